@@ -1,0 +1,1 @@
+"""Facts about the world: stations, sources, Earth orientation, and the files that hold them."""

@@ -1,0 +1,125 @@
+"""A-priori Earth orientation from the IERS series C04 and finals."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+import astropy_iers_data
+import numpy as np
+
+from catalogs.arrays import Floats, lagrange
+from catalogs.catalog import Catalog, Origins, note
+from catalogs.constants import ARCSEC, MAS
+from catalogs.errors import in_file
+from catalogs.files import Lines, number, numbers, read_text
+from catalogs.timescales import datetime_of, tai_minus_utc
+
+X_POLE, Y_POLE, UT1, DX, DY = range(5)
+# Eight points follow the 9- and 14-day zonal tides in UT1 to 0.05 µs; the customary four miss by 1 µs.
+_POINTS = 8
+Row = tuple[float, float, float, float, float]
+
+
+@dataclass(frozen=True)
+class EopTable:
+    """Daily rows of x, y, UT1−TAI, dX and dY, in radians and seconds, without sub-daily terms."""
+
+    first_mjd: int
+    rows: Floats
+
+    def at(self, mjd: Floats | float) -> Floats:
+        return lagrange(self.rows, np.asarray(mjd, float) - self.first_mjd, _POINTS)
+
+    def shifted(self, offsets: Floats, rates_per_day: Floats | float = 0.0, epoch_mjd: float = 0.0) -> "EopTable":
+        days = self.first_mjd + np.arange(len(self.rows)) - epoch_mjd
+        return replace(self, rows=self.rows + offsets + days[:, None] * rates_per_day)
+
+
+def _c04_mjd(line: str) -> float:
+    row = line.split()
+    return number(row[3] if number(row[3]) > 24 else row[4])
+
+
+def _c04_row(line: str) -> Row | None:
+    row = line.split()
+    if number(row[3]) > 24:  # the 14 C04 layout: no hour, and LOD before dX
+        x, y, ut1, _, dx, dy = numbers(row[4:10], 6)
+    else:
+        x, y, ut1, dx, dy = numbers(row[5:10], 5)
+    return x * ARCSEC, y * ARCSEC, ut1, dx * ARCSEC, dy * ARCSEC
+
+
+def _finals_mjd(line: str) -> float:
+    return number(line[7:15])
+
+
+def _finals_row(line: str) -> Row | None:
+    if not line[58:68].strip():
+        return None
+    x, y, ut1 = numbers([line[18:27], line[37:46], line[58:68]])
+    dx, dy = (number(text) if text.strip() else 0.0 for text in (line[97:106], line[116:125]))
+    return x * ARCSEC, y * ARCSEC, ut1, dx * MAS, dy * MAS
+
+
+@lru_cache(maxsize=8)
+def _data_lines(path: Path, changed: float) -> list[tuple[int, str]]:
+    lines = enumerate(read_text(path).split("\n"), 1)
+    found = [(count, line) for count, line in lines if len(line) > 14 and line.lstrip()[:1].isdigit()]
+    if not found:
+        raise in_file(path, "no Earth orientation values found in this file")
+    return found
+
+
+def _days(path: Path, first: int, last: int) -> Iterator[tuple[int, Row, bool]]:
+    """MJD, values, and whether they are predicted. Only the days wanted are parsed."""
+    finals = "finals" in path.name.lower()
+    mjd_of: Callable[[str], float] = _finals_mjd if finals else _c04_mjd
+    data = _data_lines(path, path.stat().st_mtime)
+    with Lines(path, text="") as place:
+
+        def day(entry: tuple[int, str]) -> float:
+            place.number = entry[0]
+            return mjd_of(entry[1])
+
+        for entry in data[bisect_left(data, float(first), key=day) :]:
+            if day(entry) > last:
+                break
+            if day(entry) % 1:
+                raise ValueError("the values must be for 0h UTC")
+            if row := (_finals_row if finals else _c04_row)(entry[1]):
+                yield int(day(entry)), row, finals and entry[1][57] == "P"
+
+
+def eop_table(catalog: Catalog, first_mjd: float, last_mjd: float, origins: Origins, warnings: list[str]) -> EopTable:
+    """The user's files come first, then C04, then the rapid values and predictions of finals."""
+    first, last = int(first_mjd) - _POINTS // 2, int(last_mjd) + _POINTS // 2 + 1
+    bundled = [Path(astropy_iers_data.IERS_B_FILE), Path(astropy_iers_data.IERS_A_FILE)]
+    files = [*catalog.files("eopc04*|c04*")[::-1], *catalog.files("finals2000a*")[::-1], *bundled]
+    rows: dict[int, Row] = {}
+    predicted = False
+    for path in files:
+        if len(rows) > last - first:
+            break
+        for mjd, row, forecast in _days(path, first, last):
+            if mjd not in rows:
+                rows[mjd], predicted = row, predicted or (forecast and mjd <= last_mjd)
+                version = f"{path.name} of astropy-iers-data {astropy_iers_data.__version__}"
+                note(origins, "earth-orientation", version if path in bundled else path)
+    remedy = "run `vlbisched fetch eop` and give its folder with --data, or update astropy-iers-data"
+    if not rows or max(rows) < last_mjd:
+        newest = max((day for path in files for day in _days(path, int(first_mjd) - 36600, last)), default=None)
+        if newest is None:
+            raise in_file(files[0], "no Earth orientation is known for this date")
+        rows.setdefault(*newest[:2])
+        warnings.append(
+            f"the EOP table ends on {datetime_of(newest[0]):%Y-%m-%d}, so its last values are held: {remedy}"
+        )
+    elif predicted:
+        warnings.append(f"the a-priori EOP are predictions: {remedy}")
+    known = np.array(sorted(rows))
+    values = np.array([rows[mjd] for mjd in known])
+    values[:, UT1] -= tai_minus_utc(known)
+    wanted = np.arange(first, last + 1)
+    return EopTable(first, np.column_stack([np.interp(wanted, known, column) for column in values.T]))

@@ -1,0 +1,11 @@
+"""Sizes beyond which input is refused. Each is far above real use."""
+
+FILE_BYTES = 1 << 29
+UNPACKED_BYTES = 1 << 31
+ARCHIVE_MEMBERS = 20_000
+STATIONS = 200
+SOURCES = 20_000
+OBSERVATIONS = 2_000_000
+DAYS = 31
+PARAMETERS = 200_000
+FIRST_YEAR, LAST_YEAR = 1962, 2099

@@ -1,0 +1,78 @@
+"""Radio sources by any of their names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import erfa
+import numpy as np
+
+from catalogs import facts
+from catalogs.catalog import Catalog, Origins, note
+from catalogs.constants import ARCSEC
+from catalogs.errors import InputError, unknown
+
+
+@dataclass(frozen=True)
+class Quasar:
+    name: str
+    ra_rad: float
+    dec_rad: float
+    sigma_mas: float = np.inf
+    defining: bool = False
+    iers: str = ""
+
+
+@lru_cache(maxsize=4)
+def _ivs_names(catalog: Catalog) -> dict[str, str]:
+    """Every known name of a source -> its name in the IVS table. Official names outrank aliases."""
+    names = catalog.table(facts.SOURCE_NAMES)
+    found = {alias: name for name, entry in names.items() for alias in entry.aliases}
+    found |= {iers: iers for iers in catalog.table(facts.ICRF)}
+    found |= {entry.iers: name for name, entry in names.items()}
+    return found | {name: name for name in names}
+
+
+def _ivs_name(catalog: Catalog, name: str) -> str:
+    known, wanted = _ivs_names(catalog), "".join(name.upper().split())
+    return known.get(wanted) or known.get(wanted.replace("_", ""), "")
+
+
+def designation(catalog: Catalog, name: str) -> str | None:
+    """The IERS designation of a source given by any name, in any letter case."""
+    ivs = _ivs_name(catalog, name)
+    entry = catalog.table(facts.SOURCE_NAMES).get(ivs)
+    return entry.iers if entry else ivs or None
+
+
+def find_quasar(catalog: Catalog, name: str, header: tuple[float, float] | None, origins: Origins) -> Quasar:
+    iers = designation(catalog, name) or name
+    if icrf := catalog.get(facts.ICRF, iers, origins, name):
+        return Quasar(name, icrf.ra_rad, icrf.dec_rad, icrf.sigma_mas, icrf.defining, iers)
+    if listed := catalog.get(facts.SOURCE_NAMES, _ivs_name(catalog, name), origins, name):
+        return Quasar(name, listed.ra_rad, listed.dec_rad, iers=iers)
+    if header is None:
+        raise InputError(unknown("source", name, _ivs_names(catalog)) + " (and no position is given)")
+    note(origins, "header", "the session", name)
+    return Quasar(name, *header, iers=name)
+
+
+def find_quasars(
+    catalog: Catalog,
+    names: Sequence[str],
+    headers: Mapping[str, tuple[float, float]],
+    origins: Origins,
+    warnings: list[str],
+) -> tuple[Quasar, ...]:
+    """The tables outrank a session's header, since some programs wrote southern declinations wrongly."""
+    found = tuple(find_quasar(catalog, name, headers.get(name), origins) for name in names)
+    for name in names:
+        if designation(catalog, name) is None:
+            warnings.append(f"{name} is in no table: it starts from the session's own position, outside the datum")
+    astray = [
+        q.name for q in found if q.name in headers and erfa.seps(q.ra_rad, q.dec_rad, *headers[q.name]) > 10 * ARCSEC
+    ]
+    if astray:
+        some = ", ".join(astray[:3]) + f" and {len(astray) - 3} more" * (len(astray) > 3)
+        warnings.append(f"the session's header puts {some} far from the catalog's position, which is used")
+    return found

@@ -1,0 +1,48 @@
+"""Radio sources: the ICRF listing and the IVS table of names."""
+
+from collections.abc import Sequence
+from math import cos, radians
+from pathlib import Path
+
+from catalogs.files import Lines, name_of, number, numbers
+from catalogs.records import Names, Position
+
+
+def sky_position(fields: Sequence[str]) -> tuple[float, float]:
+    """Right ascension and declination in radians, from hours, minutes, seconds and degrees likewise."""
+    hours, minutes, seconds, degrees, arcminutes, arcseconds = map(abs, numbers(fields, 6))
+    ra = 15 * (hours + minutes / 60 + seconds / 3600)
+    dec = degrees + arcminutes / 60 + arcseconds / 3600
+    if ra > 360 or dec > 90 or max(minutes, seconds, arcminutes, arcseconds) > 60:
+        raise ValueError(f"'{' '.join(fields)}' is not a position on the sky")
+    south = any(field.startswith("-") for field in fields[3:])
+    return round(radians(ra), 13), round(radians(-dec if south else dec), 13)
+
+
+def read_icrf(path: Path) -> dict[str, Position]:
+    """Keyed by IERS designation."""
+    found = {}
+    with Lines(path) as lines:
+        for row in lines.rows():
+            if row[0].upper() == "ICRF" and len(row) > 1 and row[1][1:7].isdigit():
+                defining = row[3].upper() == "D"
+                fields = row[4:] if defining else row[3:]
+                ra, dec = sky_position(fields[:6])
+                sigma_mas = 1e3 * max(15 * cos(dec) * number(fields[6]), number(fields[7]))
+                found[name_of(row[2])] = Position(ra, dec, round(sigma_mas, 3), defining)
+    return found
+
+
+def read_source_names(path: Path) -> dict[str, Names]:
+    """Keyed by the name that the IVS uses in schedules and sessions."""
+    found = {}
+    with Lines(path, "#") as lines:
+        for line in lines:
+            if not line[64:96].strip():
+                continue
+            name = name_of(line[:8])
+            iers = line[40:48].strip(" -") and name_of(line[40:48])
+            others = [line[10:26], line[28:38], line[50:62], *line[136:].split(";")]
+            aliases = dict.fromkeys("".join(other.upper().split()) for other in others if other.strip(" -"))
+            found[name] = Names(iers or name, tuple(aliases), *sky_position(line[64:96].split()))
+    return found

@@ -1,0 +1,1 @@
+"""From geometry to synthetic observations, and to the scatter that they would give."""

@@ -1,0 +1,85 @@
+"""The truth of a simulation: the `[noise]` table of a plan."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, structs
+
+from catalogs.settings import Settings
+from solver.config import NotNegative, Positive
+from solver.model.apriori import EopOffsets
+
+Fraction = Annotated[float, Meta(ge=0, le=1)]
+Standard = Literal["maser", "caesium", "rubidium", "perfect"]
+
+
+class ClockFault(Settings, frozen=True):
+    """The misbehaviour that Robertson met (1975, §4.4). Without `size_ns` each has the size that he saw."""
+
+    kind: Literal["jump", "rate_break", "parabola", "wander", "toggling"]
+    size_ns: float | None = None  # for a rate break, in an hour
+    hour: NotNegative | None = None  # since the start; the middle of the session by default
+    hours: Positive = 2.0  # how long toggling lasts, and how long wander takes to turn
+
+
+class StationNoise(Settings, frozen=True):
+    """What can be set for the whole network and again for one station."""
+
+    clock: Standard | None = None
+    clock_allan: NotNegative | None = None  # white and random-walk frequency noise, each of this size
+    clock_white: NotNegative | None = None  # Allan deviations at `clock_tau_s`
+    clock_flicker: NotNegative | None = None
+    clock_walk: NotNegative | None = None
+    clock_tau_s: Positive | None = None
+    clock_offset_ns: float | None = None
+    clock_rate_ns_day: float | None = None
+    clock_drift_ns_day2: float | None = None
+    clock_faults: tuple[ClockFault, ...] | None = None
+    troposphere: Literal["turbulence", "random-walk", "none"] | None = None
+    cn: NotNegative | None = None
+    height_m: Annotated[float, Meta(ge=200, le=10_000)] | None = None
+    wind_m_s: NotNegative | None = None
+    wind_azimuths_deg: Annotated[tuple[float, ...], Meta(min_length=1, max_length=36)] | None = None
+    zenith_walk_mm: NotNegative | None = None  # in an hour
+    radiometer_mm: NotNegative | None = None  # the accuracy at the zenith of a water-vapour radiometer
+    white_ps: NotNegative | Literal["snr"] | None = None  # of a baseline between two such stations
+    tec: NotNegative | None = None  # the ionosphere at noon, in TEC units
+    outliers: Fraction | None = None
+    outlier_ns: Positive | None = None
+    ambiguous: Fraction | None = None
+    undetected: Fraction | None = None
+    lost_hours: tuple[NotNegative, NotNegative] | None = None  # from and to
+    lost_chance: Fraction | None = None  # of missing the whole session
+
+
+class Signals(Settings, frozen=True):
+    """True values that differ from the a-priori ones, for the solver to find."""
+
+    eop: EopOffsets = EopOffsets()
+    stations_mm: dict[str, tuple[float, float, float]] = {}
+    sources_mas: dict[str, tuple[float, float]] = {}
+    axis_offsets_mm: dict[str, float] = {}
+    love_h: float = 0.0
+    love_l: float = 0.0
+    gamma: float = 0.0
+
+
+class Noise(StationNoise, frozen=True):
+    ambiguity_ns: tuple[Positive, Positive] = (50.0, 100.0)  # the spacing in each band
+    signals: Signals = Signals()
+    station: dict[str, StationNoise] = {}
+
+    def at(self, name: str) -> StationNoise:
+        """One station's settings. A clock named for it sets aside the network's Allan deviations."""
+        found = structs.asdict(_USUAL)
+        for layer in filter(None, (self, self.station.get(name))):
+            given = {key: value for key in found if (value := getattr(layer, key)) is not None}
+            if "clock" in given or "clock_allan" in given:
+                found |= dict.fromkeys(("clock", "clock_allan", "clock_white", "clock_flicker", "clock_walk"))
+            found |= given
+        return StationNoise(**found)
+
+
+_USUAL = StationNoise(
+    clock="maser", clock_tau_s=3000.0, clock_faults=(), troposphere="turbulence", cn=1.8e-7, height_m=2000.0,
+    wind_m_s=8.0, wind_azimuths_deg=(45.0, 135.0, 225.0, 315.0), zenith_walk_mm=6.0, white_ps=25.0,
+)  # fmt: skip

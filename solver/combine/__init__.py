@@ -1,0 +1,1 @@
+"""One solution from many sessions."""

@@ -1,0 +1,92 @@
+"""What is estimated and how: the settings of a configuration file, which a plan shares."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from catalogs.settings import Settings, convert, read_settings
+from solver.model.apriori import Model
+
+Positive = Annotated[float, Meta(gt=0)]
+NotNegative = Annotated[float, Meta(ge=0)]
+Degree = Annotated[int, Meta(ge=0, le=8)]
+EopName = Literal["x_pole_uas", "y_pole_uas", "ut1_us", "dx_uas", "dy_uas", "x_rate_uas", "y_rate_uas", "lod_us"]
+Method = Literal["least-squares", "differenced", "sums-differences", "kalman"]
+NoiseKind = Literal["independent", "stations", "turbulence"]
+Pairing = Literal["thesis", "most", "optimal"]
+
+
+class Spline(Settings, frozen=True):
+    """Piecewise linear, with a node every `minutes` from midnight."""
+
+    minutes: Annotated[float, Meta(ge=1)]
+    step_mm: Positive  # the sigma of the change from one node to the next
+    sigma_mm: Positive | None = None  # the sigma of each node about its a-priori value
+
+
+class StationEstimate(Settings, frozen=True):
+    """Whatever is not given is chosen to suit the session. `false` leaves a spline out."""
+
+    clock_degree: Degree | None = None
+    clock: Spline | bool | None = None
+    zenith: Spline | bool | None = None
+    gradient: Spline | bool | None = None
+
+
+class Estimate(StationEstimate, frozen=True):
+    """The `[estimate]` table of a configuration or a plan."""
+
+    reference_clock: str | None = None
+    eop: tuple[EopName, ...] | None = None
+    epoch: datetime | None = None
+    positions: bool | tuple[str, ...] | None = None
+    datum: tuple[str, ...] | None = None
+    sources: bool | tuple[str, ...] | None = None
+    axis_offsets: bool | tuple[str, ...] = False
+    love: Literal["no", "overall", "by-station"] = "no"
+    gamma: bool = False
+    baseline_clocks: tuple[tuple[str, str], ...] = ()
+    station: dict[str, StationEstimate] = {}
+    fix: tuple[str, ...] = ()
+    free: tuple[str, ...] = ()
+    constrain: dict[str, Positive] = {}
+    observables: Annotated[tuple[Literal["delay", "rate"], ...], Meta(min_length=1)] = ("delay",)
+    min_elevation_deg: Annotated[float, Meta(ge=0, lt=90)] = 0.0
+    added_noise_mm: NotNegative | None = None
+    method: Method | None = None
+    noise: NoiseKind | None = None
+    pairing: Pairing = "optimal"
+    pair_minutes: Positive = 30.0
+    bad_clocks: tuple[str, ...] | Literal["all", "detect"] = "all"
+
+
+class Editing(Settings, frozen=True):
+    """The `[editing]` table. What is not given is done unless the session's analyst has done it."""
+
+    auto: bool = False
+    breaks: bool | None = None
+    outliers: bool | None = None
+    reweight: bool | None = None
+    ambiguity_ns: Positive | None = None  # for cards that do not give the spacing
+    outlier_sigma: Annotated[float, Meta(ge=2)] = 4.0
+
+
+class Config(Settings, frozen=True):
+    """How to solve a session. Every setting has a default."""
+
+    version: Literal[1] = 1
+    estimate: Estimate = Estimate()
+    editing: Editing = Editing()
+    model: Model = Model()
+
+
+def read_config(path: Path | str) -> Config:
+    """Read a solver configuration from TOML."""
+    return read_settings(Path(path), Config)
+
+
+def make_config(**tables: object) -> Config:
+    """A configuration from the tables of a configuration file, as dictionaries."""
+    return convert(tables, Config, "the configuration")

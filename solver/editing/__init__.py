@@ -1,0 +1,1 @@
+"""What an analyst does by eye: ambiguities, clock breaks, outliers and weights."""

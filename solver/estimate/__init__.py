@@ -1,0 +1,1 @@
+"""Parameters, normal equations and their solution."""

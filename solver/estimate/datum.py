@@ -1,0 +1,50 @@
+"""The conditions that fix a frame which the observations leave free."""
+
+import erfa
+import numpy as np
+
+from catalogs.arrays import Floats
+from catalogs.constants import EARTH_RADIUS_M
+from catalogs.geodesy import axes_at
+
+
+def helmert(xyz_m: Floats) -> Floats:
+    """How each position moves for three translations and three rotations (in Earth radii): (station, xyz, 6)."""
+    turns = np.cross(np.eye(3), xyz_m[:, None] / EARTH_RADIUS_M)
+    return np.concatenate([np.broadcast_to(np.eye(3), turns.shape), turns], axis=1).transpose(0, 2, 1)
+
+
+def sky_rotations(directions: Floats) -> Floats:
+    """How each source moves east and north for three rotations: (source, 2, 3)."""
+    east, north, _ = axes_at(*erfa.c2s(directions)).transpose(1, 0, 2)
+    return np.stack([north, -east], axis=1)
+
+
+def no_net(motions: Floats) -> Floats:
+    """Orthonormal rows that vanish when a change has no part along any column of `motions`."""
+    if not motions.size:
+        return np.empty((0, len(motions)))
+    left, size, _ = np.linalg.svd(motions, full_matrices=False)
+    return left[:, size > 1e-9 * size[0]].T
+
+
+def frame_conditions(xyz_m: Floats, parts: list[list[int]], datum: list[int], free: list[int], turning: bool) -> Floats:
+    """No net translation for each part of a network, and no net rotation, as rows over (station, xyz).
+
+    Stations that are not `free` pin the frame already; only the motions that they leave are constrained.
+    """
+    motions = np.zeros((len(xyz_m), 3, 3 * len(parts) + 3 * turning))
+    for count, part in enumerate(parts):
+        motions[part, :, 3 * count : 3 * count + 3] = np.eye(3)
+        if turning:
+            motions[part, :, -3:] = helmert(xyz_m[part])[:, :, 3:]
+    held = [s for part in parts for s in part if s not in free]
+    if held:
+        _, size, right = np.linalg.svd(motions[held].reshape(3 * len(held), -1))
+        motions = motions @ right[np.sum(size > 1e-3) :].T
+    anchors = set(datum)
+    for part in parts:  # too few trusted stations: the others must help
+        if len({*part} & {*datum, *held}) < min(len(part), 3 if turning else 1):
+            anchors |= set(part)
+    motions[[s for s in range(len(xyz_m)) if s not in anchors or s not in free]] = 0
+    return no_net(motions.reshape(3 * len(xyz_m), -1))

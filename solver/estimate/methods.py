@@ -1,0 +1,195 @@
+"""The solving methods that model correlated noise, each as an estimator with its variances found from the data."""
+
+from dataclasses import replace
+
+import numpy as np
+from msgspec import structs
+
+from catalogs.arrays import Floats, Ints
+from catalogs.constants import MM, PS
+from catalogs.errors import InputError
+from solver.config import Spline, StationEstimate
+from solver.edits import Edits
+from solver.estimate.components import Solved, calibrate
+from solver.estimate.design import Design
+from solver.estimate.estimator import Estimator
+from solver.estimate.kalman import Kalman
+from solver.estimate.least_squares import Equations
+from solver.estimate.noise import Noise, first_guess
+from solver.estimate.result import Result
+from solver.estimate.weighting import ByScan, Dense, Weighting
+from solver.problem import Problem
+
+_CONSTANT = {"minutes": 1e6, "step_mm": 1e-3}
+_BAD_STEP_M, _BAD_NOISE_S = 150 * MM, 150 * PS
+
+
+def calibrated_estimator(problem: Problem, edits: Edits, plain: Result, rate_weights: Floats | None = None) -> Solved:
+    """`plain` is the least-squares solution with the same edits."""
+    observed = problem.misfit(edits, rates=rate_weights is not None)
+
+    def solved(estimator: Estimator, rounds: int) -> Solved:
+        design = estimator.design
+        if rate_weights is not None:
+            estimator = replace(estimator, rates=[Equations(design.rates, observed.rate, rate_weights)])
+        reweight = problem.config.estimate.added_noise_mm is None and problem.config.editing.reweight is not False
+        return calibrate(estimator, observed.delay_s, _start(design, plain), _own_splines(design), rounds, reweight)
+
+    everyone = list(plain.design.choices.stations)
+    if problem.method == "least-squares":
+        return solved(_batch(problem, edits, plain.design), 3)
+    if problem.method == "kalman":
+        return solved(_filter(problem, edits, everyone, air=True), 6)
+    # Imported here because networkx takes a tenth of a second, and most solutions need none of it.
+    from solver.estimate.differencing import Differencing
+
+    bad = bad_clocks(problem, edits, plain.design)
+    # The clocks' noise is learnt from all the observations, before any are paired or lost.
+    learnt = solved(_filter(problem, edits, bad, air=False), 6).estimator
+    pairs = Differencing(
+        learnt.design, learnt.noise, problem.used(edits), np.isin(problem.session.ends, bad).sum(axis=1) > 0
+    )
+    chosen = pairs.pairs(problem.config.estimate.pairing)
+    estimator = pairs.differences(chosen) if problem.method == "differenced" else pairs.with_sums(chosen)
+    return solved(replace(estimator, looseness=learnt.looseness), 0)
+
+
+def _batch(problem: Problem, edits: Edits, design: Design) -> Estimator:
+    used, pointings = problem.used(edits), problem.session.pointings
+
+    def weighting(noise: Noise) -> Weighting:
+        if problem.noise == "turbulence":
+            return Dense(used / noise.white, pointings.difference, noise)
+        return ByScan(used / noise.white, pointings, noise.pointing_white)
+
+    return Estimator(design, first_guess(problem, edits), weighting, design.delays)
+
+
+def _filter(problem: Problem, edits: Edits, clocks: list[int], air: bool) -> Estimator:
+    """The clocks of these stations, and with `air` their atmospheres, wander as processes in place of splines."""
+    session, estimate, used = problem.session, problem.config.estimate, problem.used(edits)
+    if problem.noise == "turbulence":
+        raise InputError("noise = 'turbulence' goes with least squares only")
+    usual, own = problem.design(edits).choices.stations, dict(estimate.station)
+    for station in clocks:
+        changes: dict[str, object] = {"clock": False}
+        if air:
+            gradient = usual[station].gradient
+            changes["zenith"] = Spline(**_CONSTANT) if usual[station].zenith else False
+            changes["gradient"] = Spline(**_CONSTANT, sigma_mm=gradient.sigma_mm) if gradient else False
+        own[session.stations[station]] = structs.replace(
+            own.get(session.stations[station], StationEstimate()), **changes
+        )
+    good = [name for i, name in enumerate(session.stations) if i in usual and i not in clocks]
+    current = session.stations[problem.design(edits).choices.references[0]]
+    reference = good[0] if good and current not in good else current
+    design = problem.with_estimate(station=own, reference_clock=reference).design(edits)
+    noise = first_guess(problem, edits, clocks, [s for s in clocks if air and usual[s].zenith])
+    wanders = [p for p in noise.processes if p.kind in ("clock", "zenith") or usual[p.station].gradient]
+    return Estimator(
+        design, replace(noise, processes=tuple(wanders)), lambda n: Kalman(session, used, n), design.delays
+    )
+
+
+def bad_clocks(problem: Problem, edits: Edits, design: Design) -> list[int]:
+    """Those named, or all, or those that wander far or make every one of their baselines noisy."""
+    names, asked, stations = (
+        problem.session.stations,
+        problem.config.estimate.bad_clocks,
+        list(design.choices.stations),
+    )
+    if asked == "all":
+        return stations
+    if asked == "detect":
+        quiet = min(edits.noise_s.values(), default=0.0)
+        least = {name: min((v for ends, v in edits.noise_s.items() if name in ends), default=0.0) for name in names}
+        asked = tuple(
+            n
+            for n in names
+            if edits.clock_step_m.get(n, 0) > _BAD_STEP_M
+            or least[n] > max(_BAD_NOISE_S, 3 * quiet * (len(stations) > 2))
+        )
+    found = [s for s in stations if names[s] in asked]
+    if not found:
+        raise InputError(f"{problem.session.name}: no clock of this session is bad, so there is nothing to difference")
+    return found
+
+
+def _start(design: Design, plain: Result) -> Floats:
+    """The plain solution's clock polynomials and breaks, as the parameters of another design."""
+    if design is plain.design:
+        return plain.values
+    start, session = np.zeros(len(design)), design.session
+    columns = design.columns("drift", "jump", "rate_break", "baseline_clock")
+    clocks = plain.design.columns("drift", "clock", "jump", "rate_break", "baseline_clock")
+    for _, span in design.each("clock"):  # a spline holds its clock's offset
+        columns = np.append(columns, span)
+    matrix = design.delays.matrix[:, columns][plain.used]
+    target = (plain.design.delays.matrix[:, clocks] @ plain.values[clocks])[plain.used]
+    normal = (matrix.T @ matrix).toarray()
+    start[columns] = np.linalg.lstsq(normal, matrix.T @ target, rcond=1e-13)[0] if len(session.stations) > 1 else 0
+    return start
+
+
+def _own_splines(design: Design) -> list[Ints]:
+    """The constraint rows of each spline whose stiffness the user has left to us."""
+    groups = []
+    for block, span in design.each("clock", "zenith"):
+        given = (
+            getattr(settings, block.kind, None)
+            for settings in (design.estimate, design.estimate.station.get(block.owner))
+        )
+        if len(span) > 3 and not any(isinstance(setting, Spline) for setting in given):
+            groups.append(np.flatnonzero(np.isin(design.steps[0], span)))
+    return groups
+
+
+def result_of(problem: Problem, edits: Edits, plain: Result, solved: Solved) -> Result:
+    estimator, session = solved.estimator, problem.session
+    design, used, notes = estimator.design, plain.used, []
+    residual = problem.misfit(edits).delay_s - design.delays.matrix @ solved.values
+    by_pointing = (session.pointings.difference.T @ solved.weighted)[:, None]
+    wander, tracks = np.zeros(len(session.pointings)), dict[tuple[str, str], tuple[Floats, Floats]]()
+    for one in estimator.noise.processes:
+        if one.shape in ("walk", "drift"):
+            metres, key = one.lift(one.project(by_pointing))[:, 0], (session.stations[one.station], one.kind)
+            wander[one.pointings] += one.partial * metres
+            tracks[key] = (session.pointings.time_s[one.pointings], metres + (tracks[key][1] if key in tracks else 0))
+    residual = residual - session.pointings.across(wander)
+    if estimator.combine is not None:
+        combine = estimator.combine
+        differences = combine[np.flatnonzero(np.abs(combine @ session.forward) < 1e-9 * (np.diff(combine.indptr) == 2))]
+        paired = abs(differences).sum(axis=0) > 0
+        # What a pair's two residuals have in common is their clocks'.
+        residual = np.where(paired, differences.T @ (differences @ residual) / 2, residual)
+        used = abs(combine).sum(axis=0) > 0
+        notes.append(f"{differences.shape[0]} pairs are differenced ({problem.config.estimate.pairing} pairing)")
+    for kind, shape, unit, words in (
+        ("clock", "walk", 60.0, "clocks wander"),
+        ("zenith", "walk", 60.0, "zenith delays wander"),
+        ("zenith", "white", 1.0, ""),
+    ):
+        sizes = [
+            f"{session.stations[p.station]} {p.variance**0.5 * unit / MM:.1f}"
+            for p in estimator.noise.processes
+            if (p.kind, p.shape) == (kind, shape)
+        ]
+        if sizes:
+            notes.append(
+                (f"the {words} by these mm in an hour: " if words else "each pointing's noise, in mm at the zenith: ")
+                + ", ".join(sizes)
+            )
+    rates = [(one.weights, one.observed - one.rows.matrix @ solved.values) for one in estimator.rates]
+    return replace(
+        plain,
+        design=design,
+        used=used,
+        values=solved.values,
+        covariance=estimator.covariance,
+        residual_s=residual,
+        chi2_per_dof=solved.chi2_per_dof,
+        rate_residual=rates[0][1] if rates else None,
+        rate_wrms=float(np.sqrt(np.average(rates[0][1] ** 2, weights=rates[0][0]))) if rates else 0.0,
+        tracks=tracks,
+        notes=tuple(notes),
+    )

@@ -1,0 +1,29 @@
+"""What every solving method hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from catalogs.arrays import Bools, Floats, Ints
+from solver.estimate.design import Design
+
+
+@dataclass(frozen=True)
+class Result:
+    design: Design
+    used: Bools
+    values: Floats
+    covariance: Callable[[Ints], Floats]  # of some parameters
+    residual_s: Floats
+    sigma_s: Floats
+    chi2_per_dof: float
+    rate_residual: Floats | None = None
+    rate_wrms: float = 0.0
+    # By station and kind: times, and metres of clock or zenith delay that the parameters do not hold.
+    tracks: dict[tuple[str, str], tuple[Floats, Floats]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def wander(self, station: str, kind: str, time_s: Floats) -> Floats:
+        track = self.tracks.get((station, kind))
+        return np.interp(time_s, *track) if track else np.zeros(len(time_s))

@@ -1,0 +1,99 @@
+"""A vgosDB wrapper: the list of the files that make one version of a session."""
+
+import re
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+
+from catalogs.errors import in_file, printable, unknown
+from catalogs.files import Lines, decode, name_of
+from solver.formats.archive import Archive
+
+Variables = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Wrapper:
+    archive: Archive
+    name: str
+    files: dict[str, list[str]]  # by section: session, scan, observation, or a station's name
+
+    def find(self, section: str, stub: str, band: str = "", kind: str | None = None) -> str | None:
+        """The file named `stub`, whatever institution or version is appended. `kind` of "" means none."""
+        for member in self.files.get(section, []):
+            first, *qualifiers = PurePosixPath(member).stem.split("_")
+            tags = {tag[:1]: tag[1:] for tag in qualifiers}
+            fits = first == stub.lower() and (not band or tags.get("b") == band.lower())
+            if fits and kind in (None, tags.get("k", "")) and member in self.archive.members:
+                return member
+        return None
+
+    def read(self, section: str, stub: str, band: str = "", kind: str | None = None) -> Variables:
+        """The variables of an optional file; none if it is absent."""
+        member = self.find(section, stub, band, kind)
+        return self.archive.variables(member) if member else {}
+
+    def need(self, section: str, stub: str, band: str = "") -> Variables:
+        found = self.read(section, stub, band)
+        if not found:
+            raise self.archive.fault(self.name, f"the file {stub}{f'_b{band.upper()}' * bool(band)}.nc is missing")
+        return found
+
+
+def text_of(characters: Any, width: int | None = None) -> Any:
+    """An array of strings from one of single characters."""
+    characters = np.ascontiguousarray(np.atleast_1d(characters))
+    packed = characters.view(f"S{width or characters.shape[-1]}")
+    return np.char.strip(np.char.decode(packed[..., 0] if width is None else packed, "latin-1"))
+
+
+def names_of(characters: Any) -> Any:
+    """Station or source names, as the rest of the program spells them."""
+    distinct, index = np.unique(text := np.atleast_1d(text_of(characters)), return_inverse=True)
+    return np.array([name_of(name) for name in distinct])[index].reshape(text.shape)
+
+
+def _age(member: str) -> tuple[int, bool, bool, str]:
+    version = re.search(r"_v(\d{1,6})", member)
+    return int(version[1]) if version else 0, "_kall" in member, "_iivs" in member, member
+
+
+def open_wrapper(archive: Archive, choice: str | None = None) -> Wrapper:
+    """The newest wrapper; or `earliest`, a version such as `V003`, or any part of a wrapper's name."""
+    wrappers = sorted((name for name in archive.members if re.fullmatch(r"[^/]*\.wrp", name)), key=_age)
+    if choice and choice.lower() == "earliest":
+        wrappers = wrappers[:1]
+    elif choice:
+        if not (chosen := [name for name in wrappers if choice.lower() in name]):
+            raise in_file(archive.path, unknown("wrapper", choice, wrappers))
+        wrappers = chosen
+    place = f"{archive.path}, {printable(wrappers[-1])}"
+    return Wrapper(archive, wrappers[-1], parse_wrapper(decode(archive.content(wrappers[-1]), place), place))
+
+
+def parse_wrapper(text: str, place: str) -> dict[str, list[str]]:
+    files: dict[str, list[str]] = {}
+    sections: list[str] = []
+    folders = [""]
+    with Lines(place, "!#", text) as lines:
+        for row in lines.rows():
+            word = row[0].lower()
+            if word == "begin":
+                kind = row[1].lower()
+                sections.append(name_of(" ".join(row[2:])) if kind == "station" else kind)
+                folders.append(folders[-1])
+            elif word == "end":
+                if not sections:
+                    raise ValueError("this End has no Begin")
+                sections.pop()
+                folders.pop()
+            elif word == "default_dir":
+                folders[-1] = " ".join(row[1:])
+            elif word.endswith(".nc") and sections:
+                member = str(PurePosixPath(folders[-1], word)).lower()
+                files.setdefault(sections[-1], []).append(member)
+    if sections or "observation" not in files:
+        raise in_file(place, "the wrapper is cut short, or lists no observations")
+    return files

@@ -1,0 +1,24 @@
+"""Loading by the atmosphere's S1 and S2 tides (IERS Conventions 2010, equation 7.19), and non-tidal loading."""
+
+import numpy as np
+
+from catalogs.arrays import Floats, rotate
+from catalogs.constants import MM
+from solver.model.view import View
+
+
+def tidal_s(view: View) -> Floats:
+    table = np.array([site.atmosphere_tides or np.zeros(12) for site in view.apriori.sites]).reshape(-1, 3, 4)
+    angle = 2 * np.pi * (view.sky.mjd % 1)[view.epoch]
+    waves = np.column_stack([np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)])
+    return view.moved_locally(rotate(table[view.station], waves) * MM)
+
+
+def nontidal_s(view: View) -> Floats:
+    local = np.zeros((len(view.station), 3))
+    for station, tables in enumerate(view.apriori.loading):
+        mine = view.station == station
+        for table in tables:
+            mjd = view.sky.mjd[view.epoch[mine]]
+            local[mine] += np.column_stack([np.interp(mjd, table[:, 0], column) for column in table.T[1:]])
+    return view.moved_locally(local)

@@ -1,0 +1,111 @@
+"""The values that the delay model is evaluated with, gathered once for a session."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import erfa
+import numpy as np
+
+from catalogs import facts
+from catalogs.arrays import Floats
+from catalogs.catalog import Catalog, Origins
+from catalogs.constants import MAS
+from catalogs.eop import EopTable, eop_table
+from catalogs.geodesy import geodetic, local_axes
+from catalogs.quasars import Quasar, find_quasars
+from catalogs.series import loading_series, vmf3_series
+from catalogs.settings import Settings
+from catalogs.sites import Site, find_site
+from solver.model.climate import Climate, climate_at
+from solver.model.mapping import vmf3_coefficients
+from solver.session import Session
+
+Effect = Literal[
+    "gravitational", "galactic_aberration", "tidal_eop", "libration", "solid_tide", "pole_tide", "ocean_loading",
+    "ocean_pole_tide", "atmosphere_tides", "nontidal_loading", "axis_offset", "thermal", "sag", "hydrostatic",
+    "wet", "gradient",
+]  # fmt: skip
+LOVE_H, SHIDA_L = 0.6078, 0.0847
+
+
+class EopOffsets(Settings, frozen=True):
+    x_pole_mas: float = 0.0
+    y_pole_mas: float = 0.0
+    ut1_ms: float = 0.0
+    dx_mas: float = 0.0
+    dy_mas: float = 0.0
+
+    def si(self) -> Floats:
+        angles = np.array([self.x_pole_mas, self.y_pole_mas, 0, self.dx_mas, self.dy_mas]) * MAS
+        return angles + np.array([0, 0, self.ut1_ms * 1e-3, 0, 0])
+
+
+class Model(Settings, frozen=True):
+    """The `[model]` table of a configuration."""
+
+    without: tuple[Effect, ...] = ()
+    eop_offset: EopOffsets = EopOffsets()
+
+
+@dataclass(frozen=True)
+class Apriori:
+    day: int
+    sites: tuple[Site, ...]
+    quasars: tuple[Quasar, ...]
+    eop: EopTable
+    climate: Climate
+    mapping: Floats  # by station: b and c of the hydrostatic and the wet mapping function
+    vmf3: list[Floats | None]
+    loading: list[list[Floats]]
+    tidal_eop: Floats
+    model: Model
+    love: Floats  # by station: h and l of degree 2
+    gamma: float = 1.0
+    mean_pole_mas: tuple[tuple[float, float], ...] = ((55.0, 320.5), (1.677, 3.460))  # at 2000, and a year
+    origins: Origins = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def xyz_m(self) -> Floats:
+        return np.array([site.xyz_m for site in self.sites])
+
+    @cached_property
+    def axes(self) -> Floats:
+        return local_axes(self.xyz_m)
+
+    @cached_property
+    def directions(self) -> Floats:
+        return erfa.s2c(*np.transpose([(q.ra_rad, q.dec_rad) for q in self.quasars]))
+
+
+def apriori_for(session: Session, catalog: Catalog, model: Model | None = None) -> Apriori:
+    model = model or Model()
+    origins: Origins = {}
+    warnings: list[str] = []
+    span = session.mjd(session.span_s[0]), session.mjd(session.span_s[1])
+    middle = sum(span) / 2
+    sites = tuple(
+        find_site(catalog, name, middle, session.station_headers.get(name), origins, warnings)
+        for name in session.stations
+    )
+    quasars = find_quasars(catalog, session.sources, session.source_headers, origins, warnings)
+    longitude, latitude, height = geodetic([site.xyz_m for site in sites])
+    tides = catalog.table(facts.SUBDAILY_EOP)
+    for fact in (facts.SUBDAILY_EOP, facts.GPT3, facts.VMF3):
+        catalog.get(fact, next(iter(catalog.table(fact))), origins)
+    return Apriori(
+        day=session.day,
+        sites=sites,
+        quasars=quasars,
+        eop=eop_table(catalog, *span, origins, warnings).shifted(model.eop_offset.si()),
+        climate=climate_at(catalog.table(facts.GPT3), longitude, latitude, height, middle),
+        mapping=vmf3_coefficients(catalog.table(facts.VMF3), longitude, latitude, middle),
+        vmf3=vmf3_series(catalog, session.stations, span, origins, warnings),
+        loading=loading_series(catalog, session.stations, span, origins, warnings),
+        tidal_eop=np.array([[*map(int, key.split()), *terms] for key, terms in tides.items()]),
+        model=model,
+        love=np.tile([LOVE_H, SHIDA_L], (len(sites), 1)),
+        origins=origins,
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,170 @@
+"""One VLBI session, real, simulated or only planned, as columns of arrays."""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from catalogs import limits
+from catalogs.arrays import Bools, Floats, Ints
+from catalogs.constants import DAY_S
+from catalogs.errors import InputError
+from catalogs.sites import StationHeader
+from catalogs.timescales import utc_mjd
+from solver.edits import Edits, Pair, pair
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Delays:
+    """Group delays (arrival at station 2 less arrival at station 1) and their rates, in s and s/s."""
+
+    delay_s: Floats
+    sigma_s: Floats
+    rate: Floats
+    rate_sigma: Floats
+
+
+@dataclass(frozen=True)
+class Band(Delays):
+    ambiguity_s: Floats  # 0 where the spacing is not known
+    frequency_hz: Floats  # effective, for the ionosphere's group delay
+    rate_frequency_hz: Floats
+
+
+@dataclass(frozen=True)
+class Pointings:
+    """One station in one scan. They are sorted by time, then source, then station."""
+
+    time_s: Floats
+    source: Ints
+    station: Ints
+    scan: Ints
+    ends: Ints  # each observation's two pointings
+
+    def __len__(self) -> int:
+        return len(self.station)
+
+    @cached_property
+    def difference(self) -> sparse.csr_array:
+        """The matrix that turns a value for each pointing into one for each observation."""
+        count = len(self.ends)
+        entries = np.tile([-1.0, 1.0], count), self.ends.ravel().copy(), 2 * np.arange(count + 1)
+        return sparse.csr_array(entries, shape=(count, len(self)))
+
+    def across(self, values: Floats) -> Floats:
+        return values[self.ends[:, 1]] - values[self.ends[:, 0]]
+
+    def gather(self, by_end: Floats) -> Floats:
+        """A value for each pointing, from one for each end of each observation."""
+        values = np.empty((len(self), *by_end.shape[2:]))
+        values[self.ends] = by_end
+        return values
+
+
+@dataclass(frozen=True)
+class Session:
+    """The observations of one session. Read one with `read_session`, or make one with `simulate`."""
+
+    name: str
+    day: int  # times count SI seconds from 0h UTC of this MJD
+    stations: tuple[str, ...]
+    sources: tuple[str, ...]
+    time_s: Floats  # of arrival at station 1
+    ends: Ints  # stations 1 and 2
+    source: Ints
+    band: Band
+    detected: Bools
+    weather: Floats  # at each end: pressure (hPa), temperature (°C), humidity (0 to 1); NaN if missing
+    cable_s: Floats  # at each end
+    edits: Edits
+    second_band: Band | None = None
+    ionosphere: Delays | None = None  # the main band's share, where only that was stored
+    station_headers: dict[str, StationHeader] = field(default_factory=dict)
+    source_headers: dict[str, tuple[float, float]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not len(self):
+            raise InputError(f"{self.name}: there are no observations")
+        sizes: list[tuple[str, float, int]] = [
+            ("stations", len(self.stations), limits.STATIONS),
+            ("sources", len(self.sources), limits.SOURCES),
+            ("observations", len(self), limits.OBSERVATIONS),
+            ("days", np.ptp(self.time_s) / DAY_S, limits.DAYS),
+        ]
+        for what, size, limit in sizes:
+            if size > limit:
+                raise InputError(f"{self.name}: {size:.0f} {what} are more than the limit of {limit}")
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @cached_property
+    def pointings(self) -> Pointings:
+        epochs, epoch = np.unique(self.time_s, return_inverse=True)
+        scans, scan = np.unique(epoch * len(self.sources) + self.source, return_inverse=True)
+        keys, ends = np.unique(scan[:, None] * len(self.stations) + self.ends, return_inverse=True)
+        own_scan, station = np.divmod(keys, len(self.stations))
+        own_epoch, source = np.divmod(scans[own_scan], len(self.sources))
+        return Pointings(epochs[own_epoch], source, station, own_scan, ends.reshape(-1, 2))
+
+    @cached_property
+    def baselines(self) -> tuple[tuple[Pair, ...], Ints]:
+        """The baselines' names, each in alphabetical order, and each observation's place among them."""
+        keys, index = np.unique(np.sort(self.ends, axis=1) @ [len(self.stations), 1], return_inverse=True)
+        ends = zip(*np.divmod(keys, len(self.stations)), strict=True)
+        return tuple(pair(self.stations[a], self.stations[b]) for a, b in ends), index
+
+    @cached_property
+    def forward(self) -> Floats:
+        """1 where an observation runs from the first of its baseline's names to the second, else -1."""
+        rank = np.argsort(np.argsort(self.stations))
+        return np.where(rank[self.ends[:, 0]] < rank[self.ends[:, 1]], 1.0, -1.0)
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return float(self.time_s.min()), float(self.time_s.max())
+
+    def mjd(self, time_s: float) -> float:
+        return float(utc_mjd(self.day, time_s))
+
+    def select(self, chosen: Bools | Ints) -> "Session":
+        """The session with only some of its observations."""
+        return _rows(self, chosen)
+
+
+def _rows(table: Any, chosen: Bools | Ints) -> Any:
+    changes = {}
+    for column in fields(table):
+        value = getattr(table, column.name)
+        if isinstance(value, np.ndarray):
+            changes[column.name] = value[chosen]
+        elif isinstance(value, Delays | Edits):
+            changes[column.name] = _rows(value, chosen)
+    return replace(table, **changes)
+
+
+def indexed(names: Any) -> tuple[tuple[str, ...], Ints]:
+    """The distinct names in order, and each entry's place among them."""
+    distinct, index = np.unique(names, return_inverse=True)
+    return tuple(map(str, distinct)), index.reshape(np.shape(names))
+
+
+def planned_session(
+    name: str, day: int, stations: tuple[str, ...], sources: tuple[str, ...], time_s: Floats, ends: Ints, source: Ints
+) -> Session:
+    """A session with geometry but no measurements yet."""
+    count = len(time_s)
+    zero = np.zeros(count)
+    return Session(
+        name, day, stations, sources, time_s, ends, source,
+        band=Band(zero, zero, zero, zero, zero, zero + 8.57e9, zero + 8.6e9),
+        detected=np.ones(count, bool),
+        weather=np.full((count, 2, 3), np.nan),
+        cable_s=np.zeros((count, 2)),
+        edits=Edits.none(count),
+    )  # fmt: skip

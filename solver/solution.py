@@ -1,0 +1,253 @@
+"""What a session gave: totals with their sigmas, residuals, and the covariance of it all."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from catalogs.arrays import Bools, Floats
+from catalogs.constants import DAY_S, MAS, MM, NS, PS, C
+from catalogs.eop import UT1
+from catalogs.settings import plain
+from catalogs.timescales import iso, tai_minus_utc
+from solver.edits import Edits, pair
+from solver.estimate.blocks import EOP
+from solver.estimate.design import Design
+from solver.estimate.result import Result
+from solver.model import troposphere
+from solver.problem import Problem
+
+# Parameter -> its key in a result, and that key's unit in SI.
+_EOP_KEYS = {
+    "x_pole_uas": ("x_pole_mas", MAS), "y_pole_uas": ("y_pole_mas", MAS), "ut1_us": ("ut1_utc_ms", 1e-3),
+    "lod_us": ("lod_ms", 1e-3), "dx_uas": ("dx_mas", MAS), "dy_uas": ("dy_mas", MAS),
+    "x_rate_uas": ("x_pole_rate_mas_day", MAS), "y_rate_uas": ("y_pole_rate_mas_day", MAS),
+}  # fmt: skip
+
+
+class Value(NamedTuple):
+    """An estimate and its sigma."""
+
+    value: float
+    sigma: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The result of `solve`. `to_dict()` is the object that `vlbisched solve --json` prints."""
+
+    problem: Problem
+    edits: Edits
+    result: Result
+    warnings: tuple[str, ...]
+
+    @property
+    def design(self) -> Design:
+        return self.result.design
+
+    @property
+    def name(self) -> str:
+        return self.problem.session.name
+
+    @property
+    def used(self) -> Bools:
+        """Which observations took part."""
+        return self.result.used
+
+    @property
+    def residuals_ps(self) -> Floats:
+        """Observed less fitted delay, for every observation, used or not."""
+        return self.result.residual_s / PS
+
+    @property
+    def sigmas_ps(self) -> Floats:
+        return self.result.sigma_s / PS
+
+    @property
+    def wrms_ps(self) -> float:
+        return wrms(self.residuals_ps[self.used], self.sigmas_ps[self.used])
+
+    @property
+    def chi2_per_dof(self) -> float:
+        return self.result.chi2_per_dof
+
+    @property
+    def epoch_mjd(self) -> float:
+        return self.problem.session.mjd(self.design.choices.epoch_s)
+
+    @property
+    def parameters(self) -> list[str]:
+        """The parameters' labels, each of which names its unit."""
+        return list(self.design.labels)
+
+    @property
+    def corrections(self) -> Floats:
+        """Each parameter's estimate less its a-priori value."""
+        return self.result.values / self.design.units
+
+    def covariance(self, parameters: list[str] | None = None) -> Floats:
+        """The covariance of the parameters that match these labels or patterns, or of them all."""
+        chosen = self.design.matching(tuple(parameters)) if parameters else np.ones(len(self.design), bool)
+        columns = np.flatnonzero(chosen)
+        return self.among(columns) / np.outer(self.design.units[columns], self.design.units[columns])
+
+    def among(self, columns: Any) -> Floats:
+        """The covariance in SI units."""
+        free = ~self.design.fixed[columns]
+        return self.result.covariance(columns) * np.outer(free, free)
+
+    def _estimates(self, kind: str) -> dict[str, tuple[Floats, Floats]]:
+        """By owner: the corrections and their sigmas, in SI."""
+        columns = self.design.columns(kind)
+        sigma = dict(zip(columns, np.sqrt(self.among(columns).diagonal()), strict=True)) if len(columns) else {}
+        return {b.owner: (self.result.values[s], np.array([sigma[i] for i in s])) for b, s in self.design.each(kind)}
+
+    @cached_property
+    def eop(self) -> dict[str, Value]:
+        """Totals at `epoch_mjd`, without sub-daily terms, as the IERS publishes them."""
+        early, now, late = self.problem.apriori.eop.at(self.epoch_mjd + np.array([-0.01, 0, 0.01]))
+        now[UT1] += tai_minus_utc(self.epoch_mjd)
+        rate = (late - early) / 0.02
+        rate[UT1] *= -1
+        found = self._estimates("eop")
+        totals = {}
+        for name, (key, unit) in _EOP_KEYS.items():
+            if name in found:
+                column, is_rate, _ = EOP[name]
+                (change,), (sigma,) = found[name]
+                totals[key] = Value(float((rate if is_rate else now)[column] + change) / unit, float(sigma) / unit)
+        return totals
+
+    @property
+    def eop_corrections(self) -> dict[str, float]:
+        found = self._estimates("eop")
+        return {key: float(found[name][0][0]) / unit for name, (key, unit) in _EOP_KEYS.items() if name in found}
+
+    def fit_text(self, chosen: Bools) -> str:
+        """The weighted rms of some observations in ps, or nothing if none of them is used."""
+        chosen = chosen & self.used
+        return f"{wrms(self.residuals_ps[chosen], self.sigmas_ps[chosen]):.1f}" if chosen.any() else ""
+
+    @cached_property
+    def stations(self) -> dict[str, tuple[Floats, Floats]]:
+        """Each estimated position and its sigmas, in metres, at the middle of the session."""
+        sites = {site.name: site for site in self.problem.apriori.sites}
+        return {name: (sites[name].xyz_m + move, sigma) for name, (move, sigma) in self._estimates("position").items()}
+
+    @cached_property
+    def baseline_lengths_m(self) -> dict[str, Value]:
+        """For every pair of stations of which at least one was estimated."""
+        design, columns = self.design, self.design.columns("position")
+        if not len(columns):
+            return {}
+        covariance, place = self.among(columns), {s: 3 * i for i, s in enumerate(design.choices.positions)}
+        names = self.problem.session.stations
+        xyz = [self.stations.get(site.name, (site.xyz_m,))[0] for site in self.problem.apriori.sites]
+        found = {}
+        for a, b in (ends for part in design.choices.parts for ends in combinations(part, 2)):
+            length, gradient = float(np.linalg.norm(xyz[b] - xyz[a])), np.zeros(len(columns))
+            for station, sign in ((a, -1), (b, 1)):
+                if station in place:
+                    gradient[place[station] : place[station] + 3] = sign * (xyz[b] - xyz[a]) / max(length, 1e-9)
+            if a in place or b in place:
+                found["-".join(pair(names[a], names[b]))] = Value(
+                    length, float(np.sqrt(gradient @ covariance @ gradient))
+                )
+        return dict(sorted(found.items()))
+
+    @cached_property
+    def sources(self) -> dict[str, dict[str, float]]:
+        """Each estimated position in degrees at epoch 2015.0, with sigmas in mas along the sky."""
+        quasars, found = {q.name: q for q in self.problem.apriori.quasars}, {}
+        for name, (move, sigma) in self._estimates("source").items():
+            ra, dec = quasars[name].ra_rad, quasars[name].dec_rad
+            found[name] = {
+                "ra_deg": float(np.degrees(ra + move[0] / np.cos(dec)) % 360),
+                "dec_deg": float(np.degrees(dec + move[1])),
+                "ra_sigma_mas": float(sigma[0] / MAS),
+                "dec_sigma_mas": float(sigma[1] / MAS),
+            }
+        return found
+
+    @property
+    def clock_breaks(self) -> list[dict[str, Any]]:
+        found = []
+        for one in self.design.choices.breaks:
+            sizes = {
+                block.kind: float(self.result.values[span[0]])
+                for block, span in self.design.each("jump", "rate_break", owner=one.station)
+                if block.nodes_s[0] == one.time_s
+            }
+            found.append({
+                "station": one.station,
+                "utc": iso(self.problem.session.day, one.time_s),
+                "jump_ns": round(sizes.get("jump", 0.0) / NS, 4),
+                "rate_ns_h": round(sizes.get("rate_break", 0.0) / DAY_S * 3600 / NS, 4),
+                "kind": one.kind,
+            })  # fmt: skip
+        return found
+
+    def curve(self, station: str, kind: str) -> tuple[Floats, Floats]:
+        """Times and values at a station's scans: its `clock` (ns, less its polynomial) or wet `zenith` delay (mm)."""
+        session = self.problem.session
+        mine = np.flatnonzero(session.pointings.station == session.stations.index(station))
+        times = session.pointings.time_s[mine]
+        if kind == "clock":
+            columns = self.design.columns("clock", "jump", "rate_break", owner=station)
+            values = self.design.pointing_matrix[mine][:, columns] @ self.result.values[columns]
+            values = values + self.result.wander(station, kind, times) / C
+            return times, (values - np.median(values)) / NS if len(times) else values
+        values = troposphere.wet_zenith_m(self.problem.view)[mine] + self.result.wander(station, kind, times)
+        for block, span in self.design.each("zenith", owner=station):
+            values = values + np.interp(times, block.nodes_s, self.result.values[span])
+        return times, values / MM
+
+    def _others(self) -> dict[str, dict[str, float]]:
+        """Axis offsets, Love numbers and γ, as totals."""
+        apriori, names, found = self.problem.apriori, self.problem.session.stations, {}
+        for name, (change, sigma) in self._estimates("axis_offset").items():
+            total = apriori.sites[names.index(name)].structure.axis_offset_m + change[0]
+            found[f"{name}.axis_offset_mm"] = Value(total / MM, sigma[0] / MM)
+        for name, (change, sigma) in self._estimates("love").items():
+            for i, key in enumerate(("love_h", "love_l")):
+                found[f"{name}.{key}".lstrip(".")] = Value(
+                    apriori.love[names.index(name) if name else 0, i] + change[i], sigma[i]
+                )
+        for change, sigma in self._estimates("gamma").values():
+            found["gamma"] = Value(apriori.gamma + change[0], sigma[0])
+        return {key: value._asdict() for key, value in found.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        session, choices = self.problem.session, self.design.choices
+        rates = {"rate_wrms_fs_s": self.result.rate_wrms * 1e15} if self.result.rate_wrms else {}
+        return {
+            "session": session.name,
+            "observations": len(session),
+            "used": int(self.used.sum()),
+            "wrms_ps": round(self.wrms_ps, 2),
+            "chi2_per_dof": round(self.chi2_per_dof, 3),
+            **rates,
+            "epoch_mjd": self.epoch_mjd,
+            "eop": {key: value._asdict() for key, value in self.eop.items()},
+            "stations": {n: {"xyz_m": xyz.tolist(), "sigma_m": s.tolist()} for n, (xyz, s) in self.stations.items()},
+            "baseline_lengths_m": {key: value._asdict() for key, value in self.baseline_lengths_m.items()},
+            "sources": self.sources,
+            "other_parameters": self._others(),
+            "clock_breaks": self.clock_breaks,
+            "reference_clocks": [session.stations[s] for s in choices.references],
+            "baseline_clocks": ["-".join(names) for names in choices.baseline_clocks],
+            "datum": [session.stations[s] for s in choices.datum],
+            "method": self.problem.method,
+            "noise": self.problem.noise,
+            "parameters": len(self.design),
+            "decisions": [*self.edits.evidence, *self.result.notes],
+            "warnings": list(self.warnings),
+            "settings": plain(self.problem.config),
+            "data_files": self.problem.apriori.origins,
+        }
+
+
+def wrms(residual: Floats, sigma: Floats) -> float:
+    return float(np.sqrt(np.sum((residual / sigma) ** 2) / np.sum(sigma**-2.0)))

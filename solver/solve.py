@@ -1,0 +1,73 @@
+"""From a session to its solution."""
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from catalogs.arrays import Floats
+from catalogs.catalog import Catalog
+from solver.config import Config
+from solver.editing.editor import edit
+from solver.editing.outliers import rate_weights
+from solver.edits import Edits
+from solver.estimate.diagnose import refuse_wild
+from solver.estimate.frame import sound_datum
+from solver.estimate.least_squares import Equations
+from solver.estimate.methods import calibrated_estimator, result_of
+from solver.estimate.plain import delay_sigma_s, solve_plain
+from solver.estimate.result import Result
+from solver.problem import Problem, prepare
+from solver.session import Session
+from solver.solution import Solution
+
+_MISFIT = 3.0  # a χ² per degree of freedom beyond this earns a warning
+
+
+def solve(
+    session: Session, config: Config | None = None, *, catalog: Catalog | None = None, edits: Edits | None = None
+) -> Solution:
+    """Solve one session. With `edits`, those are replayed and no editing is done."""
+    with threadpool_limits(1):  # the matrices are too small to gain from threads, and one thread is reproducible
+        problem = prepare(session, config, catalog)
+        if edits is None:
+            edits = edit(problem, session.edits) if "delay" in problem.config.estimate.observables else session.edits
+        return solve_edited(problem, edits)
+
+
+def solve_edited(problem: Problem, edits: Edits) -> Solution:
+    weights = None
+    if "rate" in problem.config.estimate.observables:
+        edits, weights = _rates(problem, edits)
+    result = solve_plain(problem, edits, weights)
+    _refuse_wild(result)
+    problem, warnings = sound_datum(problem, result)
+    if warnings:
+        result = solve_plain(problem, edits, weights)
+    if (problem.method, problem.noise) != ("least-squares", "independent"):
+        result = result_of(problem, edits, result, calibrated_estimator(problem, edits, result, weights))
+        _refuse_wild(result)
+    if result.chi2_per_dof > _MISFIT:
+        warnings.append(
+            f"χ² is {result.chi2_per_dof:.1f} times its expectation, so the sigmas are too small; try --auto"
+        )
+    said = (
+        *problem.session.warnings,
+        *problem.apriori.warnings,
+        *problem.weather.warnings,
+        *result.design.choices.warnings,
+    )
+    return Solution(problem, edits, result, (*said, *warnings))
+
+
+def _rates(problem: Problem, edits: Edits) -> tuple[Edits, Floats]:
+    others = []
+    if "delay" in problem.config.estimate.observables:
+        weights = problem.used(edits) / delay_sigma_s(problem, edits) ** 2
+        others.append(Equations(problem.design(edits).delays, problem.misfit(edits).delay_s, weights))
+    return rate_weights(problem, edits, others, problem.config.editing.reweight is not False)
+
+
+def _refuse_wild(result: Result) -> None:
+    columns = result.design.columns("eop", "position", "source", "axis_offset", "love", "gamma")
+    sigma = np.zeros(len(result.design))
+    sigma[columns] = np.sqrt(np.abs(result.covariance(columns).diagonal()))
+    refuse_wild(result.design, sigma)

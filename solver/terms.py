@@ -1,0 +1,32 @@
+"""A session's theoretical delays as a table, term by term."""
+
+from typing import Any
+
+import numpy as np
+
+from catalogs.catalog import Catalog
+from catalogs.constants import PS
+from catalogs.timescales import utc_of
+from solver.calibrate import calibrated
+from solver.config import Config
+from solver.model.delay import delay_terms, total
+from solver.problem import Problem, prepare
+from solver.session import Session
+
+
+def delay_table(session: Session, config: Config | None, catalog: Catalog) -> tuple[dict[str, Any], Problem]:
+    """Columns by name. The terms add up to the theoretical delay; the observed one is calibrated."""
+    problem = prepare(session, config, catalog)
+    terms, ends, view = delay_terms(problem.view, problem.weather), session.pointings.ends, problem.view
+    epochs, epoch = np.unique(session.time_s, return_inverse=True)
+    table: dict[str, Any] = {
+        "utc": np.array([utc_of(session.day, time).isoformat(timespec="milliseconds") for time in epochs])[epoch],
+        **{f"station{end + 1}": np.array(session.stations)[session.ends[:, end]] for end in range(2)},
+        "source": np.array(session.sources)[session.source],
+        **{f"elevation{end + 1}_deg": np.degrees(view.elevation_rad[ends[:, end]]).round(4) for end in range(2)},
+        "observed_ps": (calibrated(session, session.edits).delay_s / PS).round(3),
+        "theoretical_ps": (total(terms) / PS).round(3),
+        **{f"{name}_ps": (values / PS).round(3) + 0.0 for name, values in terms.items()},
+        "theoretical_rate_ps_s": (problem.rate / PS).round(5),
+    }
+    return table, problem

@@ -1,0 +1,30 @@
+"""Small plans, and their schedules."""
+
+from functools import cache
+
+import vlbisched
+from tests.helpers import CATALOG
+
+START = "2025-03-03 18:00"
+EUROPE = ["MATERA", "MEDICINA", "ONSALA60", "WETTZELL", "YEBES40M"]
+PLAN_TEXT = 'start = 2025-03-03T18:00:00\nhours = 1\nstations = ["KOKEE", "WETTZELL"]\n'
+
+
+def plan(**keys):
+    return vlbisched.make_plan(**{"start": START, "hours": 3, "stations": EUROPE, **keys})
+
+
+def made(iterations=0, **keys):
+    """A schedule, which has been checked to have no fault."""
+    schedule = vlbisched.schedule(plan(**keys), catalog=CATALOG, iterations=iterations)
+    assert vlbisched.check(schedule, catalog=CATALOG)["faults"] == []
+    return schedule
+
+
+@cache
+def usual():
+    return made()
+
+
+def score(schedule):
+    return vlbisched.check(schedule, catalog=CATALOG)["score"]

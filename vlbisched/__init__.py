@@ -1,0 +1,38 @@
+"""Schedule, simulate and solve geodetic VLBI sessions with one solver.
+
+The names below are the whole public API. They load on first use, so that importing this package is instant.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from vlbisched.version import __version__
+
+_HOMES = {
+    "catalogs.catalog": ("Catalog",),
+    "catalogs.errors": ("VlbiError", "InputError"),
+    "solver.config": ("Config", "make_config", "read_config"),
+    "solver.formats.sessions": ("read_session",),
+    "solver.formats.ngs_writer": ("write_ngs",),
+    "solver.formats.edit_file": ("read_edits", "write_edits"),
+    "solver.session": ("Session",),
+    "solver.solution": ("Solution",),
+    "solver.solve": ("solve",),
+    "vlbisched.scheduling.plan": ("Plan", "make_plan", "read_plan", "write_plan"),
+    "vlbisched.scheduling.schedule": ("Schedule",),
+    "vlbisched.formats.schedules": ("read_schedule", "write_schedule"),
+    "vlbisched.planning": ("schedule", "improve", "replan", "check"),
+    "vlbisched.studying": ("simulate", "study"),
+}
+__all__ = ["__version__", *(name for names in _HOMES.values() for name in names)]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'vlbisched' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,3 @@
+from vlbisched.cli import main
+
+main()

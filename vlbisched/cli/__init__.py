@@ -1,0 +1,47 @@
+"""The command line. Each command imports what it needs only when it runs, so that `--help` is instant."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from catalogs.errors import InputError, VlbiError, printable
+from vlbisched.cli import check, delay, demo, schedule, simulate, solve, study
+from vlbisched.version import __version__
+
+app = typer.Typer(
+    rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
+)
+for command in (demo.demo, schedule.schedule, check.check, simulate.simulate, study.study, solve.solve, delay.delay):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _alone(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False
+) -> None:
+    """Schedule, simulate and solve geodetic VLBI sessions with one solver."""
+    if version:
+        typer.echo(f"vlbisched {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help())
+
+
+def main() -> None:
+    # The work is spread over processes and threads of our own; more threads inside them only slow it.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="vlbisched")
+    except VlbiError as error:
+        print(f"vlbisched: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        sys.exit("vlbisched: out of memory; ask for fewer parameters, or fewer --workers")
+    except OSError as error:
+        sys.exit(f"vlbisched: {error}")

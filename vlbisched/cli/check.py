@@ -1,0 +1,62 @@
+"""`vlbisched check`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from catalogs.errors import InputError, VlbiError
+from vlbisched.cli import common
+
+Extras = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Also write the summary, each operator's listing, and sky and timeline plots."),
+]
+
+
+def write_extras(schedule: Any, report: dict[str, Any], folder: Path | None) -> list[Path]:
+    if folder is None:
+        return []
+    from vlbisched.formats.extras import write_extras as write
+
+    return write(schedule, folder, report)
+
+
+def check(
+    schedules: Annotated[list[Path], typer.Argument(metavar="X.skd...", help=".skd, VEX 1.5 or VEX 2.")],
+    plan: common.PlanOption = None,
+    losses: Annotated[bool, typer.Option("--losses", help="Also give the cost of losing each station.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="X.vex", help="Write the schedule again, as .skd or .vex.")
+    ] = None,
+    extras: Extras = None,
+    data: common.Data = None,
+    json: common.Json = False,
+) -> None:
+    """List a schedule's faults, with its statistics and expected precision."""
+    from catalogs.catalog import Catalog
+    from catalogs.files import refuse_overwriting
+    from vlbisched import planning
+    from vlbisched.formats.schedules import read_schedule, write_schedule
+    from vlbisched.reports.schedule import check_report
+    from vlbisched.scheduling.plan import read_plan
+
+    if output and len(schedules) > 1:
+        raise InputError("-o goes with one schedule")
+    refuse_overwriting([output], [*schedules, plan])
+    catalog, wanted, status = Catalog(data or ()), read_plan(plan) if plan else None, 0
+    for path in schedules:
+        try:
+            read = read_schedule(path, wanted, catalog=catalog)
+            report = planning.check(read, catalog=catalog, losses=losses)
+            if output:
+                write_schedule(read, output)
+            write_extras(read, report, extras)
+        except VlbiError as error:
+            status = max(status, common.complain(error))
+            if json:
+                common.say([common.as_json({"file": path, "error": str(error)})])
+            continue
+        common.say([common.as_json({"file": path, **report})] if json else check_report(read, report))
+        status = max(status, bool(report["faults"]))
+    raise typer.Exit(int(status))

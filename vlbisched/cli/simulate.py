@@ -1,0 +1,57 @@
+"""`vlbisched simulate`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from vlbisched.cli import common
+
+
+def read_subject(path: Path, plan: Any, catalog: Any) -> Any:
+    """A schedule, or a real session to take the geometry of."""
+    from solver.formats.sessions import read_session
+    from vlbisched.formats.schedules import is_schedule, read_schedule
+
+    return read_schedule(path, plan, catalog=catalog) if is_schedule(path) else read_session(path)
+
+
+def simulate(
+    schedule: Annotated[
+        Path, typer.Argument(metavar="X.skd", help="A schedule, or a real session to take the geometry of.")
+    ],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="X.ngs", help="The truth goes beside it, as X.truth.json.")
+    ],
+    plan: common.PlanOption = None,
+    seed: common.Seed = None,
+    data: common.Data = None,
+    json: common.Json = False,
+) -> None:
+    """Make one synthetic session."""
+    from catalogs.catalog import Catalog
+    from catalogs.files import refuse_overwriting, write_text
+    from solver.formats.ngs_writer import write_ngs
+    from vlbisched import studying
+    from vlbisched.scheduling.plan import read_plan
+
+    truth = output.with_name(output.name.removesuffix(".gz").removesuffix(".ngs") + ".truth.json")
+    refuse_overwriting([output, truth], [schedule, plan])
+    catalog, wanted = Catalog(data or ()), read_plan(plan) if plan else None
+    made = studying.simulate(read_subject(schedule, wanted, catalog), wanted, seed=seed or 0, catalog=catalog)
+    write_ngs(made.session, output)
+    write_text(truth, common.as_json(made.truth, indent=1) + "\n")
+    summary = {
+        "session": made.session.name,
+        "observations": len(made.session),
+        "output": output,
+        "truth": truth,
+        "seed": seed or 0,
+    }
+    common.say(
+        [
+            common.as_json(summary)
+            if json
+            else f"Wrote {output} ({len(made.session)} observations, seed {seed or 0}) and {truth}"
+        ]
+    )

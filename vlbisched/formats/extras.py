@@ -1,0 +1,23 @@
+"""What goes to the stations beside the schedule itself."""
+
+from pathlib import Path
+from typing import Any
+
+from catalogs.files import write_text
+from vlbisched.plots.schedule import plot_sky, plot_timeline
+from vlbisched.reports.schedule import listing, summary_report
+from vlbisched.scheduling.activity import pointings_of
+from vlbisched.scheduling.schedule import Schedule
+
+
+def write_extras(schedule: Schedule, folder: Path, report: dict[str, Any]) -> list[Path]:
+    """The summary, each operator's listing, and the sky and timeline plots. `report` is the schedule's check."""
+    stem, pointings = schedule.setup.name.lower(), pointings_of(schedule)
+    texts = {folder / f"{stem}-summary.txt": summary_report(schedule, report)}
+    texts |= {folder / f"{stem}-{name.lower()}.txt": listing(schedule, name, own) for name, own in pointings.items()}
+    for path, lines in texts.items():
+        write_text(path, "\n".join(lines) + "\n")
+    plots = folder / f"{stem}-sky.png", folder / f"{stem}-timeline.png"
+    plot_sky(schedule, pointings, plots[0])
+    plot_timeline(schedule, pointings, plots[1])
+    return [*texts, *plots]

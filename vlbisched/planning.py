@@ -1,0 +1,145 @@
+"""Making, improving and checking schedules."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from msgspec import structs
+
+from catalogs.catalog import Catalog
+from catalogs.errors import InputError, VlbiError
+from catalogs.settings import plain
+from catalogs.sites import station_name
+from simulator.budget import station_losses
+from simulator.linear import Linear
+from simulator.targets import summary
+from vlbisched.scheduling.activity import statistics
+from vlbisched.scheduling.faults import find_faults
+from vlbisched.scheduling.plan import Interval, Plan, StationPlan
+from vlbisched.scheduling.resolve import resolve
+from vlbisched.scheduling.schedule import Schedule
+from vlbisched.scheduling.score import terms_for
+from vlbisched.scheduling.search import Budget, Progress, optimize
+from vlbisched.scheduling.sessions import session_of, truth_of
+from vlbisched.scheduling.tables import tables_of
+from vlbisched.version import __version__
+
+Listener = Callable[[Progress], None] | None
+
+
+def _budget(plan: Plan, seconds: float | None, iterations: int | None, seed: int | None, progress: Listener) -> Budget:
+    own = plan.optimize
+    if seconds is None and iterations is None:
+        seconds, iterations = own.seconds, own.iterations
+    return Budget(seconds, iterations, own.seed if seed is None else seed, progress)
+
+
+def schedule(
+    plan: Plan, *, catalog: Catalog | None = None, seconds: float | None = None, iterations: int | None = None,
+    seed: int | None = None, progress: Listener = None,
+) -> Schedule:  # fmt: skip
+    """An optimized schedule. A `seed` with a number of `iterations` gives the same one every time."""
+    catalog = catalog or Catalog()
+    return optimize(Schedule(resolve(plan, catalog)), catalog, _budget(plan, seconds, iterations, seed, progress))
+
+
+def improve(
+    start: Schedule, *, catalog: Catalog | None = None, seconds: float | None = None, iterations: int | None = None,
+    seed: int | None = None, progress: Listener = None,
+) -> Schedule:  # fmt: skip
+    """Search on from an existing schedule. Its scans that have faults are taken out first."""
+    sound, plan = without_faults(start), start.setup.plan
+    wanted = {(scan.source, start.setup.seconds(scan.start)) for scan in plan.scan}
+    sound = sound.with_scans([replace(s, pinned=s.pinned or (s.source, s.start_s) in wanted) for s in sound.scans])
+    fixtures = bool(plan.block) or len(wanted) > sum(scan.pinned for scan in sound.scans)
+    if fixtures:  # they must be placed afresh, so the old scans cannot stand
+        sound = sound.with_scans([])
+    better = optimize(
+        sound, catalog or Catalog(), _budget(plan, seconds, iterations, seed, progress), fixtures_too=fixtures
+    )
+    dropped = len(start.scans) - len(sound.scans)
+    return replace(better, notes=(*[f"{dropped} of the given scans could not be kept"] * bool(dropped), *better.notes))
+
+
+def without_faults(given: Schedule) -> Schedule:
+    while faulty := {fault.scan for fault in find_faults(given)}:
+        given = given.with_scans([scan for i, scan in enumerate(given.scans) if i not in faulty])
+    return given
+
+
+def with_station_down(given: Schedule, station: str, since: datetime) -> Schedule:
+    """The schedule with a station out of its setup, and out of every scan that has not ended, from this time on."""
+    setup, time_s = given.setup, given.setup.seconds(since)
+    own = setup.plan.station.get(station, StationPlan())
+    plan = structs.replace(
+        setup.plan,
+        station={**setup.plan.station, station: structs.replace(own, down=(*own.down, Interval(start=since)))},
+    )
+    antennas = tuple(
+        replace(a, down_s=(*a.down_s, (time_s, setup.length_s))) if a.name == station else a for a in setup.antennas
+    )
+    scans = [
+        replace(s, dwells=tuple(d for d in s.dwells if d.station != station or s.start_s + d.seconds <= time_s))
+        for s in given.scans
+    ]
+    return Schedule(
+        replace(setup, plan=plan, antennas=antennas),
+        tuple(s for s in scans if len(s.dwells) >= plan.rules.min_stations),
+    )
+
+
+def replan(
+    start: Schedule, since: datetime, without: tuple[str, ...] = (), *, catalog: Catalog | None = None,
+    seconds: float | None = None, iterations: int | None = None, seed: int | None = None, progress: Listener = None,
+) -> Schedule:  # fmt: skip
+    """Keep what begins before `since` (UTC), and plan the rest anew, without the stations that have failed."""
+    catalog, setup = catalog or Catalog(), start.setup
+    if not 0 <= setup.seconds(since) < setup.length_s:
+        raise InputError(
+            f"{since} is outside the session, which runs from {setup.utc(0)} to {setup.utc(setup.length_s)}"
+        )
+    for text in without:
+        if (name := station_name(catalog, text, list(setup.station_index))) not in setup.station_index:
+            raise InputError(f"{name} is not part of this schedule")
+        start = with_station_down(start, name, since)
+    past = start.with_scans([scan for scan in start.scans if scan.start_s < setup.seconds(since)])
+    return optimize(
+        past, catalog, _budget(setup.plan, seconds, iterations, seed, progress), (setup.seconds(since), setup.length_s)
+    )
+
+
+def score_of(linear: Linear, plan: Plan) -> float:
+    terms = terms_for(plan.optimize, linear.targets)
+    return terms.value(terms.of(linear.expected))
+
+
+def check(schedule: Schedule, *, catalog: Catalog | None = None, losses: bool = False) -> dict[str, Any]:
+    """A schedule's faults, statistics and expected precision: the object that `vlbisched check --json` prints.
+
+    With `losses`, also the precision without each station in turn.
+    """
+    setup, tables = schedule.setup, tables_of(schedule.setup)
+    report: dict[str, Any] = {"schedule": setup.name, **statistics(schedule, tables), "expected": {}}
+    report["faults"], warnings = (
+        [fault.words for fault in find_faults(schedule, tables)],
+        [*setup.warnings, *schedule.notes],
+    )
+    if not setup.bands or not all(source.fluxes for source in setup.sources if source.label in report["by_source"]):
+        warnings.append("the file lacks fluxes or a recording mode, so not every SNR is checked; give a plan")
+    try:
+        linear = Linear(truth_of(session_of(schedule, tables), setup.plan, catalog or Catalog()))
+        report["formal"] = summary(linear.targets.labels, linear.targets.sigmas(linear.formal))
+        report["expected"] = summary(linear.targets.labels, linear.targets.sigmas(linear.expected))
+        report["score"] = score_of(linear, setup.plan)
+        if losses:
+            report["without_station"] = station_losses(linear)
+    except VlbiError as error:
+        warnings.append(f"the precision cannot be given: {error}")
+    return {
+        **report,
+        "warnings": warnings,
+        "version": __version__,
+        "settings": plain(setup.plan),
+        "data_files": setup.origins,
+    }

@@ -1,0 +1,1 @@
+"""Figures, written as PNG, SVG or PDF."""

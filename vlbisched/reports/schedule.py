@@ -1,0 +1,126 @@
+"""A schedule's summary, and the listing for each station's operator (Robertson 1975, §2.6)."""
+
+from typing import Any
+
+from vlbisched.reports.solution import data_lines, wrapped
+from vlbisched.reports.tables import aligned
+from vlbisched.scheduling.activity import Pointing
+from vlbisched.scheduling.schedule import Schedule
+
+_AXES = {"AZEL": ("wrapped az", "el"), "HADC": ("hour angle", "dec"), "RICH": ("hour angle", "dec")}
+
+
+def figure(value: float | None) -> str:
+    return "" if value is None else f"{value:.3g}" if abs(value) < 1000 else f"{value:.0f}"
+
+
+def loss_lines(expected: dict[str, float], losses: dict[str, Any]) -> list[str]:
+    keys = [key for key in expected if key != "baseline_length_mm"]
+    solved = {name: own for name, own in losses.items() if not isinstance(own, str)}
+    rows = [
+        (name, *(f"{100 * (own[k] / expected[k] - 1):+.0f}%" if k in own else "" for k in keys))
+        for name, own in solved.items()
+    ]
+    failures = [f"without {name}: {why}" for name, why in losses.items() if isinstance(why, str)]
+    return [
+        "",
+        "The cost of losing a station",
+        *(aligned(("without", *keys), rows) if rows else []),
+        *wrapped(failures),
+    ]
+
+
+def check_report(schedule: Schedule, report: dict[str, Any], most_faults: int | None = None) -> list[str]:
+    setup, faults = schedule.setup, report["faults"]
+    lines = [
+        f"{setup.name}: {setup.utc(0):%Y-%m-%d %H:%M:%S} to {setup.utc(setup.length_s):%Y-%m-%d %H:%M:%S} UTC"
+        + (f", mode {setup.recording.name}" if setup.recording else ""),
+        f"{report['scans']} scans, {report['observations']} observations, "
+        f"{report['sources']} sources, {report['closures']} closures",
+        "Scans by number of stations: "
+        + ", ".join(f"{size}: {count}" for size, count in report["scans_by_size"].items()),
+        "",
+        *aligned(
+            ("station", "scans", "observing", "slewing", "set-up", "idle"),
+            [
+                (name, own["scans"], *(f"{value:.0f}%" for value in list(own.values())[1:]))
+                for name, own in report["stations"].items()
+            ],
+        ),
+    ]
+    if report["expected"]:
+        rows = [(key, figure(value), figure(report["formal"][key])) for key, value in report["expected"].items()]
+        lines += [
+            "",
+            "Expected precision" + (f" (score {figure(report['score'])})" if "score" in report else ""),
+            *aligned(("", "true scatter", "formal"), rows),
+        ]
+    if "without_station" in report:
+        lines += loss_lines(report["expected"], report["without_station"])
+    lines += ["", "Warnings", *wrapped(report["warnings"])] * bool(report["warnings"])
+    lines += data_lines(report["data_files"])
+    lines += [
+        "",
+        f"{len(faults)} fault{'s' * (len(faults) != 1)}" if faults else "No faults",
+        *(f"  {fault}" for fault in faults[:most_faults]),
+    ]
+    return lines
+
+
+def summary_report(schedule: Schedule, report: dict[str, Any]) -> list[str]:
+    """The check, then each source's scans in time and the observations on each baseline."""
+    setup, width = schedule.setup, 96
+    marks = {name: [" "] * width for name in report["by_source"]}
+    for scan in schedule.scans:
+        marks[scan.source][min(max(scan.start_s * width // setup.length_s, 0), width - 1)] = "x"
+    rows = [
+        (name, f"|{''.join(marks[name])}|", own["scans"], own["observations"])
+        for name, own in report["by_source"].items()
+    ]
+    scale = f"{setup.length_s / width / 60:.3g} minutes a character".ljust(width)
+    counts, antennas = report["observations_by_baseline"], setup.antennas
+    matrix = [
+        (f"{a.code} {a.name}", *(counts.get("-".join(sorted((a.name, b.name))), "") for b in antennas))
+        for a in antennas
+    ]
+    lines = [*check_report(schedule, report), "", *aligned(("source", scale, "scans", "observations"), rows)]
+    return [*lines, "", "Observations by baseline", *aligned(("", *(a.code for a in antennas)), matrix)]
+
+
+def listing(schedule: Schedule, station: str, pointings: list[Pointing]) -> list[str]:
+    setup = schedule.setup
+    antenna = setup.antennas[setup.station_index[station]]
+    rate = sum(band.rate_mbps for band in setup.bands.values())
+    rows, gigabytes = [], 0.0
+    for p in pointings:
+        gigabytes += rate * p.seconds / 8e3
+        times = f"{setup.utc(p.start_s):%j-%H:%M:%S}", f"{setup.utc(p.start_s + p.seconds):%H:%M:%S}"
+        angles = (f"{angle:.1f}" for angle in (p.azimuth_deg, p.elevation_deg, *p.axes_deg))
+        rows.append(
+            (
+                p.source,
+                *times,
+                p.seconds,
+                *angles,
+                {"W": "CCW", "C": "CW"}.get(p.wrap, ""),
+                f"{p.slew_s:.0f}",
+                f"{gigabytes:.0f}",
+            )
+        )
+    header = (
+        "source",
+        "start (UTC)",
+        "stop",
+        "s",
+        "az",
+        "el",
+        *_AXES.get(antenna.mount, ("x", "y")),
+        "wrap",
+        "slew (s)",
+        "GB",
+    )
+    title = (
+        f"{setup.name} at {station} ({antenna.code}), from {setup.utc(0):%Y-%m-%d}: "
+        f"{len(pointings)} scans at {rate:g} Mbit/s"
+    )
+    return [title, "", *aligned(header, rows, "")]

@@ -1,0 +1,93 @@
+"""One session's solution."""
+
+import textwrap
+
+import numpy as np
+
+from catalogs.catalog import Origins
+from catalogs.constants import MM
+from catalogs.timescales import iso
+from solver.solution import Solution
+from vlbisched.reports.tables import aligned
+
+
+def wrapped(lines: list[str], mark: str = "- ") -> list[str]:
+    return [
+        part
+        for line in lines
+        for part in textwrap.wrap(line, 100, initial_indent=f"  {mark}", subsequent_indent="    ")
+    ]
+
+
+def data_lines(origins: Origins) -> list[str]:
+    """Which file each fact came from; the bundled tables in one line."""
+    own = [
+        f"{kind}: {file}" + (f" ({', '.join(names)})" if 0 < len(names) <= 12 and len(files) > 1 else "")
+        for kind, files in origins.items()
+        for file, names in files.items()
+        if not file.startswith("bundled")
+    ]
+    bundled = [kind for kind, files in origins.items() if any(file.startswith("bundled") for file in files)]
+    return ["", "Data", *wrapped([*own, *[f"bundled tables: {', '.join(bundled)}"] * bool(bundled)])] if origins else []
+
+
+def solution_report(solution: Solution) -> list[str]:
+    summary, session, apriori = solution.to_dict(), solution.problem.session, solution.problem.apriori
+    first, last = (iso(session.day, time).replace("T", " ") for time in session.span_s)
+    noise = {"independent": "", "stations": " with station noise", "turbulence": " with turbulence"}[summary["noise"]]
+    lines = [
+        f"{session.name}: {first} to {last} UTC, {len(session.stations)} stations, {len(session.sources)} sources",
+        f"{summary['used']} of {len(session)} observations, {summary['parameters']} "
+        f"parameters, {summary['method']}{noise}; "
+        f"reference clock {', '.join(summary['reference_clocks'])}",
+        f"Fit {solution.wrms_ps:.1f} ps, χ²/dof {solution.chi2_per_dof:.2f}"
+        + (f"; rates {summary['rate_wrms_fs_s']:.0f} fs/s" if "rate_wrms_fs_s" in summary else ""),
+    ]
+    if solution.eop:
+        lines += ["", f"Earth orientation at MJD {solution.epoch_mjd:.4f} (UTC)"]
+        rows = [
+            (key, f"{v.value:.4f}", f"{v.sigma:.4f}", f"{solution.eop_corrections[key]:+.4f}")
+            for key, v in solution.eop.items()
+        ]
+        lines += aligned(("", "total", "sigma", "− a priori"), rows)
+    table = []
+    for station, site in enumerate(apriori.sites):
+        mine = (session.ends == station).any(axis=1)
+        row = [
+            site.name + "*" * (site.name in summary["datum"]),
+            f"{np.sum(mine & solution.used)}/{mine.sum()}",
+            solution.fit_text(mine),
+        ]
+        if site.name in solution.stations:
+            axes, covariance = (
+                apriori.axes[station],
+                solution.among(solution.design.columns("position", owner=site.name)),
+            )
+            move, sigma = (
+                axes @ (solution.stations[site.name][0] - site.xyz_m),
+                np.sqrt(np.abs(np.diag(axes @ covariance @ axes.T))),
+            )
+            row += [f"{m / MM:+.1f} ± {s / MM:4.1f}" for m, s in zip(move, sigma, strict=True)]
+        table.append([*row, "", "", ""][: 6 if solution.stations else 3])
+    lines += ["", "Stations" + " (mm from the a-priori position; * in the datum)" * bool(solution.stations)]
+    lines += aligned(("", "used", "fit (ps)", "east", "north", "up")[: len(table[0])], table)
+    if solution.baseline_lengths_m:
+        names, index = session.baselines
+        fits = {"-".join(name): solution.fit_text(index == i) for i, name in enumerate(names)}
+        lengths = [
+            (name, f"{v.value:.4f}", f"{v.sigma / MM:.1f}", fits.get(name, ""))
+            for name, v in solution.baseline_lengths_m.items()
+        ]
+        lines += ["", "Baselines", *aligned(("", "length (m)", "sigma (mm)", "fit (ps)"), lengths)]
+    if summary["other_parameters"]:
+        others = [(key, f"{v['value']:.4f}", f"{v['sigma']:.4f}") for key, v in summary["other_parameters"].items()]
+        lines += ["", "Other parameters", *aligned(("", "total", "sigma"), others)]
+    if solution.clock_breaks:
+        breaks = [
+            (b["station"], b["utc"].replace("T", " "), f"{b['jump_ns']:+.2f}", f"{b['rate_ns_h']:+.2f}")
+            for b in solution.clock_breaks
+        ]
+        lines += ["", "Clock breaks", *aligned(("", "UTC", "jump (ns)", "rate (ns/h)"), breaks)]
+    for title, notes in (("Decisions", summary["decisions"]), ("Warnings", summary["warnings"])):
+        lines += ["", title, *wrapped(notes)] * bool(notes)
+    return lines + data_lines(apriori.origins)

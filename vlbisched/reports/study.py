@@ -1,0 +1,101 @@
+"""A study's result."""
+
+from pathlib import Path
+from typing import Any
+
+from vlbisched.reports.schedule import figure, loss_lines
+from vlbisched.reports.solution import wrapped
+from vlbisched.reports.tables import aligned, write_csv
+
+_CAUSES = ("troposphere", "clock", "receiver")
+_COLUMNS = ("formal", "expected", "expected_bias", "monte_carlo", "low", "high", "bias")
+
+
+def study_report(result: dict[str, Any]) -> list[str]:
+    kind = "through the whole solver" if result["full"] else "linear"
+    failed = f", {result['failed_runs']} failed" * bool(result["failed_runs"])
+    lines = [
+        f"{result['name']}: {result['observations']} observations; "
+        f"{result['runs']} runs ({kind}{failed}), seed {result['seed']}",
+        "",
+    ]
+    bounds, rows = result["monte_carlo_interval"], []
+    for key, expected in result["expected"].items():
+        interval = f"{figure(bounds['low'][key])} to {figure(bounds['high'][key])}" if bounds else ""
+        own = result["parameters"].get(key, {})
+        bias = own.get("bias", own.get("expected_bias"))
+        rows.append(
+            (
+                key,
+                figure(result["formal"][key]),
+                figure(expected),
+                figure(result["monte_carlo"].get(key)),
+                interval,
+                figure(bias),
+            )
+        )
+    lines += aligned(("", "formal", "expected", "Monte Carlo", "95% interval", "bias"), rows)
+    shown = [key for key in result["expected"] if key in result["budget"]][:5]
+    if shown:
+        stations = result["budget"][shown[0]]
+        shares = [
+            (
+                name,
+                *(" ".join(f"{100 * result['budget'][key][name][cause]:3.0f}" for cause in _CAUSES) for key in shown),
+            )
+            for name in stations
+        ]
+        lines += [
+            "",
+            "Error budget: percent of the variance from each troposphere, clock and receiver",
+            *aligned(("", *shown), shares),
+        ]
+    if result["consider"]:
+        keys = [key for key in result["expected"] if key != "baseline_length_mm"]
+        added = [(words, *(figure(own[key]) for key in keys)) for words, own in result["consider"].items()]
+        lines += ["", "The scatter that an unestimated error would add", *aligned(("", *keys), added)]
+    if "without_station" in result:
+        lines += loss_lines(result["expected"], result["without_station"])
+    return lines + ["", "Warnings", *wrapped(result["warnings"])] * bool(result["warnings"])
+
+
+def comparison(results: list[dict[str, Any]]) -> list[str]:
+    """One line for each study: its expected scatter, or its Monte-Carlo scatter if the runs were full."""
+    solved = [one for one in results if "error" not in one]
+    keys = list(dict.fromkeys(key for one in solved for key in one["expected"]))
+    rows = [
+        (
+            one["name"],
+            one["observations"],
+            *(figure(one["monte_carlo" if one["full"] else "expected"].get(key)) for key in keys),
+            figure(one["score"]),
+        )
+        for one in solved
+    ]
+    return [
+        *aligned(("", "observations", *keys, "score"), rows),
+        *wrapped([f"{one['name']}: {one['error']}" for one in results if "error" in one]),
+    ]
+
+
+def write_study_tables(results: list[dict[str, Any]], folder: Path) -> None:
+    solved = [one for one in results if "error" not in one]
+    kinds = ("formal", "expected", "monte_carlo")
+    write_csv(
+        folder / "summary.csv",
+        ("study", "quantity", *kinds),
+        [(r["name"], key, *(r[kind].get(key, "") for kind in kinds)) for r in solved for key in r["expected"]],
+    )
+    rows = [
+        (r["name"], label, *(own.get(column, "") for column in _COLUMNS))
+        for r in solved
+        for label, own in r["parameters"].items()
+    ]
+    write_csv(folder / "parameters.csv", ("study", "parameter", *_COLUMNS), rows)
+    shares = [
+        (r["name"], label, name, *(own[cause] for cause in _CAUSES))
+        for r in solved
+        for label, by in r["budget"].items()
+        for name, own in by.items()
+    ]
+    write_csv(folder / "budget.csv", ("study", "parameter", "station", *_CAUSES), shares)

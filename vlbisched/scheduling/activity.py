@@ -1,0 +1,101 @@
+"""What each antenna does in a schedule: where it points, and how its time is spent."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vlbisched.scheduling.antenna import angles, earth_fixed, slew_s
+from vlbisched.scheduling.board import HEAD
+from vlbisched.scheduling.boards import board_of
+from vlbisched.scheduling.schedule import Schedule
+from vlbisched.scheduling.tables import Tables, tables_of
+
+
+@dataclass(frozen=True)
+class Pointing:
+    scan: int
+    source: str
+    start_s: int
+    seconds: int
+    wrap: str
+    azimuth_deg: float
+    elevation_deg: float
+    axes_deg: tuple[float, float]
+    slew_s: float
+
+
+def pointings_of(schedule: Schedule, tables: Tables | None = None) -> dict[str, list[Pointing]]:
+    setup = schedule.setup
+    tables = tables or tables_of(setup)
+    board, rules = board_of(setup, tables, schedule.scans, 0), tables.rules[0]
+    found: dict[str, list[Pointing]] = {antenna.name: [] for antenna in setup.antennas}
+    for slot, scan in enumerate(schedule.scans, 2):
+        k = earth_fixed(rules, tables.sources[setup.source_index[scan.source]], float(scan.start_s))
+        for dwell in scan.dwells:
+            station = setup.station_index[dwell.station]
+            antenna, own = tables.antennas[station], board.dwells[slot, station]
+            slew = (
+                0.0
+                if own["before"] == HEAD
+                else slew_s(antenna, *(own["first"] - board.dwells["last"][own["before"], station]))
+            )
+            azimuth, elevation, _, _ = angles(antenna, k)
+            found[dwell.station].append(
+                Pointing(
+                    slot - 2,
+                    scan.source,
+                    scan.start_s,
+                    dwell.seconds,
+                    dwell.wrap,
+                    azimuth,
+                    elevation,
+                    tuple(own["first"].tolist()),
+                    slew,
+                )
+            )
+    return found
+
+
+def statistics(schedule: Schedule, tables: Tables | None = None) -> dict[str, Any]:
+    setup, rules = schedule.setup, schedule.setup.plan.rules
+    sizes = np.array([len(scan.dwells) for scan in schedule.scans], int)
+    baselines: dict[str, int] = {}
+    by_source: dict[str, list[int]] = {}
+    for scan in schedule.scans:
+        names = sorted(scan.stations)
+        pairs = [
+            f"{a}-{b}" for i, a in enumerate(names) for b in names[i + 1 :] if frozenset((a, b)) not in setup.ignored
+        ]
+        for name in pairs:
+            baselines[name] = baselines.get(name, 0) + 1
+        own = by_source.setdefault(scan.source, [0, 0])
+        own[0], own[1] = own[0] + 1, own[1] + len(pairs)
+    stations = {}
+    for name, pointings in pointings_of(schedule, tables).items():
+        spent = np.array(
+            [
+                sum(p.seconds for p in pointings),
+                sum(p.slew_s for p in pointings),
+                max(len(pointings) - 1, 0) * (rules.setup_s + rules.calibration_s),
+            ]
+        )
+        percent = (100 * np.append(spent, max(setup.length_s - spent.sum(), 0)) / setup.length_s).round(1).tolist()
+        stations[name] = {
+            "scans": len(pointings),
+            **dict(
+                zip(("observing_percent", "slewing_percent", "setup_percent", "idle_percent"), percent, strict=True)
+            ),
+        }
+    return {
+        "scans": len(sizes),
+        "observations": sum(baselines.values()),
+        "sources": len(by_source),
+        "closures": int(np.sum((sizes - 1) * (sizes - 2) // 2)),
+        "scans_by_size": {
+            str(size): int(count) for size, count in zip(*np.unique(sizes, return_counts=True), strict=True)
+        },
+        "stations": stations,
+        "observations_by_baseline": dict(sorted(baselines.items())),
+        "by_source": {name: {"scans": own[0], "observations": own[1]} for name, own in sorted(by_source.items())},
+    }

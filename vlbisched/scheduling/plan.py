@@ -1,0 +1,207 @@
+"""A plan: what to schedule, under which rules, for which estimate. Only start, hours and stations are needed."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, structs
+
+from catalogs import limits
+from catalogs.files import read_text, write_text
+from catalogs.records import Mount
+from catalogs.settings import Settings, convert, parse_toml, plain
+from simulator.settings import Noise
+from solver.config import Estimate, NotNegative, Positive
+
+Seconds = Annotated[int, Meta(ge=0, le=86400)]
+Count = Annotated[int, Meta(ge=0, le=10**7)]
+Pair = tuple[float, float]
+
+
+class Rules(Settings, frozen=True):
+    min_scan_s: Annotated[int, Meta(ge=1, le=86400)] = 30
+    max_scan_s: Seconds = 300
+    min_repeat_s: Seconds | None = None  # from start to start; by default 30 minutes, or less in a short session
+    min_stations: Annotated[int, Meta(ge=2)] = 2
+    min_elevation_deg: Annotated[float, Meta(ge=0, lt=90)] = 5.0
+    min_sun_deg: Annotated[float, Meta(ge=0, lt=180)] = 4.0
+    min_flux_jy: NotNegative = 0.05
+    axis1_margin_deg: NotNegative = 5.0
+    axis2_margin_deg: NotNegative = 0.0
+    setup_s: Seconds = 6
+    calibration_s: Seconds = 10
+    sync_s: Seconds = 3
+    subnets: bool = True
+    fill_idle: bool = True  # lengthen scans into the time that antennas would stand idle
+
+    def __post_init__(self) -> None:
+        if self.min_scan_s > self.max_scan_s:
+            raise ValueError("min_scan_s is more than max_scan_s")
+
+
+class Band(Settings, frozen=True):
+    rate_mbps: Positive
+    efficiency: Annotated[float, Meta(gt=0, le=1)] = 0.62
+    min_snr: NotNegative = 20.0
+    wavelength_m: Positive = 0.0349
+    bandwidth_mhz: Positive | None = None  # the rms spread of the channels, which sets a delay's sigma
+
+
+class Interval(Settings, frozen=True):
+    start: datetime | None = None
+    end: datetime | None = None
+
+
+class StationPlan(Settings, frozen=True):
+    """Overrides of a station's catalog values. A new station needs `like` or all that it lacks."""
+
+    like: str | None = None
+    code: Annotated[str, Meta(pattern="^[A-Za-z0-9]{2}$")] | None = None
+    xyz_m: tuple[float, float, float] | None = None
+    latitude_deg: Annotated[float, Meta(ge=-90, le=90)] | None = None
+    longitude_deg: Annotated[float, Meta(ge=-360, le=360)] | None = None
+    height_m: Annotated[float, Meta(ge=-500, le=9000)] = 0.0
+    mount: Mount | None = None
+    axis_offset_m: float | None = None
+    diameter_m: Positive | None = None
+    slew_deg_min: tuple[Positive, Positive] | None = None
+    acceleration_deg_s2: tuple[Positive, Positive] | None = None
+    settle_s: tuple[NotNegative, NotNegative] | None = None
+    axis1_deg: Pair | None = None
+    axis2_deg: Pair | None = None
+    mask: tuple[float, ...] | None = None  # az, el, az, el...: an odd count is steps, an even one lines
+    sefd_jy: dict[str, Positive] = {}
+    sefd_elevation: dict[str, tuple[float, float, float]] = {}
+    rack: Annotated[str, Meta(pattern=r"^[\w/+.-]{1,20}$")] | None = None
+    recorder: Annotated[str, Meta(pattern=r"^[\w/+.-]{1,20}$")] | None = None
+    write_mbps: Positive | None = None  # a recorder slower than the data must flush between scans
+    down: tuple[Interval, ...] = ()
+    late: datetime | None = None
+    tagalong: bool = False
+
+
+class SourcePlan(Settings, frozen=True):
+    ra_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
+    dec_deg: Annotated[float, Meta(ge=-90, le=90)] | None = None
+    flux_jy: dict[str, NotNegative] = {}
+
+
+class Group(Settings, frozen=True):
+    """Each of these sources gets at least and at most so many scans."""
+
+    sources: tuple[str, ...]
+    least: Count = 0
+    most: Count | None = None
+
+
+class FixedScan(Settings, frozen=True):
+    source: str
+    start: datetime
+    seconds: Seconds | None = None
+    stations: tuple[str, ...] = ()
+
+
+class Block(Settings, frozen=True):
+    """Long scans of strong sources by as many stations as can, to find fringes and to calibrate."""
+
+    at_hours: tuple[NotNegative, ...] = (0.0,)
+    every_hours: Annotated[float, Meta(ge=0.1)] | None = None
+    scans: Annotated[int, Meta(ge=1, le=50)] = 1
+    seconds: Seconds = 120
+    sources: tuple[str, ...] = ()
+
+
+class Weights(Settings, frozen=True):
+    """The score is the geometric mean of these scatters, with these weights."""
+
+    ut1: NotNegative = 0.0
+    pole: NotNegative = 0.0
+    nutation: NotNegative = 0.0
+    stations: NotNegative = 0.0
+    baselines: NotNegative = 0.0
+    sources: NotNegative = 0.0
+
+
+class Floors(Settings, frozen=True):
+    stations_in_scan: Count | None = None
+    sources: Count | None = None
+    scans_per_source: Annotated[int, Meta(ge=1)] | None = None  # what a source needs to count toward `sources`
+    observations: Count | None = None
+    closures: Count | None = None
+
+
+class Optimize(Settings, frozen=True):
+    preset: Literal["intensive", "network", "astrometry"] | None = None
+    weights: Weights | None = None
+    floors: Floors = Floors()
+    rule: Literal["covariance", "interleave", "sky-coverage"] = "covariance"
+    seconds: NotNegative | None = None
+    iterations: Count | None = None
+    seed: Annotated[int, Meta(ge=0)] = 0
+
+
+class Plan(Settings, frozen=True):
+    """What to schedule. Read one with `read_plan`, or make one with `make_plan`."""
+
+    start: datetime
+    hours: Annotated[float, Meta(ge=0.05, le=24 * limits.DAYS)]
+    stations: Annotated[tuple[str, ...], Meta(min_length=2, max_length=limits.STATIONS)]
+    version: Literal[1] = 1
+    name: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][\w-]{0,15}$")] | None = None
+    sources: str | tuple[str, ...] = "source.cat.geodetic.good"
+    exclude: tuple[str, ...] = ()
+    mode: str | None = None
+    ignore_baselines: tuple[tuple[str, str], ...] = ()
+    twins: tuple[tuple[str, str], ...] = ()
+    rules: Rules = Rules()
+    bands: Annotated[dict[str, Band], Meta(max_length=4)] = {}
+    noise: Noise = Noise()
+    estimate: Estimate = Estimate()
+    optimize: Optimize = Optimize()
+    station: dict[str, StationPlan] = {}
+    source: dict[str, SourcePlan] = {}
+    group: tuple[Group, ...] = ()
+    scan: tuple[FixedScan, ...] = ()
+    block: tuple[Block, ...] = ()
+
+
+def make_plan(**settings: object) -> Plan:
+    """A plan from the keys of a plan file, with tables as dictionaries."""
+    return convert(settings, Plan, "the plan")
+
+
+def read_plan(path: Path | str) -> Plan:
+    """Read a plan from TOML. A source list beside the plan is found there."""
+    path = Path(path)
+    text = read_text(path)
+    return beside(convert(parse_toml(text, path), Plan, path, text), path.parent)
+
+
+def beside(plan: Plan, folder: Path) -> Plan:
+    if isinstance(plan.sources, str) and len(plan.sources) < 250 and (folder / plan.sources).is_file():
+        return structs.replace(plan, sources=str((folder / plan.sources).resolve()))
+    return plan
+
+
+def write_plan(plan: Plan, path: Path | str) -> None:
+    """Save a plan as TOML. If the file exists, its comments and layout are kept where the values are."""
+    import tomlkit
+    from tomlkit.exceptions import TOMLKitError
+
+    path = Path(path)
+    try:
+        document = tomlkit.parse(read_text(path)) if path.exists() else tomlkit.document()
+    except TOMLKitError:
+        document = tomlkit.document()
+
+    def update(table: dict, values: dict) -> None:
+        for key in [key for key in table if key not in values]:
+            del table[key]
+        for key, value in values.items():
+            if isinstance(value, dict) and isinstance(table.get(key), dict):
+                update(table[key], value)
+            elif table.get(key) != (list(value) if isinstance(value, tuple) else value):
+                table[key] = value
+
+    update(document, {"version": 1, **plain(plan), "start": plan.start})
+    write_text(path, tomlkit.dumps(document))

@@ -1,0 +1,161 @@
+"""A schedule, and the setup that it is made in: antennas, sources, rules and recording mode."""
+
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+from typing import NamedTuple
+
+from catalogs.constants import DAY_S
+from catalogs.records import Axis, Equipment, Flux, Mount, Numbers
+from catalogs.timescales import mjd_of, seconds_since, utc_of
+from vlbisched.scheduling.plan import Band, Plan
+
+
+@dataclass(frozen=True)
+class Antenna:
+    name: str
+    code: str
+    xyz_m: Numbers
+    mount: Mount
+    axis_offset_m: float
+    axes: tuple[Axis, Axis]
+    diameter_m: float
+    equipment: Equipment
+    horizon: Numbers = ()  # az, el, az, el...: an odd count is steps, an even one lines
+    axis_mask: Numbers = ()  # steps: the second axis, how far the first may go from zero, the second axis...
+    occupation: str = "00000000"
+    acceleration_deg_s2: Numbers = ()  # by default, full rate in a second
+    write_mbps: float = 0.0
+    down_s: tuple[tuple[int, int], ...] = ()
+    tagalong: bool = False
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    ra_rad: float
+    dec_rad: float
+    common: str = ""
+    fluxes: tuple[Flux, ...] = ()
+
+    @property
+    def label(self) -> str:
+        """The name that schedules and sessions use."""
+        return self.common or self.name
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One converter of one station. `tracks` has the first track of each bit stream, by sideband."""
+
+    band: str
+    sky_mhz: float
+    bandwidth_mhz: float
+    converter: int
+    input: str
+    oscillator_mhz: float
+    oscillator_sideband: str
+    tracks: tuple[int | None, ...]  # upper sign, lower sign, upper magnitude, lower magnitude
+    polarization: str = "R"
+    phase_cal_hz: float = 10000.0
+
+    @property
+    def streams(self) -> int:
+        return sum(track is not None for track in self.tracks)
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str
+    code: str
+    sample_mhz: float
+    channels: dict[str, tuple[Channel, ...]]  # by station
+    formats: dict[str, str]  # by station, such as Mk341:2
+
+
+@dataclass(frozen=True)
+class Setup:
+    plan: Plan  # with every station by its name
+    antennas: tuple[Antenna, ...]
+    sources: tuple[Source, ...]
+    bands: dict[str, Band]
+    recording: Recording | None
+    origins: dict[str, dict[str, list[str]]] = field(default_factory=dict, compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def name(self) -> str:
+        return self.plan.name or f"V{self.plan.start:%y%j}"
+
+    @cached_property
+    def day(self) -> int:
+        return int(mjd_of(self.plan.start))
+
+    @cached_property
+    def start_s(self) -> float:
+        """Of the day."""
+        return round(mjd_of(self.plan.start) % 1 * DAY_S)
+
+    @property
+    def length_s(self) -> int:
+        return round(self.plan.hours * 3600)
+
+    @property
+    def min_repeat_s(self) -> int:
+        given = self.plan.rules.min_repeat_s
+        return min(1800, self.length_s // 4) if given is None else given
+
+    def utc(self, time_s: float) -> datetime:
+        return utc_of(self.day, self.start_s + time_s)
+
+    def seconds(self, when: datetime) -> int:
+        return round(seconds_since(self.day, when) - self.start_s)
+
+    @cached_property
+    def station_index(self) -> dict[str, int]:
+        return {antenna.name: i for i, antenna in enumerate(self.antennas)}
+
+    @cached_property
+    def source_index(self) -> dict[str, int]:
+        return {name: i for i, source in enumerate(self.sources) for name in (source.name, source.label)}
+
+    @cached_property
+    def ignored(self) -> frozenset[frozenset[str]]:
+        """The baselines that are not correlated. Twins see each other's interference."""
+        return frozenset(map(frozenset, (*self.plan.ignore_baselines, *self.plan.twins)))
+
+
+class Dwell(NamedTuple):
+    """One station's part in a scan. `wrap` is W for the lower of two turns of the cable, C for the upper, else -."""
+
+    station: str
+    seconds: int
+    wrap: str = "-"
+
+
+@dataclass(frozen=True)
+class Scan:
+    source: str
+    start_s: int  # since the session's start
+    dwells: tuple[Dwell, ...]
+    pinned: bool = field(default=False, compare=False)
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        return tuple(dwell.station for dwell in self.dwells)
+
+    @property
+    def end_s(self) -> int:
+        return self.start_s + max((dwell.seconds for dwell in self.dwells), default=0)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Scans in order of their start. Make one with `schedule`, or read one with `read_schedule`."""
+
+    setup: Setup
+    scans: tuple[Scan, ...] = ()
+    notes: tuple[str, ...] = field(default=(), compare=False)  # how it was made, and what fell short
+
+    def with_scans(self, scans: "tuple[Scan, ...] | list[Scan]") -> "Schedule":
+        return replace(self, scans=tuple(sorted(scans, key=lambda scan: scan.start_s)))

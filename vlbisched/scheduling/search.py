@@ -1,0 +1,215 @@
+"""The search for a schedule: forward passes, then annealing or local search until the budget is spent."""
+
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from msgspec import structs
+from threadpoolctl import threadpool_limits
+
+from catalogs.catalog import Catalog
+from catalogs.errors import VlbiError
+from solver.estimate.choices import SHORT_S
+from vlbisched.scheduling import baselines, explain, fixtures, short
+from vlbisched.scheduling.board import Board
+from vlbisched.scheduling.boards import board_of, capacity, compacted, linked_slots, scans_of
+from vlbisched.scheduling.demands import Demands, floors_of
+from vlbisched.scheduling.forward import Front, Outlook, Tuning
+from vlbisched.scheduling.objective import Appraisal, Objective
+from vlbisched.scheduling.polish import Effort, Mapper, polish
+from vlbisched.scheduling.schedule import Schedule, Setup
+from vlbisched.scheduling.tables import Tables, tables_of
+
+_FORWARD_SHARE = 0.08  # of the budget, where a better search follows
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a search is, from 0 to 1, and the best score so far."""
+
+    fraction: float
+    score: float
+    iterations: int
+
+
+@dataclass(frozen=True)
+class Budget:
+    """With `iterations` the result depends on the seed alone; with `seconds` also on the machine's speed."""
+
+    seconds: float | None = None
+    iterations: int | None = None
+    seed: int = 0
+    progress: Callable[[Progress], None] | None = None
+    stop: Callable[[], bool] | None = None
+
+
+def usual_seconds(setup: Setup) -> float:
+    """About as long as it takes the search to stop gaining."""
+    if setup.length_s < SHORT_S:
+        return 16.0 if setup.plan.rules.min_scan_s >= 25 else 35.0
+    return float(np.clip(13.5 * len(setup.antennas), 54, 110) * min(setup.length_s / 86400, 1) ** 0.5)
+
+
+def search_tables(setup: Setup) -> Tables:
+    tables = tables_of(setup)
+    tables.rules["min_stations"] = max(setup.plan.rules.min_stations, floors_of(setup.plan).stations_in_scan or 0)
+    return tables
+
+
+class _Search:
+    def __init__(
+        self,
+        objective: Objective,
+        fixed: Board,
+        span_s: tuple[float, float],
+        budget: Budget,
+        mapper: Mapper,
+        began: float,
+    ) -> None:
+        self.objective, self.fixed, self.span_s, self.budget, self.mapper, self.began = (
+            objective,
+            fixed,
+            span_s,
+            budget,
+            mapper,
+            began,
+        )
+        self.rng, self.demands, self.iterations = (np.random.default_rng(budget.seed), Demands.of(objective.setup), 0)
+        self.best, self.merit = fixed, (np.inf, np.inf)
+        self.appraisal: Appraisal | None = None
+        self.failure: VlbiError | None = None
+
+    @property
+    def fraction(self) -> float:
+        if self.budget.stop and self.budget.stop():
+            return 1.0
+        if self.budget.iterations is not None:
+            return self.iterations / self.budget.iterations if self.budget.iterations else 1.0
+        return (time.monotonic() - self.began) / self.budget.seconds if self.budget.seconds else 1.0
+
+    def consider(self, board: Board) -> Appraisal | None:
+        """Keep the board if it is the best so far. Floors come before the score."""
+        try:
+            appraisal = self.objective.appraise(board) if len(linked_slots(board)) else None
+            merit = round(self.demands.shortfall(board), 3), appraisal.score if appraisal else np.inf
+        except VlbiError as error:  # too few scans so far to determine the targets
+            appraisal, self.failure, merit = None, error, (np.inf, np.inf)
+        if merit < self.merit or (self.appraisal is None and appraisal is None):
+            self.best, self.appraisal, self.merit = board, appraisal, merit
+        self.report(self.merit[1])
+        return appraisal
+
+    def report(self, score: float) -> None:
+        if self.budget.progress:
+            self.budget.progress(Progress(min(self.fraction, 1.0), score, self.iterations))
+
+    def forward(self, outlook: Outlook, tuning: Tuning) -> Board:
+        board = compacted(self.fixed, capacity(self.objective.tables))
+        front = Front(self.objective, board, outlook, tuning, self.demands, self.span_s[0])
+        rule = baselines.RULES.get(self.objective.setup.plan.optimize.rule)
+        if rule:
+            front.prices["together"] = True
+        front.fill(self.span_s[1], rule)
+        return compacted(board, 0)
+
+    def run(self) -> None:
+        board = self.forward(
+            Outlook.after(self.appraisal) if self.appraisal else Outlook.guess(self.objective), Tuning()
+        )
+        self.consider(board)
+        if self.objective.setup.plan.optimize.rule != "covariance" or self.appraisal is None:
+            return
+        self.demands = self.demands.adapted(board)
+        self.consider(board := self.forward(Outlook.after(self.appraisal), Tuning()))
+        design = self.appraisal.design
+        brief = self.objective.setup.length_s < SHORT_S
+        brief = brief and len(design) <= short.MOST_PARAMETERS and len(design.choices.stations) <= short.MOST_STATIONS
+        by_sources = bool(design.choices.sources)
+        tuning = Tuning()
+        while self.fraction < (1 if by_sources else 0 if brief else _FORWARD_SHARE if self.merit[0] == 0 else 0.5):
+            self.demands, outlook, before = (self.demands.adapted(board), Outlook.after(self.appraisal), self.merit)
+            trials = [tuning.varied(self.rng, 0.25) for _ in range(2)]
+            self.iterations += 1
+            for trial, board in zip(trials, self.mapper(partial(self.forward, outlook), trials), strict=True):
+                self.consider(board)
+                tuning, before = (trial if self.merit < before else tuning), self.merit
+        if self.fraction < 1:
+            self.anneal() if brief else self.polish()
+
+    def anneal(self) -> None:
+        assert self.appraisal
+        annealer = short.Annealer(self.best, self.appraisal, self.demands, self.span_s)
+        first, offset = self.merit[1], None
+        while (fraction := self.fraction) < 1 and len(annealer.pool):
+            annealer.round(fraction, self.rng, self.mapper)
+            self.iterations += 1
+            if offset is None:
+                self.consider(annealer.board())
+                first, offset = self.merit[1], annealer.lowest
+            self.report(first * float(np.exp(annealer.lowest - offset)))
+        # The annealer's own score is the finer one: it takes the turbulence between all pairs of scans.
+        if np.isfinite(annealer.lowest):
+            self.merit = (np.inf, np.inf)
+            self.consider(annealer.board())
+
+    def polish(self) -> None:
+        board, appraisal = self.best, self.appraisal
+        while (fraction := self.fraction) < 1 and appraisal:
+            self.demands = self.demands.adapted(board, pace=0.3)
+            board = polish(board, appraisal, self.demands, Effort.at(fraction), self.span_s, self.rng, self.mapper)
+            self.iterations += 1
+            if not (appraisal := self.consider(board)):
+                board, appraisal = self.best, self.appraisal
+
+
+def optimize(
+    start: Schedule,
+    catalog: Catalog,
+    budget: Budget,
+    span_s: tuple[float, float] | None = None,
+    fixtures_too: bool = True,
+) -> Schedule:
+    """The best schedule found that keeps the pinned scans of `start`, and those that begin outside the span.
+
+    Its other scans are a first candidate, if they have no fault.
+    """
+    began, setup = time.monotonic(), start.setup
+    span_s = span_s or (0.0, float(setup.length_s))
+    if budget.seconds is None:
+        budget = replace(budget, seconds=usual_seconds(setup))
+    tables = search_tables(setup)
+    kept = [replace(s, pinned=True) for s in start.scans if s.pinned or not span_s[0] <= s.start_s < span_s[1]]
+    fixed = board_of(setup, tables, kept)
+    notes = fixtures.add_fixed(setup, tables, fixed, span_s[0]) if fixtures_too else []
+    with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
+        objective = Objective(setup, tables, catalog)
+        search = _Search(objective, fixed, span_s, budget, pool.map, began)
+        if len(kept) < len(start.scans) and len(linked_slots(fixed)) == len(kept):
+            given = [replace(s, pinned=s.pinned or not span_s[0] <= s.start_s < span_s[1]) for s in start.scans]
+            search.consider(board_of(setup, tables, given, 0))
+        search.run()
+    board, working = search.best.copy(), np.flatnonzero(search.demands.working).tolist()
+    if not len(linked_slots(board)):
+        raise VlbiError(f"{setup.name}: nothing can be scheduled: {explain.why_nothing(setup, tables, working)}")
+    if search.appraisal is None and search.failure and span_s[1] >= setup.length_s:
+        notes.append(f"the scans cannot give the estimate that is wanted, so they are not optimized ({search.failure})")
+    fixtures.tag_along(setup, tables, board, span_s)
+    if setup.plan.rules.fill_idle:
+        fixtures.fill_idle(tables, board, span_s)
+    idle = [
+        a.name
+        for a, busy in zip(setup.antennas, board.dwells["seconds"][linked_slots(board)].any(axis=0), strict=True)
+        if not busy
+    ]
+    notes += [f"{name} never observes: it shares no source that is bright enough with the others" for name in idle]
+    unpinned = {(s.source, s.start_s) for s in start.scans if not s.pinned}
+    scans = [
+        replace(s, pinned=s.pinned and (s.source, s.start_s) not in unpinned) for s in scans_of(setup, tables, board)
+    ]
+    used = structs.replace(setup.plan.optimize, seed=budget.seed, iterations=search.iterations, seconds=None)
+    made = replace(setup, plan=structs.replace(setup.plan, optimize=used))
+    return Schedule(made, tuple(scans), (*notes, *search.demands.unmet(board, setup)))

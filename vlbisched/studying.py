@@ -1,0 +1,194 @@
+"""Simulating a schedule or a real session's geometry, once or many times."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import Any
+from uuid import uuid4
+
+import numpy as np
+from msgspec import structs
+from threadpoolctl import threadpool_limits
+
+from catalogs.catalog import Catalog
+from catalogs.errors import InputError
+from catalogs.settings import plain
+from catalogs.timescales import utc_of
+from simulator import budget, monte_carlo
+from simulator.linear import Linear
+from simulator.monte_carlo import Tally
+from simulator.simulate import Simulation, simulate_once
+from simulator.targets import summary
+from simulator.truth import Truth
+from solver.config import Editing
+from solver.parallel import cores, spread
+from solver.session import Session
+from vlbisched.journal import Journal, digest
+from vlbisched.scheduling.plan import Plan
+from vlbisched.scheduling.resolve import with_station_names
+from vlbisched.scheduling.schedule import Schedule
+from vlbisched.scheduling.score import terms_for
+from vlbisched.scheduling.sessions import session_of, truth_of
+from vlbisched.version import __version__
+
+MOST_RUNS = 10**8
+
+
+def geometry(subject: Schedule | Session, plan: Plan | None, catalog: Catalog) -> tuple[Session, Plan]:
+    """A plan given here sets the noise and the estimate; its other keys have no say."""
+    if isinstance(subject, Schedule):
+        session, own = session_of(subject), subject.setup.plan
+    else:
+        session = subject.select(subject.detected & ~subject.edits.rejected)
+        session = replace(session, edits=session.edits.none(len(session)))
+        own = Plan(
+            start=utc_of(session.day, session.span_s[0]),
+            hours=max(np.ptp(session.span_s) / 3600, 0.05),
+            stations=session.stations,
+        )
+    if plan is not None and plan is not own:
+        given = structs.replace(own, noise=plan.noise, estimate=plan.estimate, optimize=plan.optimize)
+        own = with_station_names(given, catalog, known=session.stations)
+    return session, own
+
+
+def simulate(
+    subject: Schedule | Session, plan: Plan | None = None, *, seed: int = 0, catalog: Catalog | None = None
+) -> Simulation:
+    """One synthetic session on a schedule, or on the geometry of a real session. It has `.session` and `.truth`."""
+    catalog = catalog or Catalog()
+    with threadpool_limits(1):
+        made = simulate_once(truth_of(*geometry(subject, plan, catalog), catalog), seed)
+    return replace(made, truth={**made.truth, "seed": seed, "made_by": __version__})
+
+
+@dataclass(frozen=True)
+class Case:
+    """All that a worker needs for a study's runs. It builds the linear map once, and keeps it for the next batch."""
+
+    session: Session
+    plan: Plan
+    catalog: Catalog
+    seed: int
+    full: bool
+    key: str = field(default_factory=lambda: uuid4().hex)
+
+    def linear(self) -> Linear:
+        if (known := _LAST.get(self.key)) is None:
+            truth = truth_of(self.session, self.plan, self.catalog)
+            ambiguous = any(own.ambiguous for own in truth.settings)
+            config = structs.replace(truth.problem.config, editing=Editing(auto=ambiguous))
+            known = Linear(Truth(replace(truth.problem, config=config), truth.noise))
+            _LAST.clear()
+            _LAST[self.key] = known
+        return known
+
+
+_LAST: dict[str, Linear] = {}
+
+
+def run_batch(job: tuple[Case, int, int]) -> Tally:
+    case, batch, runs = job
+    return (monte_carlo.full_batch if case.full else monte_carlo.linear_batch)(case.linear(), case.seed, batch, runs)
+
+
+def _tallies(jobs: list[tuple[Case, int, int]], workers: int | None, cluster: str | None) -> Iterator[Tally]:
+    if not jobs or cluster or jobs[0][0].full:
+        yield from spread(run_batch, jobs, workers, cluster)
+        return
+    yield run_batch(jobs[0])  # this fills the caches that the threads then share
+    with ThreadPoolExecutor(workers or cores()) as pool:
+        for first in range(1, len(jobs), 64):
+            yield from pool.map(run_batch, jobs[first : first + 64])
+
+
+def study(
+    subject: Schedule | Session, plan: Plan | None = None, *, runs: int = 1000, seed: int = 0, full: bool = False,
+    losses: bool = False, catalog: Catalog | None = None, workers: int | None = None, cluster: str | None = None,
+    progress: Callable[[int, int], None] | None = None, journal: Journal | None = None,
+) -> dict[str, Any]:  # fmt: skip
+    """Formal errors, exact scatter and Monte-Carlo scatter: the object that `vlbisched study --json` prints.
+
+    `full` sends every run through the editor and the whole solver. `losses` adds the cost of losing each station.
+    """
+    if not 0 <= runs <= MOST_RUNS or runs == 1:
+        raise InputError(f"the number of runs must be 0, or from 2 to {MOST_RUNS}")
+    catalog = catalog or Catalog()
+    case = Case(*geometry(subject, plan, catalog), catalog, seed, full)
+    with threadpool_limits(1):
+        linear = case.linear()
+        labels, targets = linear.targets.labels, linear.targets
+        columns = {
+            "formal": targets.sigmas(linear.formal),
+            "expected": targets.sigmas(linear.expected),
+            "expected_bias": targets.extended(linear.bias),
+        }
+        size = monte_carlo.FULL_BATCH if full else monte_carlo.LINEAR_BATCH
+        jobs = [(case, batch, min(size, runs - batch * size)) for batch in range(-(-runs // size))]
+        key = digest(case.session, case.plan, seed, full, runs, catalog.signature()) if journal else ""
+        known = journal and journal.load(key)
+        done, tally = (known["batches"], Tally(np.array(known["sums"]), known["failed"])) if known else (0, None)
+        for count, one in enumerate(_tallies(jobs[done:], workers, cluster), done + 1):
+            tally = tally + one if tally else one
+            if journal and (full or count % 16 == 0):
+                journal.save(key, {"batches": count, "sums": tally.sums.tolist(), "failed": tally.failed})
+            if progress:
+                progress(min(count * size, runs), runs)
+        if tally:
+            columns |= {
+                "monte_carlo": tally.scatter,
+                "low": tally.interval[0],
+                "high": tally.interval[1],
+                "bias": tally.bias,
+            }
+            columns |= {"formal": np.where(tally.runs > 0, tally.formal, columns["formal"])} if full else {}
+        sigma = np.sqrt(np.maximum(linear.expected.diagonal(), 1e-300))
+        report = {
+            "format": "vlbisched-study",
+            "format_version": 1,
+            "name": case.session.name,
+            "observations": len(case.session),
+            "runs": runs,
+            "failed_runs": tally.failed if tally else 0,
+            "full": full,
+            "seed": seed,
+            **{
+                key: summary(labels, columns[key]) if key in columns else {}
+                for key in ("expected", "monte_carlo", "formal")
+            },
+            "monte_carlo_interval": {key: summary(labels, columns[key]) for key in ("low", "high") if key in columns},
+            "score": _score(linear, case.plan),
+            "parameters": {
+                label: {key: float(values[i]) for key, values in columns.items()} for i, label in enumerate(labels)
+            },
+            "baseline_km": targets.lengths_km,
+            "correlations": {
+                "labels": labels[: len(sigma)],
+                "matrix": (linear.expected / np.outer(sigma, sigma)).round(4).tolist(),
+            },
+            "budget": budget.error_budget(linear),
+            "consider": budget.consider(linear),
+            **({"without_station": budget.station_losses(linear)} if losses else {}),
+            "stations_xyz_m": {site.name: site.xyz_m.tolist() for site in linear.truth.problem.apriori.sites},
+            "warnings": [*linear.truth.problem.apriori.warnings, *_unseen_faults(linear.truth, full)],
+            "version": __version__,
+            "settings": plain(case.plan),
+            "data_files": linear.truth.problem.apriori.origins,
+        }
+    _LAST.clear()
+    return report
+
+
+def _score(linear: Linear, plan: Plan) -> float | None:
+    try:
+        terms = terms_for(plan.optimize, linear.targets)
+    except InputError:
+        return None
+    return terms.value(terms.of(linear.expected))
+
+
+def _unseen_faults(truth: Truth, full: bool) -> list[str]:
+    keys = ("outliers", "ambiguous", "undetected", "lost_chance", "lost_hours")
+    found = [key for key in keys if any(getattr(own, key) for own in truth.settings)]
+    where = "the expected scatter" if full else "a linear study; give --full"
+    return [f"the faults ({', '.join(found)}) are not part of {where}"] * bool(found)
