@@ -53,7 +53,9 @@ def calc_apriori(session, wrapper):
     sites = []
     for site in ours.sites:
         header = session.station_headers[site.name]
-        i = order.index(site.name)
+        # The rows of loading are not always in the order of the stations; the nearest to our own is the station's.
+        own = site.ocean_loading.amplitude_m[0] if site.ocean_loading else info["oceanupamp"][order.index(site.name)]
+        i = np.abs(info["oceanupamp"] - own).sum(axis=1).argmin()
         loading = OceanLoading(
             (info["oceanupamp"][i], *info["oceanhorizontalamp"][i]),
             np.degrees([info["oceanupphase"][i], *info["oceanhorizontalphase"][i]]),

@@ -1,8 +1,10 @@
 """The true noise of one session's geometry: its covariance, and samples of it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from msgspec import structs
@@ -19,7 +21,10 @@ from solver.model.apriori import Apriori
 from solver.model.delay import delay_terms, rate_terms, total
 from solver.model.troposphere import wet_mapping
 from solver.model.view import View, view_of
+from solver.parallel import cores
 from solver.problem import Problem
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -60,11 +65,15 @@ class Truth:
 
     @cached_property
     def troposphere(self) -> dict[int, Floats]:
-        view = self.problem.view
-        return {
-            s: atmosphere.wet_covariance(self.settings[s], view, mine, self.mapping[mine], t)
-            for s, mine, t in self.stations()
-        }
+        view, mapping = self.problem.view, self.mapping
+        return self._by_station(
+            lambda s, mine, time_s: atmosphere.wet_covariance(self.settings[s], view, mine, mapping[mine], time_s)
+        )
+
+    def _by_station(self, function: Callable[[int, Ints, Floats], T]) -> dict[int, T]:
+        stations = list(self.stations())
+        with ThreadPoolExecutor(cores()) as pool:
+            return dict(zip((own[0] for own in stations), pool.map(lambda own: function(*own), stations), strict=True))
 
     @cached_property
     def receiver_shares(self) -> Floats:
@@ -82,11 +91,13 @@ class Truth:
 
     @cached_property
     def _roots(self) -> dict[int, list[Floats]]:
-        found = {}
-        for station, _, time_s in self.stations():
+        troposphere = self.troposphere
+
+        def roots(station: int, _: Ints, time_s: Floats) -> list[Floats]:
             clock = clocks.covariance(self.settings[station], time_s, self.length_s, toggling=False)
-            found[station] = [_root(matrix) for matrix in (clock, self.troposphere[station]) if matrix.any()]
-        return found
+            return [_root(matrix) for matrix in (clock, troposphere[station]) if matrix.any()]
+
+        return self._by_station(roots)
 
     def by_pointing(self, rng: np.random.Generator, runs: int) -> Floats:
         """The random part of the clocks and the troposphere, a column for each run."""

@@ -1,11 +1,13 @@
 """Making, improving and checking schedules."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
 from msgspec import structs
+from threadpoolctl import threadpool_limits
 
 from catalogs.catalog import Catalog
 from catalogs.errors import InputError, VlbiError
@@ -22,7 +24,7 @@ from vlbisched.scheduling.schedule import Schedule
 from vlbisched.scheduling.score import terms_for
 from vlbisched.scheduling.search import Budget, Progress, optimize
 from vlbisched.scheduling.sessions import session_of, truth_of
-from vlbisched.scheduling.tables import tables_of
+from vlbisched.scheduling.tables import Tables, tables_of
 from vlbisched.version import __version__
 
 Listener = Callable[[Progress], None] | None
@@ -114,26 +116,31 @@ def score_of(linear: Linear, plan: Plan) -> float:
     return terms.value(terms.of(linear.expected))
 
 
+def _precision(schedule: Schedule, tables: Tables, catalog: Catalog, losses: bool) -> dict[str, Any]:
+    linear = Linear(truth_of(session_of(schedule, tables), schedule.setup.plan, catalog))
+    return {
+        "formal": summary(linear.targets.labels, linear.targets.sigmas(linear.formal)),
+        "expected": summary(linear.targets.labels, linear.targets.sigmas(linear.expected)),
+        "score": score_of(linear, schedule.setup.plan),
+        **({"without_station": station_losses(linear)} if losses else {}),
+    }
+
+
 def check(schedule: Schedule, *, catalog: Catalog | None = None, losses: bool = False) -> dict[str, Any]:
     """A schedule's faults, statistics and expected precision: the object that `vlbisched check --json` prints.
 
     With `losses`, also the precision without each station in turn.
     """
     setup, tables = schedule.setup, tables_of(schedule.setup)
-    report: dict[str, Any] = {"schedule": setup.name, **statistics(schedule, tables), "expected": {}}
-    report["faults"], warnings = (
-        [fault.words for fault in find_faults(schedule, tables)],
-        [*setup.warnings, *schedule.notes],
-    )
+    warnings = [*setup.warnings, *schedule.notes]
+    with threadpool_limits(1), ThreadPoolExecutor(1) as pool:
+        precision = pool.submit(_precision, schedule, tables, catalog or Catalog(), losses)
+        report: dict[str, Any] = {"schedule": setup.name, **statistics(schedule, tables), "expected": {}}
+        report["faults"] = [fault.words for fault in find_faults(schedule, tables)]
     if not setup.bands or not all(source.fluxes for source in setup.sources if source.label in report["by_source"]):
         warnings.append("the file lacks fluxes or a recording mode, so not every SNR is checked; give a plan")
     try:
-        linear = Linear(truth_of(session_of(schedule, tables), setup.plan, catalog or Catalog()))
-        report["formal"] = summary(linear.targets.labels, linear.targets.sigmas(linear.formal))
-        report["expected"] = summary(linear.targets.labels, linear.targets.sigmas(linear.expected))
-        report["score"] = score_of(linear, setup.plan)
-        if losses:
-            report["without_station"] = station_losses(linear)
+        report |= precision.result()
     except VlbiError as error:
         warnings.append(f"the precision cannot be given: {error}")
     return {

@@ -187,6 +187,7 @@ def result_of(problem: Problem, edits: Edits, plain: Result, solved: Solved) -> 
         values=solved.values,
         covariance=estimator.covariance,
         residual_s=residual,
+        sigma_s=np.sqrt(estimator.noise.white + estimator.noise.pointing_white[session.pointings.ends].sum(axis=1)),
         chi2_per_dof=solved.chi2_per_dof,
         rate_residual=rates[0][1] if rates else None,
         rate_wrms=float(np.sqrt(np.average(rates[0][1] ** 2, weights=rates[0][0]))) if rates else 0.0,

@@ -63,14 +63,24 @@ def _age(member: str) -> tuple[int, bool, bool, str]:
 def open_wrapper(archive: Archive, choice: str | None = None) -> Wrapper:
     """The newest wrapper; or `earliest`, a version such as `V003`, or any part of a wrapper's name."""
     wrappers = sorted((name for name in archive.members if re.fullmatch(r"[^/]*\.wrp", name)), key=_age)
+    newest = wrappers[-1]
     if choice and choice.lower() == "earliest":
         wrappers = wrappers[:1]
     elif choice:
         if not (chosen := [name for name in wrappers if choice.lower() in name]):
             raise in_file(archive.path, unknown("wrapper", choice, wrappers))
         wrappers = chosen
-    place = f"{archive.path}, {printable(wrappers[-1])}"
-    return Wrapper(archive, wrappers[-1], parse_wrapper(decode(archive.content(wrappers[-1]), place), place))
+    files = _listed(archive, wrappers[-1])
+    # The stations' logs are measurements, not edits, but they join a session only after its first wrappers.
+    for section, members in _listed(archive, newest).items() if newest != wrappers[-1] else ():
+        if logs := [member for member in members if re.search(r"/(met|cal-cable)(_\w+)?\.nc$", member)]:
+            files.setdefault(section, []).extend(logs)
+    return Wrapper(archive, wrappers[-1], files)
+
+
+def _listed(archive: Archive, name: str) -> dict[str, list[str]]:
+    place = f"{archive.path}, {printable(name)}"
+    return parse_wrapper(decode(archive.content(name), place), place)
 
 
 def parse_wrapper(text: str, place: str) -> dict[str, list[str]]:

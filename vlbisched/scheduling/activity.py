@@ -7,7 +7,7 @@ import numpy as np
 
 from vlbisched.scheduling.antenna import angles, earth_fixed, slew_s
 from vlbisched.scheduling.board import HEAD
-from vlbisched.scheduling.boards import board_of
+from vlbisched.scheduling.boards import written_board
 from vlbisched.scheduling.schedule import Schedule
 from vlbisched.scheduling.tables import Tables, tables_of
 
@@ -28,7 +28,7 @@ class Pointing:
 def pointings_of(schedule: Schedule, tables: Tables | None = None) -> dict[str, list[Pointing]]:
     setup = schedule.setup
     tables = tables or tables_of(setup)
-    board, rules = board_of(setup, tables, schedule.scans, 0), tables.rules[0]
+    board, rules = written_board(schedule, tables), tables.rules[0]
     found: dict[str, list[Pointing]] = {antenna.name: [] for antenna in setup.antennas}
     for slot, scan in enumerate(schedule.scans, 2):
         k = earth_fixed(rules, tables.sources[setup.source_index[scan.source]], float(scan.start_s))

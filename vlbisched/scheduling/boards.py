@@ -7,7 +7,7 @@ import numpy as np
 
 from vlbisched.scheduling.antenna import angles, earth_fixed
 from vlbisched.scheduling.board import HEAD, Board, empty_board, link, place
-from vlbisched.scheduling.schedule import Dwell, Scan, Setup
+from vlbisched.scheduling.schedule import Dwell, Scan, Schedule, Setup
 from vlbisched.scheduling.tables import AZEL, Tables
 
 
@@ -19,8 +19,8 @@ def capacity(tables: Tables) -> int:
 
 def unwrapped(antenna: Any, azimuth: float, wrap: str, near: float | None) -> float:
     """The turn that a wrap code means. With no code it is the nearest to where the antenna stands."""
-    low, high = antenna["low"][0], antenna["high"][0]
-    turns = [a for a in azimuth + 360 * np.arange(-3, 5) if low <= a <= high] or [
+    low, high = float(antenna["low"][0]), float(antenna["high"][0])
+    turns = [a for turn in range(-3, 5) if low <= (a := azimuth + 360 * turn) <= high] or [
         azimuth + 360 * round(((low + high) / 2 - azimuth) / 360)
     ]
     if wrap in "WC":
@@ -49,6 +49,13 @@ def board_of(setup: Setup, tables: Tables, scans: Sequence[Scan], room: int | No
             own["seconds"], own["first"], own["last"], last[station] = (max(dwell.seconds, 1e-3), first, final, slot)
         link(board, rules, slot, True)
     return board
+
+
+def written_board(schedule: Schedule, tables: Tables) -> Board:
+    """A schedule's board, for reading only. It is made once and kept with the schedule, which never changes."""
+    if "board" not in vars(schedule):
+        vars(schedule)["board"] = board_of(schedule.setup, tables, schedule.scans, 0)
+    return vars(schedule)["board"]
 
 
 def linked_slots(board: Board) -> np.ndarray:

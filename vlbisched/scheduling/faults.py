@@ -9,7 +9,7 @@ import numpy as np
 from catalogs.constants import DAY_S, MJD_ZERO
 from vlbisched.scheduling import antenna as why
 from vlbisched.scheduling.board import HEAD, Board, ready_s
-from vlbisched.scheduling.boards import board_of
+from vlbisched.scheduling.boards import written_board
 from vlbisched.scheduling.schedule import Schedule
 from vlbisched.scheduling.sessions import SNR_TOLERANCE, observations
 from vlbisched.scheduling.tables import Tables, tables_of
@@ -26,7 +26,7 @@ class Fault(NamedTuple):
 def find_faults(schedule: Schedule, tables: Tables | None = None) -> list[Fault]:
     setup = schedule.setup
     tables = tables or tables_of(setup)
-    board = board_of(setup, tables, schedule.scans, 0)
+    board = written_board(schedule, tables)
     found = sorted(
         [*_of_scans(schedule, tables), *_of_baselines(schedule, tables), *_of_antennas(schedule, tables, board)],
         key=lambda fault: fault.scan,

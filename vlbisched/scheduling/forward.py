@@ -204,14 +204,18 @@ class Front:
         return fit_some(board, self.tables, slot, self.free[members].max(), np.inf, 0.0)
 
     def take(self, slot: int) -> None:
+        link(self.board, self.tables.rules[0], slot, True)
+        self.counts[self.board.slots["source"][slot]] += 1
+        self.pass_over(slot)
+
+    def pass_over(self, slot: int) -> None:
+        """Move the edge to the end of a scan that is on the board."""
         board = self.board
-        link(board, self.tables.rules[0], slot, True)
         members = board.dwells["seconds"][slot] > 0
         self.after[members], self.free[members] = (
             slot,
             board.slots["start"][slot] + board.dwells["seconds"][slot, members],
         )
-        self.counts[board.slots["source"][slot]] += 1
         self.observe(slot)
 
     def fill(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from msgspec import structs
@@ -88,6 +89,8 @@ def find_recording(
             for one in sequence.channels
             if one.number in tracks and (used := _converter(own, one.converter, one.band))
         )  # fmt: skip
+        if antenna.equipment.rack.upper().startswith("DBBC"):
+            channels[antenna.name] = _with_digital_inputs(channels[antenna.name])
     if borrowed:
         warnings.append(
             f"the catalogs have no set-up of mode {name} for {', '.join(borrowed)}; "
@@ -138,3 +141,11 @@ def bands_of(recording: Recording) -> dict[str, Band]:
                 bandwidth_mhz=round(max(float(sky.std()), own[0].bandwidth_mhz / 12**0.5), 1),
             )
     return bands
+
+
+def _with_digital_inputs(channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
+    """The catalogs keep the inputs of an older rack for some stations. A DBBC's are lettered, one for each LO."""
+    if all(re.fullmatch(r"[A-H]\d?", one.input.upper()) for one in channels):
+        return channels
+    oscillators = list(dict.fromkeys(one.oscillator_mhz for one in channels))
+    return tuple(replace(one, input=f"{chr(65 + oscillators.index(one.oscillator_mhz))}1") for one in channels)

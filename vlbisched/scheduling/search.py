@@ -24,6 +24,7 @@ from vlbisched.scheduling.polish import Effort, Mapper, polish
 from vlbisched.scheduling.schedule import Schedule, Setup
 from vlbisched.scheduling.tables import Tables, tables_of
 
+_LONG_SCANS = 1000  # a first schedule of more scans is one pass, since a second would double the wait
 _FORWARD_SHARE = 0.08  # of the budget, where a better search follows
 
 
@@ -120,6 +121,10 @@ class _Search:
         board = self.forward(
             Outlook.after(self.appraisal) if self.appraisal else Outlook.guess(self.objective), Tuning()
         )
+        if self.fraction >= 1 and self.appraisal is None and len(linked_slots(board)) > _LONG_SCANS:
+            self.best = board
+            if not self.demands.shortfall(board):
+                return
         self.consider(board)
         if self.objective.setup.plan.optimize.rule != "covariance" or self.appraisal is None:
             return

@@ -1,0 +1,109 @@
+"""Unattended solutions of real NGS sessions against Calc/Solve and the IERS, and the methods against each other.
+
+python -m benchmarks.series REFERENCE_FOLDER
+"""
+
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import vlbisched
+from benchmarks.common import on_all_cores, published, show, weighted_scatter
+from catalogs.timescales import datetime_of
+
+EOP = ("x_pole_mas", "y_pole_mas", "ut1_utc_ms", "dx_mas", "dy_mas")
+WRONG = {"x_pole_mas": 5, "y_pole_mas": -5, "ut1_ms": 0.5, "dx_mas": 5, "dy_mas": -5}
+METHODS = {"plain least squares": {"method": "least-squares"}, "kalman": {"method": "kalman"}}
+
+
+def brief(solution):
+    """Lengths are given less their a-priori values, which takes the plate motion out."""
+    xyz = {site.name: site.xyz_m for site in solution.problem.apriori.sites}
+    lengths = {
+        name: (value - np.linalg.norm(np.subtract(*(xyz[end] for end in name.split("-")))), sigma, value)
+        for name, (value, sigma) in solution.baseline_lengths_m.items()
+    }
+    return {"eop": solution.eop, "lengths": lengths, "wrms_ps": solution.wrms_ps, "used": solution.used.sum()}
+
+
+def solved(reference, path):
+    session = vlbisched.read_session(path)
+    theirs = reference.get(session.name)
+    epoch = {"epoch": datetime_of(theirs["mjd"])} if theirs else {}
+    usual = vlbisched.solve(session, vlbisched.make_config(estimate=epoch))
+    found = {"theirs": theirs, "default": brief(usual)}
+    for name, keys in METHODS.items():
+        config = vlbisched.make_config(estimate={**epoch, **keys})
+        found[name] = brief(vlbisched.solve(session, config, edits=usual.edits))
+    if theirs:
+        config = vlbisched.make_config(estimate=epoch, model={"eop_offset": WRONG})
+        found["wrong"] = brief(vlbisched.solve(session, config))
+    found["expected"] = vlbisched.study(session.select(usual.used), runs=0)["parameters"]
+    return found
+
+
+def repeatability(results, method):
+    """For each baseline seen in eight sessions or more: the scatter of its length, and that length."""
+    series = {}
+    for one in results:
+        for name, row in one[method]["lengths"].items():
+            series.setdefault(name, []).append(row)
+    tables = {name: np.transpose(rows) for name, rows in series.items() if len(rows) >= 8}
+    return {name: (weighted_scatter(change, sigma), length[0]) for name, (change, sigma, length) in tables.items()}
+
+
+def against_calc_solve(results, method):
+    pairs = [(one[method], one["theirs"]) for one in results if one["theirs"]]
+    scatter = {}
+    for key in EOP:
+        (ours, our_sigma), (theirs, their_sigma) = (
+            np.transpose(rows) for rows in zip(*((a["eop"][key], b[key]) for a, b in pairs), strict=True)
+        )
+        scatter[key.rpartition("_")[0]] = 1e3 * weighted_scatter(ours - theirs, np.hypot(our_sigma, their_sigma))
+    scatters, lengths = np.transpose(list(repeatability(results, method).values()))
+    show(
+        method,
+        sessions=len(pairs),
+        **scatter,
+        fit=float(np.median([a["wrms_ps"] / b["wrms_ps"] for a, b in pairs])),
+        used=float(sum(a["used"] for a, _ in pairs) / sum(b["used"] for _, b in pairs)),
+        ppb=float(np.median((1e9 * scatters / lengths)[lengths > 4e6])),
+        mean_mm=float(1e3 * np.exp(np.mean(np.log(scatters)))),
+    )
+
+
+def predicted_over_real(results):
+    ratios = []
+    for name, (scatter, _) in repeatability(results, "default").items():
+        key = f"{name}.length_mm"
+        both = [one for one in results if key in one["expected"] and name in one["default"]["lengths"]]
+        rows = [(one["expected"][key]["expected"], one["default"]["lengths"][name][1]) for one in both]
+        expected_mm, sigma = np.transpose(rows)
+        ratios.append(np.sqrt(np.average(expected_mm**2, weights=sigma**-2)) / (1e3 * scatter))
+    return float(np.median(ratios))
+
+
+def ut1_less_apriori_us(path):
+    return 1e3 * vlbisched.solve(vlbisched.read_session(path)).eop_corrections["ut1_utc_ms"]
+
+
+def main(folder):
+    reference, cards = published(folder / "published" / "opa2019a.eob.gz"), folder / "ngs"
+    offsets = on_all_cores(ut1_less_apriori_us, sorted(cards.glob("1999/*")))
+    show("Intensives against C04", sessions=len(offsets), rms_us=float(np.sqrt(np.mean(np.square(offsets)))))
+    results = on_all_cores(partial(solved, reference), sorted(cards.glob("2019/*")))
+    for method in ("default", *METHODS):
+        against_calc_solve(results, method)
+    moves = [
+        abs(one["wrong"]["eop"][key].value - one["default"]["eop"][key].value) / one["default"]["eop"][key].sigma
+        for one in results
+        for key in EOP * ("wrong" in one)
+    ]
+    show("with wrong a-priori EOP", median_sigmas=float(np.median(moves)), most_sigmas=max(moves))
+    show("baseline scatter", predicted_over_real=predicted_over_real(results))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) / "sessions")

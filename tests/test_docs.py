@@ -1,0 +1,31 @@
+"""The manual's examples run as they stand."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import CATALOG, ROOT
+from vlbisched.sweeps import read_sweep
+
+
+@pytest.mark.parametrize("page", ["api", "scheduling", "solving", "studies"])
+def test_a_page_runs(page, tmp_path):
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.S)
+    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    assert blocks
+    for language, text in blocks:
+        if language == "toml":
+            (tmp_path / text.split()[1]).write_text(text)
+        else:
+            command = [sys.executable, "-c", text] if language == "python" else ["sh", "-ec", text]
+            done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+            assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("name", ["new-station", "rubidium", "slew-or-rate"])
+def test_a_worked_study_resolves(name):
+    assert len(read_sweep(ROOT / "examples" / f"{name}.toml", CATALOG)[1]) >= 4
