@@ -24,6 +24,7 @@ class Spline(Settings, frozen=True):
     minutes: Annotated[float, Meta(ge=1)]
     step_mm: Positive  # the sigma of the change from one node to the next
     sigma_mm: Positive | None = None  # the sigma of each node about its a-priori value
+    stepped: bool = False  # constant from each node to the next
 
 
 class StationEstimate(Settings, frozen=True):
@@ -73,6 +74,22 @@ class Editing(Settings, frozen=True):
     outlier_sigma: Annotated[float, Meta(ge=2)] = 4.0
 
 
+class Combine(Settings, frozen=True):
+    """The `[combine]` table: the parameters that many sessions share. EOP always stay each session's own."""
+
+    positions: bool = True
+    velocities: bool = False
+    discontinuities: dict[str, tuple[datetime, ...]] = {}  # beside the catalog's
+    datum: tuple[str, ...] | None = None
+    sources: bool = False
+    fixed_ra: str | None = None  # one source's right ascension is held, in place of no net rotation about the pole
+    axis_offsets: bool | tuple[str, ...] = False
+    love: Literal["no", "overall", "by-station"] = "no"
+    precession: bool = False
+    gamma: bool = False
+    closure: bool = False
+
+
 class Config(Settings, frozen=True):
     """How to solve a session. Every setting has a default."""
 
@@ -80,6 +97,7 @@ class Config(Settings, frozen=True):
     estimate: Estimate = Estimate()
     editing: Editing = Editing()
     model: Model = Model()
+    combine: Combine = Combine()
 
 
 def read_config(path: Path | str) -> Config:

@@ -20,7 +20,7 @@ from solver.model import troposphere
 from solver.problem import Problem
 
 # Parameter -> its key in a result, and that key's unit in SI.
-_EOP_KEYS = {
+EOP_KEYS = {
     "x_pole_uas": ("x_pole_mas", MAS), "y_pole_uas": ("y_pole_mas", MAS), "ut1_us": ("ut1_utc_ms", 1e-3),
     "lod_us": ("lod_ms", 1e-3), "dx_uas": ("dx_mas", MAS), "dy_uas": ("dy_mas", MAS),
     "x_rate_uas": ("x_pole_rate_mas_day", MAS), "y_rate_uas": ("y_pole_rate_mas_day", MAS),
@@ -113,7 +113,7 @@ class Solution:
         rate[UT1] *= -1
         found = self._estimates("eop")
         totals = {}
-        for name, (key, unit) in _EOP_KEYS.items():
+        for name, (key, unit) in EOP_KEYS.items():
             if name in found:
                 column, is_rate, _ = EOP[name]
                 (change,), (sigma,) = found[name]
@@ -123,7 +123,7 @@ class Solution:
     @property
     def eop_corrections(self) -> dict[str, float]:
         found = self._estimates("eop")
-        return {key: float(found[name][0][0]) / unit for name, (key, unit) in _EOP_KEYS.items() if name in found}
+        return {key: float(found[name][0][0]) / unit for name, (key, unit) in EOP_KEYS.items() if name in found}
 
     def fit_text(self, chosen: Bools) -> str:
         """The weighted rms of some observations in ps, or nothing if none of them is used."""

@@ -1,10 +1,13 @@
 """From a session to its solution."""
 
+from dataclasses import replace
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from catalogs.arrays import Floats
 from catalogs.catalog import Catalog
+from catalogs.constants import EARTH_RATE, MAS
 from solver.config import Config
 from solver.editing.editor import edit
 from solver.editing.outliers import rate_weights
@@ -15,10 +18,13 @@ from solver.estimate.least_squares import Equations
 from solver.estimate.methods import calibrated_estimator, result_of
 from solver.estimate.plain import delay_sigma_s, solve_plain
 from solver.estimate.result import Result
+from solver.model.apriori import EopOffsets
 from solver.problem import Problem, prepare
 from solver.session import Session
 from solver.solution import Solution
 
+_FAR_RAD = 3 * MAS
+_OFFSETS = ("x_pole_mas", "y_pole_mas", "ut1_utc_ms", "dx_mas", "dy_mas")
 _MISFIT = 3.0  # a χ² per degree of freedom beyond this earns a warning
 
 
@@ -28,9 +34,15 @@ def solve(
     """Solve one session. With `edits`, those are replayed and no editing is done."""
     with threadpool_limits(1):  # the matrices are too small to gain from threads, and one thread is reproducible
         problem = prepare(session, config, catalog)
-        if edits is None:
-            edits = edit(problem, session.edits) if "delay" in problem.config.estimate.observables else session.edits
-        return solve_edited(problem, edits)
+        if edits is not None or "delay" not in problem.config.estimate.observables:
+            return solve_edited(problem, session.edits if edits is None else edits)
+        solution = solve_edited(problem, edit(problem, session.edits))
+        moves = EopOffsets(*(solution.eop_corrections.get(key, 0.0) for key in _OFFSETS))
+        if solution.edits is session.edits or np.abs(moves.si() * [1, 1, EARTH_RATE, 1, 1]).max() < _FAR_RAD:
+            return solution
+        # Editing is not linear, so where the a-priori EOP were far off it is done again from the estimated ones.
+        nearer = replace(problem, apriori=replace(problem.apriori, eop=problem.apriori.eop.shifted(moves.si())))
+        return solve_edited(problem, edit(nearer, session.edits))
 
 
 def solve_edited(problem: Problem, edits: Edits) -> Solution:

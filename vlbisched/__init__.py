@@ -22,6 +22,7 @@ _HOMES = {
     "vlbisched.scheduling.schedule": ("Schedule",),
     "vlbisched.formats.schedules": ("read_schedule", "write_schedule"),
     "vlbisched.planning": ("schedule", "improve", "replan", "check"),
+    "vlbisched.combining": ("combine",),
     "vlbisched.studying": ("simulate", "study"),
 }
 __all__ = ["__version__", *(name for names in _HOMES.values() for name in names)]

@@ -117,7 +117,8 @@ def hats(time_s: Floats, spline: Spline) -> tuple[Floats, Basis]:
     count = max(int(np.ceil(time_s.max() / interval) - first), 1) + 1
     left = np.minimum(time_s // interval - first, count - 2).astype(int)
     part = time_s / interval - first - left
-    basis = Basis(np.column_stack([left, left + 1]), np.column_stack([1 - part, part]), np.array([-1, 1]) / interval)
+    part, slope = (0 * part, np.zeros(2)) if spline.stepped else (part, np.array([-1, 1]) / interval)
+    basis = Basis(np.column_stack([left, left + 1]), np.column_stack([1 - part, part]), slope)
     return (first + np.arange(count)) * interval, basis
 
 

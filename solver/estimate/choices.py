@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from catalogs.arrays import Bools, Floats, Ints
 from catalogs.constants import MM
+from catalogs.quasars import Quasar
 from catalogs.timescales import seconds_since
 from solver.config import EopName, Estimate, Spline
 from solver.edits import ClockBreak, Edits, Pair, pair
@@ -189,6 +190,11 @@ def _separable(session: Session, wanted: Sequence[Pair], used: Bools) -> list[Pa
     return kept
 
 
+def source_tie_mas(quasar: Quasar) -> float:
+    """A source wanders with its structure, so the catalog's sigma is widened; an unknown one is all but free."""
+    return min(float(np.hypot(2 * quasar.sigma_mas, 0.1 if quasar.defining else 0.2)), 1e3)
+
+
 def _sources(
     session: Session, apriori: Apriori, estimate: Estimate, used: Bools, network_day: bool
 ) -> tuple[dict[int, float], list[int]]:
@@ -198,9 +204,7 @@ def _sources(
     seen = [int(i) for i in np.flatnonzero(scans)]
     quasars = apriori.quasars
     if estimate.sources is None:
-        # A source wanders with its structure, so the catalog's sigma is widened; an unknown one is all but free.
-        floor = {i: 0.1 if quasars[i].defining else 0.2 for i in seen}
-        sigmas = {i: min(float(np.hypot(2 * quasars[i].sigma_mas, floor[i])), 1e3) for i in seen}
+        sigmas = {i: source_tie_mas(quasars[i]) for i in seen}
         return {i: sigma for i, sigma in sigmas.items() if network_day or sigma > 1}, []
     chosen = _named(estimate.sources, session.sources, seen)
     sigmas = {i: np.inf if scans[i] >= 3 else min(max(3 * quasars[i].sigma_mas, 1.0), 1e3) for i in chosen}

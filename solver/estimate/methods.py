@@ -20,7 +20,7 @@ from solver.estimate.result import Result
 from solver.estimate.weighting import ByScan, Dense, Weighting
 from solver.problem import Problem
 
-_CONSTANT = {"minutes": 1e6, "step_mm": 1e-3}
+_CONSTANT = Spline(minutes=1e6, step_mm=1e-3)
 _BAD_STEP_M, _BAD_NOISE_S = 150 * MM, 150 * PS
 
 
@@ -75,8 +75,8 @@ def _filter(problem: Problem, edits: Edits, clocks: list[int], air: bool) -> Est
         changes: dict[str, object] = {"clock": False}
         if air:
             gradient = usual[station].gradient
-            changes["zenith"] = Spline(**_CONSTANT) if usual[station].zenith else False
-            changes["gradient"] = Spline(**_CONSTANT, sigma_mm=gradient.sigma_mm) if gradient else False
+            changes["zenith"] = _CONSTANT if usual[station].zenith else False
+            changes["gradient"] = structs.replace(_CONSTANT, sigma_mm=gradient.sigma_mm) if gradient else False
         own[session.stations[station]] = structs.replace(
             own.get(session.stations[station], StationEstimate()), **changes
         )
@@ -193,4 +193,5 @@ def result_of(problem: Problem, edits: Edits, plain: Result, solved: Solved) -> 
         rate_wrms=float(np.sqrt(np.average(rates[0][1] ** 2, weights=rates[0][0]))) if rates else 0.0,
         tracks=tracks,
         notes=tuple(notes),
+        estimator=estimator,
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from catalogs.arrays import Bools, Floats, Ints
 from solver.estimate.design import Design
+from solver.estimate.estimator import Estimator
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Result:
     # By station and kind: times, and metres of clock or zenith delay that the parameters do not hold.
     tracks: dict[tuple[str, str], tuple[Floats, Floats]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    estimator: Estimator | None = None  # none for independent observations, which `sigma_s` weighs
 
     def wander(self, station: str, kind: str, time_s: Floats) -> Floats:
         track = self.tracks.get((station, kind))

@@ -27,6 +27,7 @@ Effect = Literal[
     "wet", "gradient",
 ]  # fmt: skip
 LOVE_H, SHIDA_L = 0.6078, 0.0847
+_LOVE_OF_1975 = 0.584, 0.045
 
 
 class EopOffsets(Settings, frozen=True):
@@ -44,6 +45,8 @@ class EopOffsets(Settings, frozen=True):
 class Model(Settings, frozen=True):
     """The `[model]` table of a configuration."""
 
+    name: Literal["iers2010", "thesis"] = "iers2010"
+    noon_ionosphere_ns: float = 0.0  # at the zenith, in the thesis model
     without: tuple[Effect, ...] = ()
     eop_offset: EopOffsets = EopOffsets()
 
@@ -105,7 +108,7 @@ def apriori_for(session: Session, catalog: Catalog, model: Model | None = None) 
         loading=loading_series(catalog, session.stations, span, origins, warnings),
         tidal_eop=np.array([[*map(int, key.split()), *terms] for key, terms in tides.items()]),
         model=model,
-        love=np.tile([LOVE_H, SHIDA_L], (len(sites), 1)),
+        love=np.tile(_LOVE_OF_1975 if model.name == "thesis" else (LOVE_H, SHIDA_L), (len(sites), 1)),
         origins=origins,
         warnings=tuple(warnings),
     )

@@ -27,6 +27,7 @@ class Sky:
 
     mjd: Floats  # UTC
     centuries: Floats  # of TT since J2000
+    ut1_days: Floats  # since the midnight of the session's first day
     eop: Floats
     to_terrestrial: Floats  # rotates GCRS to ITRS
     cip: Floats  # the axis of rotation, in the GCRS
@@ -62,6 +63,7 @@ def sky_at(day: int, time_s: Floats, table: EopTable) -> Sky:
     return Sky(
         mjd=mjd,
         centuries=centuries,
+        ut1_days=ut1,
         eop=eop,
         to_terrestrial=erfa.c2tcio(to_intermediate, _rotation_angle(midnight, ut1), wobble),
         cip=to_intermediate[:, 2],

@@ -9,6 +9,7 @@ from catalogs.arrays import Floats
 from catalogs.constants import C
 from catalogs.geodesy import geodetic
 from solver.model.mapping import continued_fraction, gradient_mapping, height_correction
+from solver.model.thesis.media import chao_mapping
 from solver.model.view import View
 from solver.model.weather import Weather
 
@@ -40,6 +41,8 @@ def hydrostatic_mapping(view: View) -> Floats:
 
 
 def wet_mapping(view: View) -> Floats:
+    if view.apriori.model.name == "thesis":
+        return chao_mapping(view)
     b, c = view.apriori.mapping[view.station, 1].T
     return continued_fraction(view.sine, _daily(view, _A_WET, view.apriori.climate.a_wet[view.station]), b, c)
 

@@ -9,13 +9,22 @@ from typing import Annotated
 import typer
 
 from catalogs.errors import InputError, VlbiError, printable
-from vlbisched.cli import check, delay, demo, schedule, simulate, solve, study
+from vlbisched.cli import check, combine, delay, demo, schedule, simulate, solve, study
 from vlbisched.version import __version__
 
 app = typer.Typer(
     rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
 )
-for command in (demo.demo, schedule.schedule, check.check, simulate.simulate, study.study, solve.solve, delay.delay):
+for command in (
+    demo.demo,
+    schedule.schedule,
+    check.check,
+    simulate.simulate,
+    study.study,
+    solve.solve,
+    combine.combine,
+    delay.delay,
+):
     app.command()(command)
 
 

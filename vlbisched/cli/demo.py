@@ -13,6 +13,9 @@ def demo(
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="Keep the plan, schedule, session and plot here."),
     ] = None,
+    thesis: Annotated[
+        bool, typer.Option("--thesis", help="Simulate and analyse the campaign of 1972-75 instead.")
+    ] = False,
     seed: common.Seed = None,
     data: common.Data = None,
     json: common.Json = False,
@@ -21,5 +24,15 @@ def demo(
     from catalogs.catalog import Catalog
     from vlbisched.demo import demo_report, run_demo
 
+    if thesis:
+        from catalogs.files import write_text
+        from vlbisched.thesis import run_thesis, thesis_report
+
+        with common.progress_bar("Experiments") as advance:
+            found = run_thesis(seed or 0, Catalog(data or ()), lambda done, of: advance(done / of, f"{done} of {of}"))
+        if output:
+            write_text(output / "thesis.json", common.as_json(found, 1) + "\n")
+        common.say([common.as_json(found)] if json else thesis_report(found))
+        return
     result = run_demo(output, seed or 0, Catalog(data or ()), lambda line: None if json else common.say([line]))
     common.say([common.as_json(result)] if json else [*demo_report(result), *["", f"Wrote {output}/"] * bool(output)])

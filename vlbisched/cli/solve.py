@@ -56,6 +56,11 @@ def _solved(job: _Job) -> tuple[dict[str, Any], list[str]] | VlbiError:
                 from vlbisched.plots.solution import plot_solution
 
                 plot_solution(solution, path)
+            elif kind == ".snx":
+                from solver.combine.exchange import session_contents
+                from solver.formats.sinex import write_sinex
+
+                write_sinex(session_contents(solution), path, Catalog(job.folders), f"vlbisched {__version__}")
             elif kind == ".ngs":
                 from solver.formats.ngs_writer import write_ngs
 
@@ -95,6 +100,7 @@ def solve(
     ngs: Annotated[
         Path | None, typer.Option(metavar="PATH", help="Write the edited session as NGS cards: a file, or a folder.")
     ] = None,
+    sinex: Annotated[Path | None, typer.Option(metavar="PATH", help="Write SINEX: a file, or a folder.")] = None,
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for plots.")] = Path(),
     data: common.Data = None,
     json: common.Json = False,
@@ -108,7 +114,7 @@ def solve(
 
     if edits and (auto or len(sessions) > 1):
         raise InputError("--edits goes with one session, and not with --auto")
-    outputs = common.given(**{".png": output if plot else None, ".edits.toml": save_edits, ".ngs": ngs})
+    outputs = common.given(**{".png": output if plot else None, ".edits.toml": save_edits, ".ngs": ngs, ".snx": sinex})
     if len(sessions) > 1 and (files := [path for path in outputs.values() if path.suffix and not path.is_dir()]):
         raise InputError(f"{files[0]}: for several sessions, name a folder")
     if config:

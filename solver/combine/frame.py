@@ -1,0 +1,91 @@
+"""The one set of a-priori stations and sources that all sessions are referred to, whatever each was reduced with."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from catalogs.arrays import Floats
+from catalogs.catalog import Catalog, Origins
+from catalogs.constants import MAS, MM
+from catalogs.quasars import Quasar, designation, find_quasar
+from catalogs.sites import Site, StationHeader, find_site
+from solver.combine.normal_point import NormalPoint
+
+
+@dataclass
+class Frame:
+    catalog: Catalog
+    origins: Origins = field(default_factory=dict)
+    quasars: dict[str, Quasar] = field(default_factory=dict)
+    statics: dict[str, float] = field(default_factory=dict)  # axis offsets, Love numbers and γ, as first met
+    sessions: Counter[str] = field(default_factory=Counter)  # by station
+    votes: Counter[str] = field(default_factory=Counter)  # the sessions that had a station in their datum
+    scans: Counter[str] = field(default_factory=Counter)  # by source
+    _headers: dict[str, StationHeader] = field(default_factory=dict)
+    _names: dict[str, str] = field(default_factory=dict)
+
+    def meet(self, point: NormalPoint) -> None:
+        for name, facts in point.header.stations.items():
+            self._headers.setdefault(name, StationHeader(tuple(point.apriori[station_places(point, name)] * MM)))
+            self.sessions[name] += 1
+            self.votes[name] += facts.in_datum
+        for name, scans in point.header.source_scans.items():
+            if self.source_name(name) not in self.quasars:
+                self.quasars[name] = find_quasar(self.catalog, name, _direction(point, name), self.origins)
+            self.scans[self.source_name(name)] += scans
+        for label, value in zip(point.header.labels, point.apriori, strict=True):
+            if kind_of(label) in ("axis_offset", "love", "gamma"):
+                self.statics.setdefault(label, float(value))
+
+    def source_name(self, name: str) -> str:
+        """The first name that a source was met by."""
+        return self._names.setdefault(designation(self.catalog, name) or name, name)
+
+    def site(self, name: str, mjd: float) -> Site:
+        return find_site(self.catalog, name, mjd, self._headers[name], self.origins, [])
+
+    def is_sound(self, station: str) -> bool:
+        return 2 * self.votes[station] > self.sessions[station]
+
+    def referred(self, point: NormalPoint) -> NormalPoint:
+        """The same equations, for corrections to this frame's values."""
+        apriori = point.apriori.copy()
+        for name in point.header.stations:
+            apriori[station_places(point, name)] = self.site(name, sum(point.header.span_mjd) / 2).xyz_m / MM
+        for name in point.header.source_scans:
+            (ra, dec), own = _direction(point, name), self.quasars[self.source_name(name)]
+            apriori[point.place[f"{name}.ra_mas"]] += (
+                ((own.ra_rad - ra + np.pi) % (2 * np.pi) - np.pi) * np.cos(dec) / MAS
+            )
+            apriori[point.place[f"{name}.dec_mas"]] = own.dec_rad / MAS
+        for label, i in point.place.items():
+            apriori[i] = self.statics.get(label, apriori[i])
+        return replace(point, apriori=apriori, vector=point.vector - point.matrix @ (apriori - point.apriori))
+
+
+def kind_of(label: str) -> str:
+    part = label.rpartition(".")[2]
+    if "." not in label:
+        return "gamma" if label == "gamma" else "eop"
+    kinds = {
+        "ra_mas": "source",
+        "dec_mas": "source",
+        "axis_offset_mm": "axis_offset",
+        "love_h": "love",
+        "love_l": "love",
+    }
+    return kinds.get(part, "position")
+
+
+def station_places(point: NormalPoint, name: str) -> list[int]:
+    return [point.place[f"{name}.{axis}_mm"] for axis in "xyz"]
+
+
+def _direction(point: NormalPoint, name: str) -> tuple[float, float]:
+    east, dec = (float(point.apriori[point.place[f"{name}.{part}_mas"]] * MAS) for part in ("ra", "dec"))
+    return east / np.cos(dec), dec
+
+
+def positions_m(point: NormalPoint, names: list[str]) -> Floats:
+    return point.apriori[np.array([station_places(point, name) for name in names])] * MM
