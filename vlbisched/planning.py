@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from catalogs.catalog import Catalog
 from catalogs.errors import InputError, VlbiError
+from catalogs.masters import find_session
 from catalogs.settings import plain
 from catalogs.sites import station_name
 from simulator.budget import station_losses
@@ -18,8 +19,8 @@ from simulator.linear import Linear
 from simulator.targets import summary
 from vlbisched.scheduling.activity import statistics
 from vlbisched.scheduling.faults import find_faults
-from vlbisched.scheduling.plan import Interval, Plan, StationPlan
-from vlbisched.scheduling.resolve import resolve
+from vlbisched.scheduling.plan import Interval, Plan, StationPlan, make_plan
+from vlbisched.scheduling.resolve import resolve, with_outages
 from vlbisched.scheduling.schedule import Schedule
 from vlbisched.scheduling.score import terms_for
 from vlbisched.scheduling.search import Budget, Progress, optimize
@@ -35,6 +36,15 @@ def _budget(plan: Plan, seconds: float | None, iterations: int | None, seed: int
     if seconds is None and iterations is None:
         seconds, iterations = own.seconds, own.iterations
     return Budget(seconds, iterations, own.seed if seed is None else seed, progress)
+
+
+def plan_of_session(code: str, base: Plan | None, catalog: Catalog) -> Plan:
+    """The date and the network that the master schedule has for a session; all else is `base`'s."""
+    one = find_session(code, catalog)
+    stations = [station_name(catalog, text) for text in one.stations]
+    usual = {"optimize": {"preset": "intensive" if one.hours < 5 else "network"}}
+    rest = plain(base) if base else {**usual, **({"mode": "VGOS"} if "VGOS" in one.kind.upper() else {})}
+    return make_plan(**{**rest, "name": one.code, "start": one.start, "hours": one.hours, "stations": stations})
 
 
 def schedule(
@@ -78,17 +88,11 @@ def with_station_down(given: Schedule, station: str, since: datetime) -> Schedul
         setup.plan,
         station={**setup.plan.station, station: structs.replace(own, down=(*own.down, Interval(start=since)))},
     )
-    antennas = tuple(
-        replace(a, down_s=(*a.down_s, (time_s, setup.length_s))) if a.name == station else a for a in setup.antennas
-    )
     scans = [
         replace(s, dwells=tuple(d for d in s.dwells if d.station != station or s.start_s + d.seconds <= time_s))
         for s in given.scans
     ]
-    return Schedule(
-        replace(setup, plan=plan, antennas=antennas),
-        tuple(s for s in scans if len(s.dwells) >= plan.rules.min_stations),
-    )
+    return Schedule(with_outages(setup, plan), tuple(s for s in scans if len(s.dwells) >= plan.rules.min_stations))
 
 
 def replan(

@@ -9,21 +9,24 @@ from typing import Annotated
 import typer
 
 from catalogs.errors import InputError, VlbiError, printable
-from vlbisched.cli import check, combine, delay, demo, schedule, simulate, solve, study
+from vlbisched.cli import check, combine, delay, demo, fetch, schedule, simulate, solve, study, terminal
 from vlbisched.version import __version__
 
 app = typer.Typer(
     rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
 )
 for command in (
+    terminal.build,
     demo.demo,
     schedule.schedule,
     check.check,
     simulate.simulate,
     study.study,
     solve.solve,
+    terminal.edit,
     combine.combine,
     delay.delay,
+    fetch.fetch,
 ):
     app.command()(command)
 
@@ -37,7 +40,7 @@ def _alone(
         typer.echo(f"vlbisched {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        typer.echo(context.get_help())
+        terminal.build() if sys.stdin.isatty() and sys.stdout.isatty() else typer.echo(context.get_help())
 
 
 def main() -> None:

@@ -11,8 +11,11 @@ from vlbisched.cli.check import Extras, write_extras
 
 
 def schedule(
-    plan: Annotated[Path, typer.Argument(metavar="PLAN.toml")],
     output: Annotated[list[Path], typer.Option("-o", "--output", metavar="X.skd", help=".skd or .vex; repeatable.")],
+    plan: Annotated[Path | None, typer.Argument(metavar="PLAN.toml")] = None,
+    session: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Take the date and the network from the master schedule.")
+    ] = None,
     seconds: Annotated[
         float | None,
         typer.Option(min=0, max=1e7, metavar="N", help="The time to search for; 0 gives a first schedule."),
@@ -56,7 +59,10 @@ def schedule(
     for path in output:
         check_suffix(path)
     refuse_overwriting(output, [plan, improve])
-    catalog, wanted = Catalog(data or ()), read_plan(plan)
+    catalog, wanted = Catalog(data or ()), read_plan(plan) if plan else None
+    wanted = planning.plan_of_session(session, wanted, catalog) if session else wanted
+    if wanted is None:
+        raise InputError("give a plan, or --session CODE")
     with common.progress_bar("Scheduling") as advance:
         options: dict[str, Any] = {"catalog": catalog, "seconds": seconds, "iterations": iterations, "seed": seed}
         options["progress"] = lambda now: advance(now.fraction, f"score {now.score:.4g}")

@@ -29,9 +29,12 @@ def read_schedule(path: Path | str, plan: Plan | None = None, *, catalog: Catalo
     of the catalogs. Without, all comes from the file.
     """
     path = Path(path)
-    text = read_text(path)
-    schedule = read_vex(path, text) if re.search(r"^\s*VEX_rev\b", text[:20000], re.M | re.I) else read_skd(path, text)
+    schedule = parse_schedule(read_text(path), path)
     return schedule if plan is None else under_plan(schedule, plan, catalog or Catalog(), path)
+
+
+def parse_schedule(text: str, path: Path) -> Schedule:
+    return read_vex(path, text) if re.search(r"^\s*VEX_rev\b", text[:20000], re.M | re.I) else read_skd(path, text)
 
 
 def under_plan(schedule: Schedule, plan: Plan, catalog: Catalog, name: Path | str) -> Schedule:

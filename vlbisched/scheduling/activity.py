@@ -1,14 +1,15 @@
 """What each antenna does in a schedule: where it points, and how its time is spent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from catalogs.arrays import Floats
 from vlbisched.scheduling.antenna import angles, earth_fixed, slew_s
 from vlbisched.scheduling.board import HEAD
 from vlbisched.scheduling.boards import written_board
-from vlbisched.scheduling.schedule import Schedule
+from vlbisched.scheduling.schedule import Antenna, Schedule, Setup
 from vlbisched.scheduling.tables import Tables, tables_of
 
 
@@ -99,3 +100,20 @@ def statistics(schedule: Schedule, tables: Tables | None = None) -> dict[str, An
         "observations_by_baseline": dict(sorted(baselines.items())),
         "by_source": {name: {"scans": own[0], "observations": own[1]} for name, own in sorted(by_source.items())},
     }
+
+
+def elevation_curves(setup: Setup, source: str, times_s: Floats) -> Floats:
+    """In degrees, a row for each antenna."""
+    tables = tables_of(replace(setup, sources=(setup.sources[setup.source_index[source]],)))
+    directions = np.array([earth_fixed(tables.rules[0], tables.sources[0], time) for time in times_s])
+    return np.degrees(np.arcsin((tables.antennas["axes"][:, 2] @ directions.T).clip(-1, 1)))
+
+
+def horizon_of(antenna: Antenna, azimuth_deg: Floats) -> Floats:
+    """The mask's elevation at these azimuths."""
+    edges, heights = np.array(antenna.horizon[::2]), np.array(antenna.horizon[1::2])
+    if not len(heights):
+        return np.zeros(len(azimuth_deg))
+    if len(edges) == len(heights):
+        return np.interp(azimuth_deg, edges, heights)
+    return heights[(np.searchsorted(edges, azimuth_deg, "right") - 1).clip(0, len(heights) - 1)]

@@ -50,6 +50,9 @@ class Adviser:
     def candidates(self) -> list[Candidate]:
         """The best first. Each has the antenna that is free first, and is timed exactly."""
         front, pivot = self.front, self.front.pivot()
+        while (free := front.free[pivot]) < self.setup.length_s and not np.isfinite(front.rank(pivot)).any():
+            front.free[pivot] = free + 20  # this antenna has nothing to do yet
+            pivot = front.pivot()
         possible = np.flatnonzero(np.isfinite(front.rank(pivot))).tolist()
         found = [self._described(source) for source in possible if not front.fitted(source, self._slot, pivot)]
         return sorted(found, key=lambda one: -one.gain_per_minute)

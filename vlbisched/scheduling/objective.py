@@ -20,6 +20,7 @@ from simulator.settings import StationNoise
 from simulator.targets import Targets
 from solver.config import Config, Spline
 from solver.estimate.blocks import EOP as EOP_PARAMETERS
+from solver.estimate.choices import SHORT_S
 from solver.estimate.design import Design
 from solver.estimate.least_squares import Equations, fit
 from solver.model.troposphere import wet_mapping
@@ -33,11 +34,11 @@ from vlbisched.scheduling.score import Terms, terms_for
 from vlbisched.scheduling.sessions import bare_session, baselines_of, planned_estimate
 from vlbisched.scheduling.tables import Tables
 
-_SPEEDS = (0.7, 1.35)  # times the plan's wind
+_DAY_SPEEDS, _HOUR_SPEEDS = (0.7, 1.35), (0.8, 1.2)  # times the plan's wind
 _FEATURE = {"clock": rays.CLOCK, "zenith": rays.ZENITH, "north": rays.NORTH, "east": rays.EAST}
 
 
-def air_of(noise: StationNoise) -> tuple[Any, ...]:
+def air_of(noise: StationNoise, brief: bool) -> tuple[Any, ...]:
     """A record of `rays.AIR`. Three layers stand for the slabs, blurred so that a ray meets itself as it does there."""
     slabs = atmosphere.slabs(noise.height_m or 0)
     layers = slabs.mean() + slabs.std() * 1.5**0.5 * np.array([-1, 0, 1])
@@ -49,7 +50,7 @@ def air_of(noise: StationNoise) -> tuple[Any, ...]:
     for fault in noise.clock_faults or ():
         if fault.kind in ("wander", "toggling"):
             white += (clocks.size_s(fault) / 4) ** 2 / (fault.hours * 3600)
-    speeds = np.multiply(_SPEEDS, noise.wind_m_s or 0)
+    speeds = np.multiply(_HOUR_SPEEDS if brief else _DAY_SPEEDS, noise.wind_m_s or 0)
     return (
         atmosphere.column_m(noise) ** 2 * turbulent,
         layers,
@@ -65,7 +66,7 @@ class Objective:
     def __init__(self, setup: Setup, tables: Tables, catalog: Catalog) -> None:
         self.setup, self.tables = setup, tables
         noises = [setup.plan.noise.at(antenna.name) for antenna in setup.antennas]
-        self.air = np.array([air_of(noise) for noise in noises], rays.AIR)
+        self.air = np.array([air_of(noise, setup.length_s < SHORT_S) for noise in noises], rays.AIR)
         self.white = float(
             np.mean([((25.0 if n.white_ps == "snr" else n.white_ps or 0) * PS * C) ** 2 for n in noises])
         )

@@ -45,6 +45,19 @@ def resolve(plan: Plan, catalog: Catalog) -> Setup:
     return Setup(plan, tuple(antennas), sources, bands, recording, origins, tuple(warnings))
 
 
+def with_outages(setup: Setup, plan: Plan) -> Setup:
+    """The setup under a plan that differs from its own only in when stations are down."""
+
+    def spans(name: str) -> list[tuple[int, int]]:
+        return [
+            (setup.seconds(one.start) if one.start else 0, setup.seconds(one.end) if one.end else setup.length_s)
+            for one in plan.station.get(name, StationPlan()).down
+        ]
+
+    antennas = tuple(replace(a, down_s=tuple(dict.fromkeys([*a.down_s, *spans(a.name)]))) for a in setup.antennas)
+    return replace(setup, plan=plan, antennas=antennas)
+
+
 def with_station_names(plan: Plan, catalog: Catalog, known: tuple[str, ...] = ()) -> Plan:
     """The plan with each station by its name, wherever it gives a code."""
     new = [name_of(key) for key, own in plan.station.items() if own.xyz_m or own.latitude_deg is not None]

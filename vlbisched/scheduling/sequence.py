@@ -29,7 +29,7 @@ from vlbisched.scheduling.rays import (
 from vlbisched.scheduling.tables import Tables
 
 _CALM = 1 / 3  # of the turbulence, on a quiet day
-_CALM_SHARE = 0.1  # of the score
+_CALM_SHARE = 0.03  # of the score
 
 
 class Model(NamedTuple):

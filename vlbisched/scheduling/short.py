@@ -12,7 +12,7 @@ from vlbisched.scheduling.polish import Mapper
 
 _CHAINS = 2  # whatever the number of cores, so that a seed gives one schedule everywhere
 _WAITING = 12  # sources drawn at the end of the order
-_HOT, _COLD = 0.3, 0.01  # temperatures, as the change of score that one scan makes
+_HOT, _COLD = 0.12, 0.006  # temperatures, as the change of score that one scan makes
 _WORK = 2.5e5  # a round's steps times its pointings
 MOST_PARAMETERS, MOST_STATIONS = 40, 5
 

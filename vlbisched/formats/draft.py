@@ -1,0 +1,44 @@
+"""A schedule in the making, with its pins. Unlike `.skd`, this holds one that is empty or has faults."""
+
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from catalogs.catalog import Catalog
+from catalogs.errors import in_file
+from catalogs.files import read_text, write_text
+from vlbisched.formats.schedules import parse_schedule
+from vlbisched.scheduling.plan import Plan
+from vlbisched.scheduling.resolve import resolve, with_outages
+from vlbisched.scheduling.schedule import Scan, Schedule
+
+SUFFIX = ".draft.json"
+
+
+class _File(msgspec.Struct, frozen=True):
+    format: Literal["vlbisched-draft"]
+    version: Literal[1]
+    plan: Plan
+    scans: tuple[Scan, ...]
+    origin: str = ""  # the text of the schedule that it began as, which then gives the antennas and sources
+
+
+def write_draft(schedule: Schedule, origin: str, path: Path) -> None:
+    stored = _File("vlbisched-draft", 1, schedule.setup.plan, schedule.scans, origin)
+    write_text(path, msgspec.json.encode(stored, enc_hook=lambda number: number.item()).decode() + "\n")
+
+
+def read_draft(path: Path, catalog: Catalog) -> tuple[Schedule, str]:
+    try:
+        stored = msgspec.json.decode(read_text(path), type=_File)
+    except msgspec.DecodeError as error:
+        raise in_file(path, f"this is no draft of format version 1 ({error})") from error
+    if stored.origin:
+        setup = with_outages(parse_schedule(stored.origin, path).setup, stored.plan)
+    else:
+        setup = resolve(stored.plan, catalog)
+    for count, scan in enumerate(stored.scans, 1):
+        if scan.source not in setup.source_index or not scan.dwells or set(scan.stations) - set(setup.station_index):
+            raise in_file(path, "its source or a station is not in the plan", f"scan {count}")
+    return Schedule(setup).with_scans(stored.scans), stored.origin
