@@ -18,7 +18,7 @@ from solver.solve import solve
 from tests.helpers import CATALOG, GENTLE, cli, geometry, simulated
 
 RAW = {"breaks": False, "outliers": False}
-SIGNALS = {"love_h": 0.1, "axis_offsets_mm": {"ISHIOKA": 80}, "sources_mas": {"1803+784": (3, -2)}, "gamma": 0.2}
+SIGNALS = {"love_h": 0.1, "axis_offsets_mm": {"ISHIOKA": 80}, "sources_mas": {"1803+784": (3, -2)}, "gamma": 2.0}
 
 
 @cache
@@ -40,7 +40,7 @@ def combined(**wanted):
 def test_the_signals_come_back():
     others = ("HARTRAO", "ISHIOKA", "NYALES20", "WETTZELL")
     found = combined(velocities=True, sources=True, axis_offsets=True, love="overall", gamma=True, datum=others)
-    for label, change in {"love_h": 0.1, "love_l": 0, "ISHIOKA.axis_offset_mm": 80, "gamma": 0.2}.items():
+    for label, change in {"love_h": 0.1, "love_l": 0, "ISHIOKA.axis_offset_mm": 80, "gamma": 2.0}.items():
         one = found["other_parameters"][label]
         assert abs(one["value"] - one["apriori"] - change) < 4 * one["sigma"] < (abs(change) or 0.05)
     (kokee,) = (one for name, one in found["stations"].items() if name.startswith("KOKEE"))

@@ -30,6 +30,9 @@ def figure(path: Path, title: str, width: float, height: float) -> Iterator[Figu
         made = Figure(figsize=(width, height), layout="constrained")
         made.suptitle(title)
         yield made
+        for axis in (axis for axes in made.axes for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
+            axis.set_major_formatter("{x:g}")  # the usual labels are mathematics, which names must not be taken for
+            axis.set_minor_formatter("")
         with replacing(path) as partial:
             made.savefig(partial, format=path.suffix[1:] or "png", dpi=110)
 

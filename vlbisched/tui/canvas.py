@@ -61,12 +61,23 @@ class Canvas:
         return found
 
     def with_axes(self) -> Text:
-        lines = self.lines()
-        for row, line in enumerate(lines):
-            tick = f"{self.values(0, row + 0.5)[1]:.4g}"[: MARGIN - 1] if row % 3 == 0 else ""
-            lines[row] = Text.assemble((f"{tick:>{MARGIN - 1}}{'┤' if tick else '│'}", "dim"), line)
-        ticks = "".join(f"╵{self.values(column + 0.5, 0)[0]:<11.4g}" for column in range(0, self.width - 6, 12))
+        heights, places = _round_values(self.y, self.height / 3), _round_values(self.x, self.width / 10)
+        labels = {int(row): f"{y:g}"[: MARGIN - 1] for y, row in zip(heights, self.cells(0, heights)[1], strict=True)}
+        lines = [
+            Text.assemble((f"{labels.get(row, ''):>{MARGIN - 1}}{'┤' if row in labels else '│'}", "dim"), line)
+            for row, line in enumerate(self.lines())
+        ]
+        ticks = ""
+        for x, column in zip(places, self.cells(places, 0)[0], strict=True):
+            ticks = ticks.ljust(int(column))[: int(column)] + f"╵{x:g}"
         return stacked([*lines, Text(" " * MARGIN + ticks[: self.width], "dim")])
+
+
+def _round_values(span: Range, most: float) -> Floats:
+    least = max(span[1] - span[0], 1e-9) / max(most, 2)
+    steps = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10])
+    step = steps[np.argmax(steps >= least)]
+    return step * np.arange(np.ceil(span[0] / step), np.floor(span[1] / step) + 1) + 0.0
 
 
 def stacked(lines: list[Text]) -> Text:

@@ -106,6 +106,7 @@ class EditorScreen(Workbench):
             )
             self.status(f"{solution.name}  {fit}{stale}" + f"  {review.path.name}" * review.path.exists())
             self._draw()
+            self.refresh_bindings()
 
     def _draw(self) -> None:
         review, (y, x, group) = self.review, (self.choice[name] for name in _CYCLES)

@@ -11,7 +11,6 @@ from textual.widget import Widget
 from catalogs.arrays import Bools, Floats, Ints
 from vlbisched.tui.canvas import MARGIN, Canvas, Range
 
-_MOST_BARS = 300
 _LETTERS = np.array([ord(c) for c in "ABCDEFGHJKLMNPQRSTUVWXYZabcdefghkmnpqrstuvwxyz23456789"])
 
 
@@ -101,7 +100,7 @@ class ResidualPlot(Widget, can_focus=True):
         for x in points.breaks:
             canvas.marks(x, up, "┃", "magenta")
         seen = (points.x >= self.x[0]) & (points.x <= self.x[1]) & ~points.edited
-        if seen.sum() <= _MOST_BARS:
+        if seen.sum() <= canvas.width:  # more bars than columns would hide the points
             bars = points.y[seen, None] + points.sigma[seen, None] * np.linspace(-1, 1, canvas.height)
             canvas.marks(np.repeat(points.x[seen], canvas.height), bars.ravel(), "│", "dim")
         codes = np.where(points.rows < 0, ord("•"), _LETTERS[points.source % len(_LETTERS)])
