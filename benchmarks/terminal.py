@@ -4,6 +4,7 @@ python -m benchmarks.terminal REFERENCE_FOLDER [SCREENSHOT_FOLDER]
 """
 
 import asyncio
+import re
 import sys
 import time
 from pathlib import Path
@@ -33,7 +34,8 @@ async def drive(screen, keys, measure, picture=None):
                 await pilot.pause(0.05)
         await pilot.pause(0.3)
         if picture:
-            picture.write_text(pilot.app.export_screenshot(simplify=True))
+            drawn = pilot.app.export_screenshot(simplify=True)
+            picture.write_text(re.sub(r"@font-face \{.*?\}", "", drawn, flags=re.S))  # no font is fetched
         return measure(pilot.app.screen)
 
 

@@ -110,6 +110,12 @@ def test_improving_never_loses():
     assert score(vlbisched.improve(usual(), catalog=CATALOG, iterations=3)) < score(usual())
 
 
+def test_improving_the_start_of_a_day_fills_it():
+    day = made(hours=8)
+    better = vlbisched.improve(day.with_scans(day.scans[:40]), catalog=CATALOG, iterations=0)
+    assert better.scans[-1].start_s > 7.8 * 3600
+
+
 def test_replanning_keeps_the_past_and_drops_the_station():
     after = vlbisched.replan(usual(), datetime(2025, 3, 3, 19, 30), ("Ma",), catalog=CATALOG, iterations=2)
     assert [s for s in after.scans if s.end_s < 5000] == [s for s in usual().scans if s.end_s < 5000]

@@ -193,7 +193,9 @@ def optimize(
     with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
         objective = Objective(setup, tables, catalog)
         search = _Search(objective, fixed, span_s, budget, pool.map, began)
-        if len(kept) < len(start.scans) and len(linked_slots(fixed)) == len(kept):
+        # A schedule that stops early is judged by the estimate of a shorter session, so it is no candidate.
+        whole = max((scan.end_s for scan in start.scans), default=0) > span_s[1] - max(0.05 * setup.length_s, 600)
+        if whole and len(kept) < len(start.scans) and len(linked_slots(fixed)) == len(kept):
             given = [replace(s, pinned=s.pinned or not span_s[0] <= s.start_s < span_s[1]) for s in start.scans]
             search.consider(board_of(setup, tables, given, 0))
         search.run()
