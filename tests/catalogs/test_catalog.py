@@ -81,7 +81,8 @@ def test_a_bad_line_is_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "content", [b"a\r\n\xe9\r\n", "\ufeffa\né\n".encode(), "a\ré\r".encode("utf-16"), gzip.compress("a\né\n".encode())]
+    "content",
+    [b"a\r\n\xe9\r\n", "\ufeffa\né\n".encode(), "a\ré\r".encode("utf-16"), gzip.compress("a\né\n".encode(), mtime=0)],
 )
 def test_text_as_people_save_it(tmp_path, content):
     (tmp_path / "file").write_bytes(content)
