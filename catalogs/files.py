@@ -118,6 +118,11 @@ def name_of(text: str) -> str:
     return name
 
 
+def file_stem(name: str) -> str:
+    """A name from a file, made safe to name another by."""
+    return "".join(c if c.isalnum() or c in "-_" else "_" for c in name)
+
+
 def refuse_overwriting(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
     """Stop before an output would replace an input, or land inside an input folder."""
     read = [path for path in inputs if path is not None and path.exists()]

@@ -139,11 +139,10 @@ class Draft:
         span_s = float(start_s), float(min(start_s + 60 * minutes, schedule.setup.length_s))
         self.history.push(optimize(schedule, self.catalog, Budget(iterations=0), span_s, not schedule.scans))
 
-    def optimize(self, progress: Callable[[Progress], None], stop: Callable[[], bool], start_s: float = 0.0) -> None:
-        """Search around the pinned scans, from `start_s` on. When stopped, the best so far is kept."""
+    def optimize(self, progress: Callable[[Progress], None], stop: Callable[[], bool]) -> None:
+        """Search around the pinned scans. When stopped, the best so far is kept."""
         sound, budget = planning.without_faults(self.schedule), Budget(progress=progress, stop=stop)
-        span_s = float(start_s), float(sound.setup.length_s)
-        self.history.push(optimize(sound, self.catalog, budget, span_s, not sound.scans))
+        self.history.push(optimize(sound, self.catalog, budget, fixtures_too=not sound.scans))
 
     def lose(self, station: str, index: int) -> None:
         """Take a station out from this scan on, and plan the rest anew."""

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from catalogs.arrays import Bools, Floats, Ints
 from catalogs.catalog import Catalog
 from catalogs.errors import InputError, VlbiError
+from catalogs.files import file_stem
 from catalogs.settings import convert, parse_toml, plain
 from catalogs.sites import station_name
 from catalogs.timescales import iso
@@ -46,7 +47,7 @@ def _merged(old: Any, new: Any) -> Any:
 class Review:
     def __init__(self, session: Session, config: Config | None, catalog: Catalog, path: Path | None = None) -> None:
         """The edits are saved at `path`. If that file exists, the work goes on from it."""
-        stem = "".join(c if c.isalnum() or c in "-_" else "_" for c in session.name)
+        stem = file_stem(session.name)
         self.session, self.catalog, self.path = session, catalog, path or Path(f"{stem}.edits.toml")
         edits, stored = read_edits(self.path, session) if self.path.exists() else (None, None)
         self.solution = solve(session, config or stored, catalog=catalog, edits=edits)

@@ -8,7 +8,7 @@ from msgspec import structs
 from catalogs import facts
 from catalogs.arrays import Floats
 from catalogs.catalog import Catalog
-from catalogs.constants import EARTH_RADIUS_M, MAS, MM, UAS
+from catalogs.constants import EARTH_RADIUS_M, MAS, MM, UAS, YEAR_DAYS
 from catalogs.sites import station_name
 from solver.combine import series
 from solver.combine.frame import Frame, kind_of
@@ -99,7 +99,7 @@ def _station(stack: Stack, segment: str) -> dict[str, Any]:
     if stack.wanted.velocities:
         own = [stack.estimate(f"{name}.v{axis}_mm_yr") for axis in "xyz"]
         change = np.array([one["value"] for one in own]) * MM
-        move = move + change * (site.mjd - stack.epoch_mjd) / 365.25
+        move = move + change * (site.mjd - stack.epoch_mjd) / YEAR_DAYS
         drift = {"velocity_m_yr": (site.velocity_m_yr + change).tolist()}
         drift["velocity_sigma_m_yr"] = [one["sigma"] * MM for one in own]
     sigma = [stack.estimate(f"{segment}.{axis}_mm")["sigma"] * MM for axis in "xyz"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catalogs.constants import MAS, MM
+from catalogs.constants import MAS, MM, YEAR_DAYS
 from catalogs.errors import VlbiError
 from solver.combine.reduce import apriori_totals, normal_equations
 from solver.combine.stack import Stack, inverse
@@ -41,7 +41,7 @@ def stack_contents(stack: Stack) -> Contents:
             stack.frame.site(*stack.segments[owner]),
             stack.frame.site(stack.segments[owner][0], stack.epoch_mjd),
         )
-        carried = site.xyz_m + site.velocity_m_yr * (stack.epoch_mjd - site.mjd) / 365.25
+        carried = site.xyz_m + site.velocity_m_yr * (stack.epoch_mjd - site.mjd) / YEAR_DAYS
         return (now.xyz_m if now.segment_mjd == site.segment_mjd else carried)["xyz".index(part[0])] / MM
 
     labels = sorted(filter(is_listed, stack.index), key=lambda label: label.rpartition(".")[0])

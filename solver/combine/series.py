@@ -13,9 +13,9 @@ from solver.combine.frame import kind_of, positions_m, station_places
 from solver.combine.normal_point import NormalPoint
 from solver.combine.stack import DATUM_SIGMA_MM, LEAST_SCANS, Stack, inverse, loose_sigma
 from solver.estimate import datum
+from solver.estimate.choices import FEW_SCANS
 
 COMPONENTS = ("length", "x", "y", "z")
-_LEAST_STATION_SCANS = 15
 
 
 def mean_and_scatter(values: ArrayLike, sigmas: ArrayLike) -> tuple[float, float]:
@@ -44,7 +44,7 @@ def _freed(stack: Stack, point: NormalPoint, start: Floats, kind: str, condition
 def baseline_rows(stack: Stack, point: NormalPoint, start: Floats) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each baseline's length and components, carried to the stack's epoch by the catalog's motion."""
     header = point.header
-    names = sorted(name for name, facts in header.stations.items() if facts.scans >= _LEAST_STATION_SCANS)
+    names = sorted(name for name, facts in header.stations.items() if facts.scans >= FEW_SCANS)
     if len(names) < 2 or header.span_mjd[1] - header.span_mjd[0] < 0.2:
         return
     anchors = sound if len(sound := [n for n in names if header.stations[n].in_datum]) >= 3 else names

@@ -18,7 +18,7 @@ from solver.model.apriori import Apriori
 from solver.session import Session
 
 SHORT_S = 5 * 3600  # a session shorter than this is an Intensive
-_FEW_SCANS = 15  # a station with fewer keeps its a-priori position
+FEW_SCANS = 15  # a station with fewer keeps its a-priori position
 _DAY = {
     "clock": Spline(minutes=60, step_mm=22),
     "zenith": Spline(minutes=20, step_mm=6),
@@ -70,7 +70,7 @@ def choose(session: Session, apriori: Apriori, estimate: Estimate, edits: Edits,
             f"no observation joins these parts of the network, so each has its own clock and origin: {groups}"
         )
     length_s = float(np.ptp(session.time_s[used]))
-    ample = [s for s in times if len(times[s]) >= _FEW_SCANS]
+    ample = [s for s in times if len(times[s]) >= FEW_SCANS]
     rank = network_rank(apriori.xyz_m, [[s for s in part if s in ample] or part for part in parts])
 
     positions = _named(estimate.positions, session.stations, list(times))

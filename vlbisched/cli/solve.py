@@ -28,7 +28,7 @@ def _solved(job: _Job) -> tuple[dict[str, Any], list[str]] | VlbiError:
     from msgspec import structs
 
     from catalogs.catalog import Catalog
-    from catalogs.files import refuse_overwriting
+    from catalogs.files import file_stem, refuse_overwriting
     from solver.config import Config, read_config
     from solver.formats.edit_file import read_edits, write_edits
     from solver.formats.sessions import read_session
@@ -44,7 +44,7 @@ def _solved(job: _Job) -> tuple[dict[str, Any], list[str]] | VlbiError:
             estimate=structs.replace(config.estimate, **job.estimate),
             editing=structs.replace(config.editing, auto=job.auto or config.editing.auto),
         )
-        stem = "".join(c if c.isalnum() or c in "-_" else "_" for c in session.name)
+        stem = file_stem(session.name)
         paths = {
             kind: where / f"{stem}{kind}" if where.is_dir() or not where.suffix else where
             for kind, where in job.outputs.items()
