@@ -90,5 +90,5 @@ def _bundled(fact: Fact[T]) -> dict[str, T]:
 
 @cache
 def standard_table(name: str) -> Floats:
-    """A table of the IERS Conventions, which no user's file replaces."""
+    """A table of a standard, which no user's file replaces."""
     return np.loadtxt(TABLES / f"{name}.csv", delimiter=",", encoding="utf-8")

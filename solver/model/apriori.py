@@ -24,7 +24,7 @@ from solver.session import Session
 Effect = Literal[
     "gravitational", "galactic_aberration", "tidal_eop", "libration", "solid_tide", "pole_tide", "ocean_loading",
     "ocean_pole_tide", "atmosphere_tides", "nontidal_loading", "axis_offset", "thermal", "sag", "hydrostatic",
-    "wet", "gradient",
+    "wet", "gradient", "diurnal_polar_motion",
 ]  # fmt: skip
 LOVE_H, SHIDA_L = 0.6078, 0.0847
 _LOVE_OF_1975 = 0.584, 0.045

@@ -19,7 +19,7 @@ from solver.model import (
     troposphere,
 )
 from solver.model.apriori import Effect
-from solver.model.thesis import barycentric, media, tide
+from solver.model.thesis import barycentric, media, nutation, tide
 from solver.model.view import View, view_of
 from solver.model.weather import Weather
 
@@ -48,7 +48,12 @@ def delay_terms(view: View, weather: Weather) -> dict[str, Floats]:
     }
     old = view.apriori.model.name == "thesis"
     if old:
-        effects = {"solid_tide": tide.delay_s, "axis_offset": axis_offset.delay_s, "hydrostatic": media.atmosphere_s}
+        effects = {
+            "diurnal_polar_motion": nutation.polar_motion_s,
+            "solid_tide": tide.delay_s,
+            "axis_offset": axis_offset.delay_s,
+            "hydrostatic": media.atmosphere_s,
+        }
     own = {name: effect(view) for name, effect in effects.items() if name not in view.apriori.model.without}
     terms = {"geometric": (barycentric if old else consensus).geometric_s(view)}
     terms |= {name: view.pointings.across(values) for name, values in own.items()}

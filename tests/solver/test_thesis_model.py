@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 
 from catalogs.constants import ARCSEC, NS, PS
+from catalogs.eop import EopTable
 from catalogs.quasars import find_quasar
 from solver.combine.series import mean_and_scatter
 from solver.config import make_config
 from solver.model import consensus
 from solver.model.delay import delay_terms
-from solver.model.thesis import barycentric, media, orientation
+from solver.model.sky import sky_at
+from solver.model.thesis import barycentric, media, nutation, orientation
 from solver.problem import prepare
 from tests.helpers import CATALOG, SHARED, geometry, needs_shared
 
@@ -32,10 +34,32 @@ def test_the_difference_from_the_consensus_model_is_explained():
 
 def test_each_term_is_near_todays():
     old, new = (delay_terms(one.view, one.weather) for one in (problem("thesis"), problem("iers2010")))
-    assert np.std(old["geometric"] - new["geometric"]) < 10 * NS  # a tenth of an arcsecond
+    miss = old["geometric"] - new["geometric"]
+    assert np.std(miss + old["diurnal_polar_motion"]) < 0.5 * np.std(miss) < 1 * NS
     assert np.std(old["solid_tide"] - new["solid_tide"]) < 0.25 * np.std(new["solid_tide"])
     assert np.std(old["hydrostatic"] - new["hydrostatic"]) < 0.15 * np.std(new["hydrostatic"])
     assert not old["ionosphere"].any()
+
+
+def test_woolards_nutation_is_near_that_of_1980():
+    sky = sky_at(42050, np.arange(0, 400, 3.3) * 86400, EopTable(42040, np.zeros((420, 5))))
+    misses = np.subtract(nutation.angles_rad(sky), erfa.nut80(2451545.0, 36525 * sky.centuries)) / ARCSEC
+    # He has a rigid Earth. The liquid core's share of the four largest terms adds up to 0.12″ and 0.04″.
+    assert np.abs(misses[0]).max() < 0.15
+    assert np.abs(misses[1]).max() < 0.05
+    assert 0.45 < np.hypot(*nutation.polar_motion_rad(sky).T).max() * 6.357e6 < 0.65  # he gives "~50 cm"
+
+
+def test_with_diurnal_polar_motion_the_earth_turns_about_woolards_axis():
+    def miss_mas(diurnal):
+        sky = sky_at(42050, np.array([3e4 - 300, 3e4, 3e4 + 300]), EopTable(42040, np.zeros((20, 5))))
+        sky.eop[:, :2] += diurnal * nutation.polar_motion_rad(sky)
+        matrices, pole = orientation.matrices(sky, 42050)
+        turn = matrices[2] @ matrices[0].T
+        axis = (turn - turn.T)[[2, 0, 1], [1, 2, 0]]
+        return np.linalg.norm(np.cross(axis, pole[1])) / np.linalg.norm(axis) / ARCSEC * 1e3
+
+    assert miss_mas(1) < 0.05 < 3 < miss_mas(0)
 
 
 def test_the_ionosphere_is_rectified():

@@ -1,16 +1,13 @@
-"""From the left-handed Earth frame to the mean equator and equinox of 1950.0 (§3.5).
-
-He took Woolard's nutation of the axis of rotation, and added McClure's diurnal polar motion. Together those give
-the axis of figure, and so does the IAU 1980 series, which stands for both here.
-"""
+"""From the left-handed Earth frame to the mean equator and equinox of 1950.0 (§3.5)."""
 
 import erfa
 import numpy as np
 
 from catalogs.arrays import Floats
-from catalogs.constants import ARCSEC, DAY_S, J2000_MJD, MJD_ZERO
+from catalogs.constants import ARCSEC, DAY_S, J2000_MJD
 from catalogs.eop import X_POLE, Y_POLE
 from solver.model.sky import Sky
+from solver.model.thesis import nutation
 
 _B1950_MJD, _J1900_MJD = 33281.92346, 15019.5
 _E_TERMS = np.array([-1.62557, -0.31919, -0.13843]) * 1e-6
@@ -39,7 +36,7 @@ def matrices(sky: Sky, day: int) -> tuple[Floats, Floats]:
     )  # 3-17
     precession = erfa.rz(-z, erfa.ry(theta, erfa.rz(-zeta, np.eye(3))))
     obliquity = np.polyval((0.00181, -0.0059, -46.845, 84428.26), since_1900) * ARCSEC  # 3-19
-    longitude, tilt = erfa.nut80(MJD_ZERO + J2000_MJD, 36525 * sky.centuries)
+    longitude, tilt = nutation.angles_rad(sky)
     of_date = np.swapaxes(erfa.numat(obliquity, longitude, tilt) @ precession, 1, 2)
 
     midnight = (day - _J1900_MJD) / 36525
