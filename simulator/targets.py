@@ -8,6 +8,7 @@ import numpy as np
 from catalogs.arrays import Floats, Ints
 from catalogs.constants import MM
 from solver.edits import pair
+from solver.estimate.cholesky import picks
 from solver.estimate.design import Design
 
 HEADLINE = ("ut1_us", "x_pole_uas", "y_pole_uas", "dx_uas", "dy_uas")
@@ -43,9 +44,7 @@ class Targets:
 
     def picks(self, parameters: int) -> Floats:
         """A column for each of `columns`, which gives it in its label's unit."""
-        picks = np.zeros((parameters, len(self.columns)))
-        picks[self.columns, np.arange(len(self.columns))] = 1 / self.units
-        return picks
+        return picks(parameters, self.columns) / self.units
 
     def extended(self, values: Floats) -> Floats:
         """Rows for the parameters, with rows for the lengths added."""

@@ -15,9 +15,10 @@ from solver.edits import Edits
 from solver.estimate.diagnose import refuse_wild
 from solver.estimate.frame import sound_datum
 from solver.estimate.least_squares import Equations
-from solver.estimate.methods import calibrated_estimator, result_of
+from solver.estimate.methods import calibrated_estimator
 from solver.estimate.plain import delay_sigma_s, solve_plain
 from solver.estimate.result import Result
+from solver.estimate.smoothed import result_of
 from solver.model.apriori import EopOffsets
 from solver.problem import Problem, prepare
 from solver.session import Session

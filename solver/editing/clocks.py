@@ -6,7 +6,7 @@ from catalogs.constants import MM
 from solver.editing.bench import Bench
 from solver.editing.weights import hourly_steps_m
 
-_USUAL_CLOCK_M, _USUAL_ZENITH_M = 15 * MM, 10 * MM
+_USUAL_CLOCK_M = 15 * MM
 
 
 def choose_reference(bench: Bench) -> Bench:

@@ -130,9 +130,7 @@ class Factor:
         stage, places = self.layout.locate(columns)
         if (places >= 0).all() and ("_inverses" in vars(self) or len(columns) > 100):
             return self._inverses[stage][np.ix_(places, places)] * np.outer(self.scale[columns], self.scale[columns])
-        picks = np.zeros((len(self.scale), len(columns)))
-        picks[columns, np.arange(len(columns))] = 1
-        white = self.whiten(picks)
+        white = self.whiten(picks(len(self.scale), columns))
         return white.T @ white
 
     def covariance(self) -> Floats:
@@ -146,6 +144,11 @@ class Factor:
         for own, inverse in zip(self.layout.own, self._inverses, strict=True):
             total[own] = inverse.diagonal()[: len(own)]
         return total * self.scale**2
+
+
+def picks(parameters: int, columns: Ints) -> Floats:
+    """Those columns of the identity."""
+    return (np.arange(parameters)[:, None] == columns).astype(float)
 
 
 def _solved(lower: Floats, right: Floats, trans: str = "N") -> Floats:

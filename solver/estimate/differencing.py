@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy import sparse
@@ -9,12 +10,17 @@ from scipy import sparse
 from catalogs.arrays import Bools, Floats, Ints
 from catalogs.errors import VlbiError
 from solver.estimate import pairing
+from solver.estimate.cholesky import picks
 from solver.estimate.design import Design
-from solver.estimate.diagnose import Undetermined
 from solver.estimate.estimator import Estimator
 from solver.estimate.noise import Noise
 from solver.estimate.rows import Rows
+from solver.estimate.swaps import Posterior, swapped
 from solver.estimate.weighting import Dense, Independent, Weighting
+
+_SWEEPS = 8
+_SWEPT_POINTINGS = 4500  # the most for which one sweep is worth its time
+_FEW_POINTINGS = 200  # with fewer, every start is polished
 
 
 @dataclass(frozen=True)
@@ -109,8 +115,8 @@ class Differencing:
         if self.design.estimate.sources or not groups:
             groups.append(self.design.columns("source") if self.design.choices.sources else np.arange(len(self.design)))
         weights = [1 / eop if count < eop else 1.0 for count in range(len(groups))]
-        self_groups = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-        return np.concatenate(groups), np.eye(len(groups))[self_groups] * weights
+        member = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+        return np.concatenate(groups), np.eye(len(groups))[member] * weights
 
     def _cost(self, estimator: Estimator) -> float:
         """The weighted geometric mean of the wanted parameters' variances."""
@@ -121,7 +127,7 @@ class Differencing:
     def cost(self, pairs: Ints) -> float:
         try:
             return self._cost(self.differences(pairs))
-        except (Undetermined, VlbiError):
+        except VlbiError:
             return np.inf
 
     @cached_property
@@ -130,13 +136,14 @@ class Differencing:
         pairs, ends = self.candidates.pairs, self.design.session.pointings.ends
         combine, time_s = self._equations(pairs)
         variance = combine**2 @ (self.noise.white + self.noise.pointing_white[ends].sum(axis=1))
-        gap = self.design.session.time_s[pairs] @ [-1, 1]
         for one in self.noise.processes:
-            mine = np.flatnonzero((self.design.session.ends[pairs[:, 0]] == one.station).any(axis=1))
-            if one.shape == "walk":
-                variance[mine] += one.variance * one.partial[0] ** 2 * gap[mine]
-            elif one.shape == "drift":  # the rate that the polynomial leaves is a fifteenth of the session's walk
-                variance[mine] += one.variance * one.partial[0] ** 2 * gap[mine] ** 2 * one.time_s[-1] / 15
+            if one.shape in ("walk", "drift"):
+                own_s = np.zeros(self.noise.pointings)
+                own_s[one.pointings] = one.time_s
+                gap = own_s[ends].sum(axis=1)[pairs] @ [-1, 1]
+                # The rate that the polynomial leaves of a drift is a fifteenth of the session's walk.
+                unit = gap if one.shape == "walk" else gap**2 * one.time_s[-1] / 15
+                variance[: len(pairs)] += one.variance * one.partial[0] ** 2 * unit
         return Estimator(
             self.design,
             self.noise,
@@ -145,21 +152,48 @@ class Differencing:
             combine,
         )
 
+    def _wanted_cross(self, estimator: Estimator) -> Floats:
+        """The covariance of every parameter with the wanted ones, each scaled by its share of the cost."""
+        columns, groups = self.wanted
+        covariance, weights = estimator.factor.solve(picks(len(self.design), columns)), groups.max(axis=0)
+        return covariance * np.sqrt(groups @ (weights / weights.sum() / (covariance[columns].diagonal() @ groups)))
+
     def gains(self, shares: Floats) -> Floats:
-        everything, (columns, groups) = self._all_pairs, self.wanted
+        everything = self._all_pairs
         full = everything.weighting.weigh(np.ones((everything.rows.matrix.shape[0], 1)))[:, 0]
         weights = full * np.append(shares, np.ones(len(full) - len(shares)))
-        picks = np.zeros((len(self.design), len(columns)))
-        picks[columns, np.arange(len(columns))] = 1
-        covariance = replace(everything, weighting_for=lambda _: Independent(weights)).factor.solve(picks)
-        importance = groups @ (groups.max(axis=0) / (covariance[columns].diagonal() @ groups))
-        return (full * ((everything.rows.matrix @ covariance) ** 2 @ importance))[: len(shares)]
+        cross = self._wanted_cross(replace(everything, weighting_for=lambda _: Independent(weights)))
+        return (full * np.sum((everything.rows.matrix @ cross) ** 2, axis=1))[: len(shares)]
+
+    def _posterior(self, estimator: Estimator) -> Posterior:
+        covariance, taken = cast(Dense, estimator.weighting).pointing_noise(estimator.rows)
+        partials = self.design.pointing_matrix.toarray() - taken
+        white = estimator.factor.whiten(partials.T)
+        return Posterior(np.ascontiguousarray(covariance + white.T @ white), partials @ self._wanted_cross(estimator))
+
+    def _polished(self, pairs: Ints) -> tuple[float, Ints]:
+        """The cost and the pairs after some sweeps of swaps: many for a small session, and none for a huge one."""
+        best = np.inf, pairs
+        for sweep in range(min(int((_SWEPT_POINTINGS / self.noise.pointings) ** 2), _SWEEPS), -1, -1):
+            try:
+                estimator = self.differences(pairs)
+                cost = self._cost(estimator)
+            except VlbiError:
+                break
+            if not cost < best[0] * (1 - 1e-9):
+                break
+            best = cost, pairs
+            if sweep:
+                pairs = swapped(self.candidates, pairs, self.noise.white, self._posterior(estimator), 0.618 * sweep)
+        return best
 
     def pairs(self, rule: str) -> Ints:
+        """The `optimal` pairs never cost more than the thesis's."""
         if rule == "thesis" or not len(self.candidates.pairs):
             return pairing.thesis_pairs(self.candidates)
-        return (
-            pairing.most_pairs(self.candidates)
-            if rule == "most"
-            else pairing.optimal_pairs(self.candidates, self.gains, self.cost)
-        )
+        if rule == "most":
+            return pairing.most_pairs(self.candidates)
+        starts = [pairing.thesis_pairs(self.candidates), *pairing.weighted_matchings(self.candidates, self.gains)]
+        if self.noise.pointings > _FEW_POINTINGS:
+            starts = [min(starts, key=self.cost)]
+        return min(map(self._polished, starts), key=lambda found: found[0])[1]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from catalogs.arrays import Floats, Ints
-from solver.estimate.cholesky import Factor, Normal
+from solver.estimate.cholesky import Factor, Normal, picks
 from solver.estimate.design import Design
 from solver.estimate.least_squares import Equations, factorize, layout_for
 from solver.estimate.noise import Noise
@@ -85,9 +85,8 @@ class Estimator:
     def covariance(self, columns: Ints) -> Floats:
         if self.exact:
             return self.factor.among(columns)
-        picks = np.zeros((len(self.design), len(columns)))
-        picks[columns, np.arange(len(columns))] = 1
-        gain, inverse = self.gain(picks), self.factor.solve(picks)
+        wanted = picks(len(self.design), columns)
+        gain, inverse = self.gain(wanted), self.factor.solve(wanted)
         by_pointing = self.design.session.pointings.difference.T @ gain
         parts = [gain * np.sqrt(self.noise.white)[:, None], self.constraints @ inverse]
         parts += [one.project(by_pointing) for one in self.noise.processes]

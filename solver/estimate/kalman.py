@@ -51,12 +51,14 @@ class Kalman:
         times, edges = np.unique(session.time_s[order], return_index=True)
         root, state = np.zeros((size, size)), np.arange(size)
         self._epochs: list[_Epoch] = []
-        for dt, (first, last) in zip(
-            np.diff(times, prepend=session.span_s[0]), pairwise([*edges, len(order)]), strict=True
-        ):
+        steps = np.tile(np.diff(times, prepend=session.span_s[0]), (size + 1, 1))
+        for column, one in enumerate(walks):
+            steps[column] = np.diff(np.interp(times, session.pointings.time_s[one.pointings], one.time_s), prepend=0)
+        for step, (first, last) in zip(steps.T, pairwise([*edges, len(order)]), strict=True):
+            dt = step[-1]
             rows = order[first:last]
             count, low, high = len(rows), ends[rows].min(), ends[rows].max() + 1
-            kick = np.diag(strength * dt**0.5)
+            kick = np.diag(strength * np.maximum(step[:-1], 0) ** 0.5)
             kick[state[self._values], state[self._values]] *= dt / 12**0.5
             kick[state[self._values], state[self._rates]] = strength[self._rates] * dt**1.5 / 2
             predicted = np.hstack([self._advanced(root, dt), kick])

@@ -16,6 +16,7 @@ from solver.estimate.estimator import Estimator
 from solver.estimate.kalman import Kalman
 from solver.estimate.least_squares import Equations
 from solver.estimate.noise import Noise, first_guess
+from solver.estimate.restless import restless_walks
 from solver.estimate.result import Result
 from solver.estimate.weighting import ByScan, Dense, Weighting
 from solver.problem import Problem
@@ -35,17 +36,24 @@ def calibrated_estimator(problem: Problem, edits: Edits, plain: Result, rate_wei
         reweight = problem.config.estimate.added_noise_mm is None and problem.config.editing.reweight is not False
         return calibrate(estimator, observed.delay_s, _start(design, plain), _own_splines(design), rounds, reweight)
 
-    everyone = list(plain.design.choices.stations)
+    def filtered(clocks: list[int], air: bool) -> Solved:
+        estimator = _filter(problem, edits, clocks, air)
+        steady = solved(estimator, 6)
+        if not (restless := restless_walks(steady)):
+            return steady
+        noise = replace(estimator.noise, processes=estimator.noise.processes + restless)
+        return solved(replace(estimator, noise=noise), 12)
+
     if problem.method == "least-squares":
         return solved(_batch(problem, edits, plain.design), 3)
     if problem.method == "kalman":
-        return solved(_filter(problem, edits, everyone, air=True), 6)
+        return filtered(list(plain.design.choices.stations), air=True)
     # Imported here because networkx takes a tenth of a second, and most solutions need none of it.
     from solver.estimate.differencing import Differencing
 
     bad = bad_clocks(problem, edits, plain.design)
     # The clocks' noise is learnt from all the observations, before any are paired or lost.
-    learnt = solved(_filter(problem, edits, bad, air=False), 6).estimator
+    learnt = filtered(bad, air=False).estimator
     pairs = Differencing(
         learnt.design, learnt.noise, problem.used(edits), np.isin(problem.session.ends, bad).sum(axis=1) > 0
     )
@@ -142,56 +150,3 @@ def _own_splines(design: Design) -> list[Ints]:
         if len(span) > 3 and not any(isinstance(setting, Spline) for setting in given):
             groups.append(np.flatnonzero(np.isin(design.steps[0], span)))
     return groups
-
-
-def result_of(problem: Problem, edits: Edits, plain: Result, solved: Solved) -> Result:
-    estimator, session = solved.estimator, problem.session
-    design, used, notes = estimator.design, plain.used, []
-    residual = problem.misfit(edits).delay_s - design.delays.matrix @ solved.values
-    by_pointing = (session.pointings.difference.T @ solved.weighted)[:, None]
-    wander, tracks = np.zeros(len(session.pointings)), dict[tuple[str, str], tuple[Floats, Floats]]()
-    for one in estimator.noise.processes:
-        if one.shape in ("walk", "drift"):
-            metres, key = one.lift(one.project(by_pointing))[:, 0], (session.stations[one.station], one.kind)
-            wander[one.pointings] += one.partial * metres
-            tracks[key] = (session.pointings.time_s[one.pointings], metres + (tracks[key][1] if key in tracks else 0))
-    residual = residual - session.pointings.across(wander)
-    if estimator.combine is not None:
-        combine = estimator.combine
-        differences = combine[np.flatnonzero(np.abs(combine @ session.forward) < 1e-9 * (np.diff(combine.indptr) == 2))]
-        paired = abs(differences).sum(axis=0) > 0
-        # What a pair's two residuals have in common is their clocks'.
-        residual = np.where(paired, differences.T @ (differences @ residual) / 2, residual)
-        used = abs(combine).sum(axis=0) > 0
-        notes.append(f"{differences.shape[0]} pairs are differenced ({problem.config.estimate.pairing} pairing)")
-    for kind, shape, unit, words in (
-        ("clock", "walk", 60.0, "clocks wander"),
-        ("zenith", "walk", 60.0, "zenith delays wander"),
-        ("zenith", "white", 1.0, ""),
-    ):
-        sizes = [
-            f"{session.stations[p.station]} {p.variance**0.5 * unit / MM:.1f}"
-            for p in estimator.noise.processes
-            if (p.kind, p.shape) == (kind, shape)
-        ]
-        if sizes:
-            notes.append(
-                (f"the {words} by these mm in an hour: " if words else "each pointing's noise, in mm at the zenith: ")
-                + ", ".join(sizes)
-            )
-    rates = [(one.weights, one.observed - one.rows.matrix @ solved.values) for one in estimator.rates]
-    return replace(
-        plain,
-        design=design,
-        used=used,
-        values=solved.values,
-        covariance=estimator.covariance,
-        residual_s=residual,
-        sigma_s=np.sqrt(estimator.noise.white + estimator.noise.pointing_white[session.pointings.ends].sum(axis=1)),
-        chi2_per_dof=solved.chi2_per_dof,
-        rate_residual=rates[0][1] if rates else None,
-        rate_wrms=float(np.sqrt(np.average(rates[0][1] ** 2, weights=rates[0][0]))) if rates else 0.0,
-        tracks=tracks,
-        notes=tuple(notes),
-        estimator=estimator,
-    )

@@ -36,6 +36,7 @@ class Process:
     time_s: Floats
     partial: Floats
     root: Floats | None = None  # the Cholesky factor of a covariance that has no simpler form
+    stretches_s: tuple[tuple[float, float], ...] = ()  # of a walk that moves only then; `time_s` stands still between
 
     @cached_property
     def _steps(self) -> Floats:

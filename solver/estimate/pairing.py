@@ -3,7 +3,7 @@
 A pair is two different sources on one baseline, close in time, with no break of either clock between them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +17,6 @@ from solver.session import Session
 _STRETCH = 48  # observations matched at once; the blossom algorithm's time grows faster than their number
 _BEST_EDGES = 5  # for each observation
 _ROUNDS = 5
-_SMALL = 60  # candidate pairs; with fewer, exchanges are tried until none helps
 
 
 @dataclass(frozen=True)
@@ -107,34 +106,16 @@ def _best_matching(candidates: Candidates, gains: Floats, shift: int) -> Ints:
     return rows[_matching(pairs[rows], gains[rows], most=False)]
 
 
-def optimal_pairs(candidates: Candidates, gains: Callable[[Floats], Floats], cost: Callable[[Ints], float]) -> Ints:
-    """The pairs of least `cost`, and never worse than the thesis's.
+def weighted_matchings(candidates: Candidates, gains: Callable[[Floats], Floats]) -> Iterator[Ints]:
+    """Matchings of greatest gain, each blended into the shares that give the next gains: the Frank-Wolfe method.
 
-    `gains` gives how fast the cost falls with each candidate, when all are used with the given shares. The
-    matching of greatest gain is blended into the shares, which is the Frank-Wolfe method, and the best is kept.
+    `gains` gives how fast the cost falls with each candidate, when all are used with the given shares.
     """
     pairs = candidates.pairs
     partners = np.bincount(pairs.ravel(), minlength=len(candidates.session))
-    shares, found = 1 / partners[pairs].max(axis=1), [thesis_pairs(candidates)]
+    shares = 1 / partners[pairs].max(axis=1)
     for count in range(_ROUNDS):
         rows = _best_matching(candidates, gains(shares), count)
-        found.append(pairs[rows])
+        yield pairs[rows]
         shares = shares * (1 - 2 / (count + 4))
         shares[rows] += 2 / (count + 4)
-    if len(pairs) <= _SMALL:
-        found = [_exchanged(pairs, start, cost) for start in [*found, most_pairs(candidates)]]
-    return min(found, key=cost)
-
-
-def _exchanged(pairs: Ints, chosen: Ints, cost: Callable[[Ints], float]) -> Ints:
-    """Put in one pair, and a second among the partners that it frees, for as long as that lowers the cost."""
-    best = cost(chosen)
-    improved = True
-    while improved:
-        improved = False
-        for new in pairs:
-            base = np.vstack([chosen[~np.isin(chosen, new).any(axis=1)], new])
-            for trial in [base, *(np.vstack([base, extra]) for extra in pairs[~np.isin(pairs, base).any(axis=1)])]:
-                if (value := cost(trial)) < best * (1 - 1e-9):
-                    best, chosen, improved = value, trial, True
-    return chosen

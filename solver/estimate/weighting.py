@@ -100,6 +100,12 @@ class Dense:
             self._solved(self._weighted @ columns), "T"
         )
 
+    def pointing_noise(self, rows: Rows) -> tuple[Floats, Floats]:
+        """Its covariance once it is estimated, and how much of each parameter's partials it takes up."""
+        lower = linalg.lapack.dpotri(self._root, lower=True)[0]
+        covariance = lower + np.tril(lower, -1).T
+        return covariance, covariance @ sparse.csc_array(self._weighted @ rows.matrix)
+
     def add_to(self, normal: Normal, rows: Rows) -> None:
         rows.add_to(normal, self.weights)
         shared = self._solved((self._weighted @ rows.matrix).toarray(order="F"))
