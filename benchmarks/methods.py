@@ -5,11 +5,16 @@ python -m benchmarks.methods
 
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 
 import vlbisched
 from benchmarks.common import on_all_cores, show
+from catalogs.constants import MM, NS
+from simulator import clocks
+from simulator.linear import Linear
+from vlbisched.scheduling.sessions import session_of, truth_of
 from vlbisched.sweeps import METHODS
 
 BASE = {"start": "2025-03-03 18:00", "hours": 24, "stations": ["ONSALA60", "WESTFORD"]}
@@ -21,6 +26,7 @@ HOLDS = {
     "least-squares, station noise": {"troposphere": "random-walk"},
     "least-squares, turbulence": {},
 }
+WHITE_PS = (500, 25)  # the receivers of 1975, and today's
 RUN = 3  # scans of one source in a row
 
 
@@ -35,31 +41,54 @@ def schedule(in_runs):
     ])  # fmt: skip
 
 
-def studied(in_runs, method, noise, **estimate):
+def linear_for(in_runs, method, noise, **estimate):
     plan = vlbisched.make_plan(**BASE, noise=noise, estimate={**BASELINE, **METHODS[method], **estimate})
-    return vlbisched.study(schedule(in_runs), plan, runs=0)
+    return Linear(truth_of(session_of(schedule(in_runs)), plan, vlbisched.Catalog()))
+
+
+def error_m(linear):
+    """Of one station in space: half the baseline's."""
+    return np.sqrt(np.sum(linear.expected.diagonal()[:3] + linear.bias[:3] ** 2)) * MM
+
+
+def least_error_m(linear):
+    """No unbiased linear estimate beats generalized least squares under the true covariance (Aitken 1935)."""
+    truth, design = linear.truth, linear.estimator.design
+    difference, matrix = design.session.pointings.difference, design.delays.matrix.toarray()
+    shared = np.zeros((difference.shape[1],) * 2)
+    for station, mine, time_s in truth.stations():
+        clock = clocks.covariance(truth.settings[station], time_s, truth.length_s)
+        shared[np.ix_(mine, mine)] = truth.troposphere[station] + clock
+    covariance = difference @ (difference @ shared).T + np.diag(truth.white_s**2)
+    position, clock = (matrix[:, design.columns(*kinds)] for kinds in (["position"], ["drift", "jump", "rate_break"]))
+    constants = [matrix[:, span].sum(axis=1) for _, span in design.each("zenith")]
+    columns = np.column_stack([2 * position[:, :3], clock * NS, *constants])
+    return np.sqrt(np.trace(np.linalg.inv(columns.T @ np.linalg.solve(covariance, columns))[:3, :3]))
 
 
 def over_thesis_pairing(job):
-    in_runs, clock = job
-    errors = {}
-    for method in METHODS:
-        found = studied(in_runs, method, {"station": {"ONSALA60": CLOCKS[clock]}})["parameters"]
-        own = [found[f"WESTFORD.{axis}_mm"] for axis in "xyz"]
-        errors[method] = np.sqrt(sum(one["expected"] ** 2 + one["expected_bias"] ** 2 for one in own))
-    ratios = {method: float(error / errors["differenced, thesis"]) for method, error in errors.items()}
-    return {"optimal": ratios["differenced, optimal"], "kalman": ratios["kalman"], "best": min(ratios.values())}
+    white_ps, in_runs, clock = job
+    noise = {"white_ps": white_ps, "station": {"ONSALA60": CLOCKS[clock]}}
+    linears = {method: linear_for(in_runs, method, noise) for method in METHODS}
+    thesis = error_m(linears["differenced, thesis"])
+    ratios = {method: float(error_m(linear) / thesis) for method, linear in linears.items()}
+    return {
+        "optimal": ratios["differenced, optimal"],
+        "best": min(ratios.values()),
+        "bound": float(least_error_m(linears["kalman"]) / thesis),
+        "by": min(ratios, key=ratios.get),
+    }
 
 
 def sigma_over_scatter(method):
     bare = {"clock": False, "zenith": False} if method == "least-squares" else {}
-    found = studied(False, method, HOLDS.get(method, {"troposphere": "random-walk"}), **bare)
-    return found["formal"]["station_3d_mm"] / found["expected"]["station_3d_mm"]
+    linear = linear_for(False, method, HOLDS.get(method, {"troposphere": "random-walk"}), **bare)
+    return float(np.sqrt(np.trace(linear.formal) / np.trace(linear.expected)))
 
 
 if __name__ == "__main__":
-    jobs = [(in_runs, clock) for in_runs in (False, True) for clock in CLOCKS]
-    for (in_runs, clock), ratios in zip(jobs, on_all_cores(over_thesis_pairing, jobs), strict=True):
-        show(clock + ", sources in runs" * in_runs, **ratios)
+    jobs = list(product(WHITE_PS, (False, True), CLOCKS))
+    for (white_ps, in_runs, clock), ratios in zip(jobs, on_all_cores(over_thesis_pairing, jobs), strict=True):
+        show(f"{white_ps} ps, {clock}" + ", sources in runs" * in_runs, **ratios)
     for method, ratio in zip(METHODS, on_all_cores(sigma_over_scatter, METHODS), strict=True):
         show(method, sigma_over_scatter=ratio)

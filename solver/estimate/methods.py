@@ -22,6 +22,7 @@ from solver.estimate.weighting import ByScan, Dense, Weighting
 from solver.problem import Problem
 
 _CONSTANT = Spline(minutes=1e6, step_mm=1e-3)
+_ROUND_WORK = 3e4  # observations times rounds
 _BAD_STEP_M, _BAD_NOISE_S = 150 * MM, 150 * PS
 
 
@@ -38,11 +39,13 @@ def calibrated_estimator(problem: Problem, edits: Edits, plain: Result, rate_wei
 
     def filtered(clocks: list[int], air: bool) -> Solved:
         estimator = _filter(problem, edits, clocks, air)
-        steady = solved(estimator, 6)
+        # A bad clock starts far from its first guess, and few baselines tell it slowly from white noise.
+        rounds = int(np.clip(_ROUND_WORK / len(problem.session), 10, 30))
+        steady = solved(estimator, rounds)
         if not (restless := restless_walks(steady)):
             return steady
         noise = replace(estimator.noise, processes=estimator.noise.processes + restless)
-        return solved(replace(estimator, noise=noise), 12)
+        return solved(replace(estimator, noise=noise), rounds)
 
     if problem.method == "least-squares":
         return solved(_batch(problem, edits, plain.design), 3)

@@ -11,6 +11,7 @@ from solver.estimate.diagnose import Undetermined
 from solver.estimate.differencing import Differencing
 from solver.estimate.kalman import Kalman
 from solver.estimate.noise import first_guess
+from solver.estimate.swaps import swapped
 from solver.estimate.weighting import ByScan, Dense
 from solver.problem import prepare
 from solver.session import planned_session
@@ -174,3 +175,26 @@ def test_differences_need_five_sources(count, determined):
 def test_no_pair_spans_a_break_or_the_window():
     given = candidates("pqpqpq", [0, 10, 20, 45, 60, 95], breaks=[15])
     assert [tuple(one) for one in given.pairs] == [one for one in pairwise(range(6)) if one not in ((1, 2), (4, 5))]
+
+
+def test_a_toggling_clock_costs_little_more_than_its_hours():
+    def linear(faults):
+        estimate = {"method": "kalman", "sources": False}
+        return Linear(truth_for(geometry(NETWORK[2:]), estimate, station={"KOKEE": {"clock_faults": faults}}, **GENTLE))
+
+    toggling, steady = linear([{"kind": "toggling", "hour": 6}]), linear([])
+    assert np.sqrt(toggling.expected.diagonal() / steady.expected.diagonal()).max() < 1.3
+    assert not any(one.stretches_s for one in steady.estimator.noise.processes)
+    (first, last), *_ = next(one.stretches_s for one in toggling.estimator.noise.processes if one.stretches_s)
+    assert 4 < first / 3600 < 6 < 8 < last / 3600 < 10
+
+
+def test_swaps_lower_the_cost_of_a_network_and_keep_a_matching():
+    session = simulated(geometry(hours=8.0), station=WANDER, **GENTLE).session
+    learnt = methods._filter(prepare(session, catalog=CATALOG), session.edits, list(range(5)), air=False)
+    pairs = Differencing(learnt.design, learnt.noise, session.detected, session.detected)
+    start = pairing.thesis_pairs(pairs.candidates)
+    found = swapped(pairs.candidates, start, learnt.noise.white, pairs._posterior(pairs.differences(start)), 0.0)
+    assert len(np.unique(found)) == found.size
+    assert pairs.candidates.allowed(*found.T).all()
+    assert pairs.cost(found) < 0.9 * pairs.cost(start)
