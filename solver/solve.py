@@ -13,7 +13,7 @@ from solver.editing.editor import edit
 from solver.editing.outliers import rate_weights
 from solver.edits import Edits
 from solver.estimate.diagnose import refuse_wild
-from solver.estimate.frame import sound_datum
+from solver.estimate.frame import sound_datum, stray_sources, untied
 from solver.estimate.least_squares import Equations
 from solver.estimate.methods import calibrated_estimator
 from solver.estimate.plain import delay_sigma_s, solve_plain
@@ -52,9 +52,13 @@ def solve_edited(problem: Problem, edits: Edits) -> Solution:
         edits, weights = _rates(problem, edits)
     result = solve_plain(problem, edits, weights)
     _refuse_wild(result)
+    if strays := stray_sources(result):
+        problem = untied(problem, strays)
+        result = solve_plain(problem, edits, weights)
     problem, warnings = sound_datum(problem, result)
     if warnings:
         result = solve_plain(problem, edits, weights)
+    warnings += [f"{name} is far from its catalog position, so it is not tied to it" for name in strays]
     if (problem.method, problem.noise) != ("least-squares", "independent"):
         result = result_of(problem, edits, result, calibrated_estimator(problem, edits, result, weights))
         _refuse_wild(result)

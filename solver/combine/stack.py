@@ -15,7 +15,7 @@ from solver.combine.frame import Frame, kind_of
 from solver.combine.normal_point import NormalPoint
 from solver.config import Combine
 from solver.estimate import datum
-from solver.estimate.choices import source_tie_mas
+from solver.estimate.choices import LOOSEST_TIE_MAS, source_tie_mas
 
 Points = Callable[[], Iterable[NormalPoint]]
 DATUM_SIGMA_MM, _SKY_SIGMA_MAS = 0.01, 1e-4
@@ -104,7 +104,7 @@ class Stack:
             name = self.frame.source_name(owner)
             if wanted.sources and self.frame.scans[name] >= LEAST_SCANS:
                 return {f"{name}.{part}": 1.0}, 0, 0
-            return {}, source_tie_mas(self.frame.quasars[name]), 0
+            return {}, LOOSEST_TIE_MAS if owner in point.header.untied else source_tie_mas(self.frame.quasars[name]), 0
         if kind == "eop":
             self.eop.add(label)
             if wanted.precession and label in ("dx_uas", "dy_uas"):

@@ -56,6 +56,9 @@ def _clocks(bench: Bench) -> Bench:
         from solver.editing.ambiguities import absorb_slips, mend_ambiguities
 
         bench = check_cables(mend_ambiguities(absorb_slips(bench)))
+    bench = find_breaks(bench)
+    if auto and (mended := absorb_slips(bench)) is not bench:
+        bench = mend_ambiguities(mended)
     # The offsets are chosen afresh, since some of the first stood in for ambiguities and breaks.
-    bench = find_baseline_clocks(find_breaks(bench).changed(baseline_clocks=given), explain=True)
+    bench = find_baseline_clocks(bench.changed(baseline_clocks=given), explain=True)
     return choose_stiffness(choose_reference(bench))

@@ -25,6 +25,7 @@ _LONGEST_GAP_S = 3 * 3600
 _LEAST_S = 0.4 * NS  # smaller faults are left to the finer tests
 _AGREE = 4.0  # sigmas
 _LEAST_SCANS = 3  # between two jumps; a shorter excursion is a run of outliers
+_HOPPING = 0.2  # of the steps from one observation to the next
 _MOST_JUMPS = 15  # for one station; more are not breaks but a bad clock
 
 
@@ -62,6 +63,8 @@ def screen(problem: Problem, edits: Edits, find_jumps: bool) -> Screening:
     flat, sigma = _flattened(problem, edits)
     sound = used & _supported(Series.of(session, used), flat, sigma)
     jumps = _jumps(Series.of(session, sound), flat, sigma) if find_jumps else ()
+    for rows in Series.of(session, sound).runs:
+        sound[rows] = _on_main_line(flat[rows], sigma[rows])
     residual = np.zeros(len(session))
     for rows in Series.of(session, sound).runs:
         residual[rows] = flat[rows] - median_filter(flat[rows], 11, mode="mirror")
@@ -111,6 +114,18 @@ def _supported(series: Series, flat: Floats, sigma: Floats) -> Bools:
         if len(rows) > 15:
             supported[rows] &= uniform_filter1d(agreeing[rows] / asked[rows], 15, mode="mirror") > 0.3
     return supported
+
+
+def _on_main_line(flat: Floats, sigma: Floats) -> Bools:
+    """Where fringes were fitted to side lobes, a baseline hops between parallel lines. The fullest line is kept."""
+    reach = np.maximum(_AGREE * np.sqrt(2) * sigma, 2 * _LEAST_S)
+    hops = np.abs(np.diff(flat)) > np.maximum(reach[1:], reach[:-1])
+    if hops.sum() < max(_HOPPING * len(flat), 4):
+        return np.ones(len(flat), bool)
+    ordered, width = np.sort(flat), np.median(reach)
+    centre = flat[np.argmax(np.searchsorted(ordered, flat + width) - np.searchsorted(ordered, flat - width))]
+    on_line = np.abs(flat - np.median(flat[np.abs(flat - centre) <= width])) < reach
+    return on_line | (on_line.mean() < 0.3)  # with no full line, the clock wanders
 
 
 def _jumps(series: Series, flat: Floats, sigma: Floats) -> tuple[ClockBreak, ...]:

@@ -1,13 +1,31 @@
-"""Checking the datum against the result: a station that has moved must not drag the frame with it."""
+"""Checking the frames against the result: a station or a source that has moved must not drag them with it."""
 
 import numpy as np
 
 from catalogs.constants import MM
+from solver.estimate.choices import LOOSEST_TIE_MAS
 from solver.estimate.datum import helmert
 from solver.estimate.result import Result
 from solver.problem import Problem
 
 _ASTRAY_M = 30 * MM
+_STRAINED = 4.0  # a source's correction, in sigmas of its tie to the catalog
+
+
+def stray_sources(result: Result) -> list[str]:
+    """Those that strain their usual ties, as when another part of a source has become the brightest."""
+    design = result.design
+    own = design.fixed | design.matching((*design.estimate.constrain, *design.estimate.free))
+    return [
+        block.owner
+        for block, span in design.each("source")
+        if np.linalg.norm(result.values[span]) > _STRAINED * block.sigma and not own[span].any()
+    ]
+
+
+def untied(problem: Problem, sources: list[str]) -> Problem:
+    loose = {f"{name}.*_mas": LOOSEST_TIE_MAS for name in sources}
+    return problem.with_estimate(constrain={**problem.config.estimate.constrain, **loose})
 
 
 def sound_datum(problem: Problem, result: Result) -> tuple[Problem, list[str]]:

@@ -9,7 +9,7 @@ from solver.editing.ambiguities import open_loops
 from solver.formats.edit_file import read_edits, write_edits
 from solver.formats.sessions import read_session
 from solver.solve import solve
-from tests.helpers import CATALOG, SHARED, geometry, needs_shared, simulated, worst_sigmas
+from tests.helpers import CATALOG, GENTLE, SHARED, geometry, needs_shared, simulated, worst_sigmas
 
 AUTO = make_config(editing={"auto": True})
 FAULTS = {
@@ -104,3 +104,23 @@ def test_the_earliest_wrapper_gives_the_analysts_breaks():
         any(a.station == b.station and abs(a.time_s - b.time_s) < 1500 for b in ours.breaks) for a in theirs.breaks
     ]
     assert sum(matched) >= 7
+
+
+def test_a_baseline_that_hops_between_side_lobes_keeps_its_fuller_line():
+    made = simulated(**GENTLE)
+    session = made.session
+    hopped = (session.ends == session.stations.index("ISHIOKA")).any(axis=1)
+    hopped &= np.random.default_rng(0).random(len(session)) < 0.42
+    session = replace(session, band=replace(session.band, delay_s=session.band.delay_s + 4e-9 * hopped))
+    solution = solve(session, catalog=CATALOG)
+    assert not solution.used[hopped].any()
+    assert solution.used[~hopped].mean() > 0.97
+    assert worst_sigmas(solution, made.truth) < 4
+
+
+def test_a_source_that_has_moved_does_not_drag_the_pole():
+    made = simulated(signals={"sources_mas": {"0059+581": [0, 50]}}, **GENTLE)
+    solution = solve(made.session, catalog=CATALOG, edits=solve(simulated(**GENTLE).session, catalog=CATALOG).edits)
+    assert "0059+581 is far from its catalog position" in " ".join(solution.warnings)
+    assert solution.corrections[solution.parameters.index("0059+581.dec_mas")] == pytest.approx(50, abs=0.5)
+    assert worst_sigmas(solution, made.truth) < 4
