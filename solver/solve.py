@@ -52,8 +52,9 @@ def solve_edited(problem: Problem, edits: Edits) -> Solution:
         edits, weights = _rates(problem, edits)
     result = solve_plain(problem, edits, weights)
     _refuse_wild(result)
-    if strays := stray_sources(result):
-        problem = untied(problem, strays)
+    strays: list[str] = []
+    while worst := stray_sources(result):
+        problem, strays = untied(problem, worst), strays + worst
         result = solve_plain(problem, edits, weights)
     problem, warnings = sound_datum(problem, result)
     if warnings:

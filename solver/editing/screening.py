@@ -62,9 +62,9 @@ def screen(problem: Problem, edits: Edits, find_jumps: bool) -> Screening:
     session, used = problem.session, problem.used(edits)
     flat, sigma = _flattened(problem, edits)
     sound = used & _supported(Series.of(session, used), flat, sigma)
-    jumps = _jumps(Series.of(session, sound), flat, sigma) if find_jumps else ()
     for rows in Series.of(session, sound).runs:
         sound[rows] = _on_main_line(flat[rows], sigma[rows])
+    jumps = _jumps(Series.of(session, sound), flat, sigma) if find_jumps else ()
     residual = np.zeros(len(session))
     for rows in Series.of(session, sound).runs:
         residual[rows] = flat[rows] - median_filter(flat[rows], 11, mode="mirror")

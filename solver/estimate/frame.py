@@ -13,14 +13,19 @@ _STRAINED = 4.0  # a source's correction, in sigmas of its tie to the catalog
 
 
 def stray_sources(result: Result) -> list[str]:
-    """Those that strain their usual ties, as when another part of a source has become the brightest."""
+    """Those that strain their usual ties, as when another part of a source has become the brightest.
+
+    One that is far off strains the others too, so only the worst are given.
+    """
     design = result.design
     own = design.fixed | design.matching((*design.estimate.constrain, *design.estimate.free))
-    return [
-        block.owner
+    strains = {
+        block.owner: float(np.linalg.norm(result.values[span] / block.sigma))
         for block, span in design.each("source")
-        if np.linalg.norm(result.values[span]) > _STRAINED * block.sigma and not own[span].any()
-    ]
+        if not own[span].any()
+    }
+    limit = max(_STRAINED, max(strains.values(), default=0) / 2)
+    return [name for name, strain in strains.items() if strain > limit]
 
 
 def untied(problem: Problem, sources: list[str]) -> Problem:
