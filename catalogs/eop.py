@@ -19,6 +19,7 @@ from catalogs.timescales import datetime_of, tai_minus_utc
 X_POLE, Y_POLE, UT1, DX, DY = range(5)
 # Eight points follow the 9- and 14-day zonal tides in UT1 to 0.05 µs; the customary four miss by 1 µs.
 _POINTS = 8
+_MOST = 2.0  # arcseconds, or seconds of UT1
 Row = tuple[float, float, float, float, float]
 
 
@@ -45,9 +46,9 @@ def _c04_mjd(line: str) -> float:
 def _c04_row(line: str) -> Row | None:
     row = line.split()
     if number(row[3]) > 24:  # the 14 C04 layout: no hour, and LOD before dX
-        x, y, ut1, _, dx, dy = numbers(row[4:10], 6)
+        x, y, ut1, _, dx, dy = numbers(row[4:10], 6, _MOST)
     else:
-        x, y, ut1, dx, dy = numbers(row[5:10], 5)
+        x, y, ut1, dx, dy = numbers(row[5:10], 5, _MOST)
     return x * ARCSEC, y * ARCSEC, ut1, dx * ARCSEC, dy * ARCSEC
 
 
@@ -58,14 +59,14 @@ def _finals_mjd(line: str) -> float:
 def _finals_row(line: str) -> Row | None:
     if not line[58:68].strip():
         return None
-    x, y, ut1 = numbers([line[18:27], line[37:46], line[58:68]])
-    dx, dy = (number(text) if text.strip() else 0.0 for text in (line[97:106], line[116:125]))
+    x, y, ut1 = numbers([line[18:27], line[37:46], line[58:68]], most=_MOST)
+    dx, dy = numbers((text.strip() or "0" for text in (line[97:106], line[116:125])), most=1e3 * _MOST)
     return x * ARCSEC, y * ARCSEC, ut1, dx * MAS, dy * MAS
 
 
 @lru_cache(maxsize=8)
 def _data_lines(path: Path, changed: float) -> list[tuple[int, str]]:
-    lines = enumerate(read_text(path).split("\n"), 1)
+    lines = enumerate(read_text(path).expandtabs().split("\n"), 1)
     found = [(count, line) for count, line in lines if len(line) > 14 and line.lstrip()[:1].isdigit()]
     if not found:
         raise in_file(path, "no Earth orientation values found in this file")

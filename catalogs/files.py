@@ -70,16 +70,22 @@ class Lines:
         for count, line in self._lines:
             self.number = count
             if line.strip() and not line.lstrip().startswith(self._comments):
-                yield line
+                yield line.expandtabs() if "\t" in line else line
 
     def rows(self) -> Iterator[list[str]]:
         return (line.split() for line in self)
+
+    def row(self) -> list[str]:
+        """The next one, which must be there."""
+        if (found := next(self.rows(), None)) is None:
+            raise ValueError("the file is cut short")
+        return found
 
     def __enter__(self) -> "Lines":
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
-        if isinstance(error, IndexError | StopIteration):
+        if isinstance(error, IndexError):
             raise in_file(self.path, "a field is missing", self.number) from error
         if isinstance(error, ValueError | OverflowError):
             raise in_file(self.path, printable(str(error)), self.number) from error
@@ -103,10 +109,13 @@ def whole(text: str) -> int:
     return int(value)
 
 
-def numbers(fields: Iterable[str], count: int | None = None) -> tuple[float, ...]:
+def numbers(fields: Iterable[str], count: int | None = None, most: float = 1e12) -> tuple[float, ...]:
+    """`most` is the size that no real value reaches."""
     values = tuple(map(number, fields))
     if count is not None and len(values) != count:
         raise ValueError(f"expected {count} numbers, found {len(values)}")
+    if (largest := max(values, key=abs, default=0)) > most or largest < -most:
+        raise ValueError(f"{largest:g} is too large to be right; is it in another unit or column?")
     return values
 
 

@@ -14,7 +14,7 @@ def read_structures(path: Path) -> dict[str, Structure]:
             if not line.upper().startswith("ANTENNA_INFO"):
                 continue
             focus, mount, _, _, *rest = line[22:].upper().split()
-            v = numbers(rest[:16], 16)
+            v = numbers(rest[:16], 16, 2000)
             growth = [v[5] * v[7] + v[8] * v[9], v[10] * v[11], v[12] * v[13], v[14] * v[15]]
             found[name_of(line[12:22])] = Structure(
                 mount_of(mount.removeprefix("MO_")), v[10], v[0], focus == "FO_PRIM",
@@ -26,16 +26,15 @@ def read_structures(path: Path) -> dict[str, Structure]:
 def read_sag(path: Path) -> dict[str, tuple[Sag, ...]]:
     found: dict[str, tuple[Sag, ...]] = {}
     with Lines(path, "#") as lines:
-        rows = lines.rows()
-        for head in rows:
+        for head in lines.rows():
             if head[0].upper() == "VERSION":
                 continue
             name, to_ps = name_of(head[0]), number(head[2]) if len(head) > 2 else 1.0
             span, points = [0.0, 99999.0], []
             for _ in range(whole(head[1])):
-                row = next(rows)
+                row = lines.row()
                 if row[0].upper() == "EPOCH":
-                    span, row = [mjd_of(parse_utc(row[i])) for i in (1, 2)], next(rows)
+                    span, row = [mjd_of(parse_utc(row[i])) for i in (1, 2)], lines.row()
                 points.append((number(row[0]), round(number(row[1]) * to_ps, 2)))
             elevations, delays = zip(*sorted(points), strict=True)
             found[name] = (*found.get(name, ()), Sag(span[0], span[1], elevations, delays))

@@ -14,7 +14,7 @@ def read_gpt3(path: Path) -> dict[str, Numbers]:
     found = {}
     with Lines(path, "%") as lines:
         for row in lines.rows():
-            values = numbers(row, 64)
+            values = numbers(row, 64, 2e5)
             if values[0] % 5 != 2.5 or values[1] % 5 != 2.5:
                 raise ValueError("this is not a point of the 5° GPT3 grid")
             found[f"{values[0]:g} {values[1] % 360:g}"] = values[2:]
@@ -24,8 +24,7 @@ def read_gpt3(path: Path) -> dict[str, Numbers]:
 def read_vmf3_harmonics(path: Path) -> dict[str, Numbers]:
     """For each of b and c, five seasonal terms of 91 spherical harmonics."""
     with Lines(path) as lines:
-        rows = lines.rows()
-        return {name: tuple(float(f"{x:.9g}") for x in numbers(next(rows), 455)) for name in VMF3_ROWS}
+        return {name: tuple(float(f"{x:.9g}") for x in numbers(lines.row(), 455, 1)) for name in VMF3_ROWS}
 
 
 def read_vmf3_days(path: Path) -> dict[str, list[Numbers]]:
@@ -45,7 +44,7 @@ def read_subdaily_eop(path: Path) -> dict[str, Numbers]:
     found: dict[str, Numbers] = {}
     with Lines(path, "%#") as lines:
         for line in lines:
-            values = numbers(line.replace(",", " ").split()[:12], 12)
+            values = numbers(line.replace(",", " ").split()[:12], 12, 1e4)
             key = " ".join(str(int(multiplier)) for multiplier in values[:6])
             earlier = found.get(key, (0.0,) * 6)
             found[key] = tuple(round(a + b, 6) for a, b in zip(earlier, values[6:], strict=True))

@@ -39,7 +39,7 @@ def read_itrf(path: Path) -> dict[str, tuple[Segment, ...]]:
                 if epoch is None:
                     raise ValueError("no title with the EPOCH of the positions comes before this line")
                 fields = row[len(row) - row[::-1].index("VLBI") :]
-                place, motion = numbers(fields[1:7], 6), numbers(next(lines.rows())[1:], 6)
+                place, motion = numbers(fields[1:7], 6), numbers(lines.row()[1:], 6, 100)
                 span = fields[8:10] or ["0:0:0", "0:0:0"]
                 first, last = _sinex_mjd(span[0], 0.0), _sinex_mjd(span[1], _FOREVER)
                 found[fields[0]].append(
@@ -57,7 +57,7 @@ def read_postseismic(path: Path) -> dict[str, tuple[Relaxation, ...]]:
             if row[0].upper() not in ("N", "U"):
                 cdp, quake, row = row[0], _sinex_mjd(row[3], 0.0), row[4:]
             shapes = _SHAPES[whole(row[1])]
-            values = numbers(row[2 : 2 + 2 * len(shapes)], 2 * len(shapes))
+            values = numbers(row[2 : 2 + 2 * len(shapes)], 2 * len(shapes), 1e6)
             for shape, amplitude_mm, years in zip(shapes, values[::2], values[1::2], strict=True):
                 if years <= 0 or row[0].upper() not in ("E", "N", "U"):
                     raise ValueError("expected E, N or U, a model number, and positive relaxation times")
@@ -74,7 +74,8 @@ def read_vievs_frame(path: Path) -> dict[str, tuple[Segment, ...]]:
             values = numbers(line[8:].split()[:10], 10)
             if any(values[:3]):
                 epoch, first, last, datum = values[6:]
-                segment = Segment(first, last, epoch, on_earth(values[:3]), values[3:6], 0.01 if datum else 1, 0)
+                place, motion = on_earth(values[:3]), numbers(line[8:].split()[3:6], 3, 10)
+                segment = Segment(first, last, epoch, place, motion, 0.01 if datum else 1, 0)
                 found[name_of(line[:8])].append(segment)
     return {name: tuple(segments) for name, segments in found.items()}
 
@@ -88,5 +89,5 @@ def read_eccentricities(path: Path) -> dict[str, tuple[Eccentricity, ...]]:
                 raise ValueError("an eccentricity ends in XYZ or NEU")
             span = [round(mjd_of(parse_utc(text)), 4) for text in (first, last)]
             kind: Literal["XYZ", "NEU"] = "XYZ" if frame == "XYZ" else "NEU"
-            found[name_of(line[:10])].append(Eccentricity(span[0], span[1], kind, numbers(vector, 3)))
+            found[name_of(line[:10])].append(Eccentricity(span[0], span[1], kind, numbers(vector, 3, 1e4)))
     return {name: tuple(rows) for name, rows in found.items()}

@@ -13,7 +13,7 @@ def read_ocean_loading(path: Path) -> dict[str, OceanLoading]:
     with Lines(path, "$") as lines:
         for line in lines:
             name = name_of(line.strip()[:8])
-            rows = tuple(numbers(next(lines.rows()), 11) for _ in range(6))
+            rows = tuple(numbers(lines.row(), 11, most) for most in (1, 1, 1, 360, 360, 360))
             found[name] = OceanLoading(rows[:3], rows[3:])
     return found
 
@@ -21,7 +21,7 @@ def read_ocean_loading(path: Path) -> dict[str, OceanLoading]:
 def read_ocean_pole_tide(path: Path) -> dict[str, Numbers]:
     """Real and imaginary coefficients for up, north and east."""
     with Lines(path, "#%*") as lines:
-        return {name_of(line[:8]): numbers(line[8:].split(), 6) for line in lines}
+        return {name_of(line[:8]): numbers(line[8:].split(), 6, 10) for line in lines}
 
 
 def read_atmosphere_tides(path: Path) -> dict[str, Numbers]:
@@ -29,7 +29,7 @@ def read_atmosphere_tides(path: Path) -> dict[str, Numbers]:
     found = {}
     with Lines(path, "#%*") as lines:
         for line in lines:
-            values = numbers(line[8:].split(), 21)
+            values = numbers(line[8:].split(), 21, 1e4)
             found[name_of(line[:8])] = values[9:13] + values[15:19] + values[3:7]
     return found
 
@@ -38,11 +38,10 @@ def read_displacements(path: Path) -> dict[str, list[Numbers]]:
     """Rows of MJD and metres east, north and up, from an EPHEDISP series of non-tidal loading."""
     found: dict[str, list[Numbers]] = defaultdict(list)
     with Lines(path, "#") as lines:
-        if not next(iter(lines)).startswith("EPHEDISP"):
+        if not lines.row()[0].upper().startswith("EPHEDISP"):
             raise ValueError("a loading series must be in the EPHEDISP format")
         for line in lines:
-            if line.startswith("D "):
-                mjd = number(line[9:14]) + number(line[15:22]) / 86400
-                up, east, north = numbers(line[53:].split(), 3)
-                found[name_of(line[45:53])].append((mjd, east, north, up))
+            if (row := line.split())[0].upper() == "D":
+                up, east, north = numbers(row[-3:], 3, 1)
+                found[name_of(" ".join(row[5:-3]))].append((number(row[2]) + number(row[3]) / 86400, east, north, up))
     return found

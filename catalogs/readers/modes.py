@@ -15,7 +15,7 @@ def _groups(path: Path, parse: Callable[[list[str]], T]) -> list[tuple[list[str]
     """Each heading with its parsed rows. Where a heading is repeated the first counts."""
     found: dict[str, tuple[list[str], list[T]]] = {}
     rows: list[T] = []
-    with Lines(path, "*") as lines:
+    with Lines(path, "*!&") as lines:
         for heading, row in continued(lines):
             if row:
                 rows.append(parse(row))

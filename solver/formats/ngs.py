@@ -119,8 +119,6 @@ def _observations(lines: Lines) -> tuple[list[tuple[str, ...]], list[tuple[int, 
     seen_epochs: dict[str, tuple[int, float]] = {}
     previous = "09"
     for line in lines:
-        if "\t" in line:
-            line = line.expandtabs()
         card = line.rstrip()[-2:]
         if not _CARD.fullmatch(card) or not 78 <= len(line.rstrip()) <= 82:
             raise ValueError("not an NGS card: its number must stand in columns 79 and 80")

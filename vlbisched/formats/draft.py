@@ -6,7 +6,8 @@ from typing import Literal
 import msgspec
 
 from catalogs.catalog import Catalog
-from catalogs.errors import in_file
+from catalogs.constants import DAY_S
+from catalogs.errors import InputError, in_file
 from catalogs.files import read_text, write_text
 from vlbisched.formats.schedules import parse_schedule
 from vlbisched.scheduling.plan import Plan
@@ -37,8 +38,13 @@ def read_draft(path: Path, catalog: Catalog) -> tuple[Schedule, str]:
     if stored.origin:
         setup = with_outages(parse_schedule(stored.origin, path).setup, stored.plan)
     else:
-        setup = resolve(stored.plan, catalog)
+        try:
+            setup = resolve(stored.plan, catalog)
+        except InputError as error:
+            raise in_file(path, str(error)) from error
     for count, scan in enumerate(stored.scans, 1):
         if scan.source not in setup.source_index or not scan.dwells or set(scan.stations) - set(setup.station_index):
             raise in_file(path, "its source or a station is not in the plan", f"scan {count}")
+        if not all(0 <= one.seconds <= DAY_S and one.wrap in ("-", "C", "W") for one in scan.dwells):
+            raise in_file(path, "a station's seconds or cable wrap is impossible", f"scan {count}")
     return Schedule(setup).with_scans(stored.scans), stored.origin

@@ -1,0 +1,171 @@
+"""Every kind of file that we parse: how to make a small one, damage it, read it, and put it to use."""
+
+import random
+import re
+import warnings
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import vlbisched
+from catalogs import eop, facts
+from catalogs.readers.coefficients import read_vmf3_days
+from catalogs.readers.loading import read_displacements
+from catalogs.readers.master import read_master
+from solver.formats.wrapper import parse_wrapper
+from solver.terms import delay_table
+from tests.catalog_samples import CATALOGS
+from tests.helpers import CATALOG, GENTLE, geometry, simulated
+from tests.plans import PLAN_TEXT
+from vlbisched.formats.draft import read_draft, write_draft
+from vlbisched.formats.skd import skd_text
+from vlbisched.formats.vex_writer import vex_text
+from vlbisched.planning import plan_of_session
+from vlbisched.scheduling.resolve import resolve
+
+WORDS = ["", "0", "-1", "nan", "1e999", "1e14", "9" * 30, *"*;:=$\n\té", "\x1b[2J", "enddef;", "End"]
+WRAPPER = """\
+Begin Session
+Head.nc
+End Session
+Begin Station KOKEE
+Default_Dir KOKEE
+Met.nc
+End Station KOKEE
+Begin Observation
+Default_Dir Observables
+TimeUTC.nc
+End Observation
+"""
+CONFIG = """\
+[estimate]
+method = "kalman"
+eop = ["ut1_us"]
+epoch = 2025-03-03T18:00:00
+zenith = { minutes = 30, step_mm = 5 }
+constrain = { "ut1_us" = 100 }
+[estimate.station.KOKEE]
+clock_degree = 1
+[editing]
+outlier_sigma = 5
+[model]
+eop_offset = { ut1_ms = 0.1 }
+"""
+PLAN = PLAN_TEXT + "[rules]\nmin_scan_s = 20\n[noise]\ncn = 1e-7\n[station.KOKEE]\nslew_deg_min = [100, 100]\n"
+
+
+class Kind(NamedTuple):
+    write: Callable
+    read: Callable
+    use: Callable = lambda found, path: None
+
+
+@cache
+def hour():
+    return simulated(geometry(("KOKEE", "WETTZELL"), 1.0, 300.0, day=60737), **GENTLE).session
+
+
+@cache
+def _plan():
+    sources = ["0059+581", "OJ287", "1803+784", "0016+731", "1044+719"]
+    return vlbisched.make_plan(start="2025-03-03 18:00", hours=0.5, stations=["KOKEE", "WETTZELL"], sources=sources)
+
+
+@cache
+def _schedule():
+    made = vlbisched.schedule(_plan(), catalog=CATALOG, iterations=0)
+    return made.with_scans(made.scans[:3])
+
+
+def _typed(text):
+    return lambda path: path.write_text(text)
+
+
+def _judged(schedule, _):
+    vlbisched.check(schedule, catalog=CATALOG)
+    skd_text(schedule), vex_text(schedule)
+
+
+def _planned(plan, _):
+    _judged(vlbisched.schedule(plan, catalog=CATALOG, iterations=0), _)
+
+
+def _as_data(_, path):
+    catalog = vlbisched.Catalog([path.parent])
+    if ".cat" in path.name:
+        _judged(vlbisched.Schedule(resolve(_plan(), catalog), _schedule().scans), _)
+    else:
+        delay_table(hour(), None, catalog)
+
+
+def _solved(session=None, config=None, edits=None):
+    vlbisched.solve(session or hour(), config, catalog=CATALOG, edits=edits).to_dict()
+
+
+def _reader(name):
+    if name.startswith(("eop", "finals")):
+        return lambda path: (eop._data_lines.cache_clear(), list(eop._days(path, 60730, 60745)))
+    own = {"vmf3_r": read_vmf3_days, "eph": read_displacements}.get(name.rpartition(".")[2])
+    return own or next(fact.read for fact in facts.ALL if Path(name).match(fact.files.split("|")[-1]))
+
+
+KINDS = {
+    "x.ngs": Kind(lambda p: vlbisched.write_ngs(hour(), p), vlbisched.read_session, lambda found, _: _solved(found)),
+    "x.wrp": Kind(_typed(WRAPPER), lambda p: parse_wrapper(p.read_text(), p.name)),
+    "x.skd": Kind(lambda p: vlbisched.write_schedule(_schedule(), p), vlbisched.read_schedule, _judged),
+    "x.vex": Kind(lambda p: vlbisched.write_schedule(_schedule(), p), vlbisched.read_schedule, _judged),
+    "plan.toml": Kind(_typed(PLAN), vlbisched.read_plan, _planned),
+    "config.toml": Kind(_typed(CONFIG), vlbisched.read_config, lambda found, _: _solved(config=found)),
+    "edits.toml": Kind(
+        lambda p: vlbisched.write_edits(p, hour(), vlbisched.solve(hour(), catalog=CATALOG).edits),
+        lambda p: vlbisched.read_edits(p, hour()),
+        lambda found, _: _solved(config=found[1], edits=found[0]),
+    ),
+    "x.draft.json": Kind(lambda p: write_draft(_schedule(), "", p), lambda p: read_draft(p, CATALOG)[0], _judged),
+    **{name: Kind(_typed(text), _reader(name), _as_data) for name, text in CATALOGS.items() if "master" not in name},
+    "master2025.txt": Kind(
+        _typed(CATALOGS["master2025.txt"]),
+        read_master,
+        lambda found, p: plan_of_session(found[0].code, None, vlbisched.Catalog([p.parent])),
+    ),
+}
+
+
+def mutated(text, rng):
+    parts = _split(text, rng.choice([r"(\s+)", r"(\n)", r"(\W)"])).copy()
+    for _ in range(rng.randint(1, 3)):
+        parts[rng.randrange(len(parts))] = rng.choice([*WORDS, *rng.choices(parts, k=8)])
+    text = "".join(parts)
+    return text[: rng.randrange(len(text) + 1)] if rng.random() < 0.1 else text
+
+
+@cache
+def _split(text, pattern):
+    return re.split(pattern, text)
+
+
+@cache
+def sample(name):
+    with TemporaryDirectory() as folder:
+        KINDS[name].write(Path(folder) / name)
+        return (Path(folder) / name).read_text()
+
+
+def damage(name, count, used, seed=0):
+    """Yield each damaged text and the exception that it raised, if any. The first `used` that are read are used too."""
+    kind, rng = KINDS[name], random.Random(seed)
+    with TemporaryDirectory() as folder, warnings.catch_warnings(action="error"):
+        path = Path(folder) / name
+        path.write_text(sample(name))
+        kind.use(kind.read(path), path)
+        for _ in range(count):
+            path.write_text(text := mutated(sample(name), rng))
+            try:
+                found = kind.read(path)
+                if (used := used - 1) >= 0:
+                    kind.use(found, path)
+                yield text, None
+            except Exception as error:
+                yield text, error
