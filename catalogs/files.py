@@ -70,7 +70,7 @@ class Lines:
         for count, line in self._lines:
             self.number = count
             if line.strip() and not line.lstrip().startswith(self._comments):
-                yield line.expandtabs() if "\t" in line else line
+                yield line.expandtabs()
 
     def rows(self) -> Iterator[list[str]]:
         return (line.split() for line in self)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import vlbisched
 from catalogs import eop, facts
+from catalogs.files import read_text
 from catalogs.readers.coefficients import read_vmf3_days
 from catalogs.readers.loading import read_displacements
 from catalogs.readers.master import read_master
@@ -113,7 +114,7 @@ def _reader(name):
 
 KINDS = {
     "x.ngs": Kind(lambda p: vlbisched.write_ngs(hour(), p), vlbisched.read_session, lambda found, _: _solved(found)),
-    "x.wrp": Kind(_typed(WRAPPER), lambda p: parse_wrapper(p.read_text(), p.name)),
+    "x.wrp": Kind(_typed(WRAPPER), lambda p: parse_wrapper(read_text(p), p.name)),
     "x.skd": Kind(lambda p: vlbisched.write_schedule(_schedule(), p), vlbisched.read_schedule, _judged),
     "x.vex": Kind(lambda p: vlbisched.write_schedule(_schedule(), p), vlbisched.read_schedule, _judged),
     "plan.toml": Kind(_typed(PLAN), vlbisched.read_plan, _planned),

@@ -84,10 +84,11 @@ def read_eccentricities(path: Path) -> dict[str, tuple[Eccentricity, ...]]:
     found = defaultdict(list)
     with Lines(path, "$#") as lines:
         for line in lines:
-            first, last, *vector, frame = line[15:].upper().split()[:6]
+            row = line.strip()[8:].upper().split()
+            first, last, *vector, frame = row[len(row[0]) <= 4 :][:6]  # the monument's number may be left out
             if frame not in ("XYZ", "NEU"):
                 raise ValueError("an eccentricity ends in XYZ or NEU")
             span = [round(mjd_of(parse_utc(text)), 4) for text in (first, last)]
             kind: Literal["XYZ", "NEU"] = "XYZ" if frame == "XYZ" else "NEU"
-            found[name_of(line[:10])].append(Eccentricity(span[0], span[1], kind, numbers(vector, 3, 1e4)))
+            found[name_of(line.strip()[:8])].append(Eccentricity(span[0], span[1], kind, numbers(vector, 3, 1e4)))
     return {name: tuple(rows) for name, rows in found.items()}

@@ -22,6 +22,7 @@ _ROUNDS = 14
 _PROPOSE = 5.0  # formal sigmas
 _PROPOSE_OVER_NOISE = 3.0  # times the spread of the station's other trials
 _KEEP = 5.0
+_KEEP_UNDONE = 8.0  # a break and its reverse can trace any passing cloud
 _LEAST_JUMP_S = 0.25 * NS  # turbulence mimics smaller ones
 _LEAST_BEND = 0.2 * NS / 3600
 _KNEE_S = 900.0  # a jump and a bend whose lines cross as near as this are one rate break, there
@@ -149,6 +150,16 @@ def _verdicts(bench: Bench, spreads: dict[str, Trials]) -> dict[ClockBreak, _Ver
     return found
 
 
+def _is_undone(one: ClockBreak, verdicts: dict[ClockBreak, _Verdict]) -> bool:
+    """Whether another break of the station, within the hour, nearly cancels this one."""
+    own = verdicts[one]
+    return any(
+        abs(own.jump_s + other.jump_s) < abs(own.jump_s) / 3 or abs(own.bend + other.bend) < abs(own.bend) / 3
+        for near, other in verdicts.items()
+        if near.station == one.station and abs(near.time_s - one.time_s) < 3600
+    )
+
+
 def _pruned(bench: Bench, tried: dict[str, Trials]) -> Bench:
     """Drop the parts that the data do not need, weakest first, one for each station at a time."""
     while bench.edits.breaks:
@@ -156,16 +167,16 @@ def _pruned(bench: Bench, tried: dict[str, Trials]) -> Bench:
         weakest: dict[str, tuple[float, ClockBreak, ClockBreak | None]] = {}
         for one, verdict in verdicts.items():
             simpler = None
+            keep, strength = _KEEP_UNDONE if _is_undone(one, verdicts) else _KEEP, max(verdict.jump, verdict.rate)
             if one.kind == "both":
                 merit = min(verdict.jump / 3, verdict.rate / 3)
                 simpler = replace(one, kind="jump" if verdict.jump >= verdict.rate else "rate")
-                if merit >= 1 and max(verdict.jump, verdict.rate) < _KEEP:
+                if merit >= 1 and strength < keep:
                     merit = 0.99
                 if verdict.rate > _KEEP and abs(verdict.jump_s) < _KNEE_S * abs(verdict.bend):
                     merit, simpler = 0.5, ClockBreak(one.station, one.time_s - verdict.jump_s / verdict.bend, "rate")
             else:
-                merit = 1 + max(verdict.jump, verdict.rate) - _KEEP
-                merit = merit if merit >= 1 else max(verdict.jump, verdict.rate) / _KEEP
+                merit = strength / keep
             if merit < min(1, weakest.get(one.station, (1,))[0]):
                 weakest[one.station] = merit, one, simpler
         if not weakest:
