@@ -13,17 +13,19 @@ from solver.editing.editor import edit
 from solver.editing.outliers import rate_weights
 from solver.edits import Edits
 from solver.estimate.diagnose import refuse_wild
-from solver.estimate.frame import sound_datum, stray_sources, untied
+from solver.estimate.frame import sound_datum
 from solver.estimate.least_squares import Equations
 from solver.estimate.methods import calibrated_estimator
 from solver.estimate.plain import delay_sigma_s, solve_plain
 from solver.estimate.result import Result
 from solver.estimate.smoothed import result_of
+from solver.estimate.strays import forsaken_sources, loosened
 from solver.model.apriori import EopOffsets
 from solver.problem import Problem, prepare
 from solver.session import Session
 from solver.solution import Solution
 
+_EDITINGS = 3  # after the first
 _FAR_RAD = 3 * MAS
 _OFFSETS = ("x_pole_mas", "y_pole_mas", "ut1_utc_ms", "dx_mas", "dy_mas")
 _MISFIT = 3.0  # a χ² per degree of freedom beyond this earns a warning
@@ -37,13 +39,25 @@ def solve(
         problem = prepare(session, config, catalog)
         if edits is not None or "delay" not in problem.config.estimate.observables:
             return solve_edited(problem, session.edits if edits is None else edits)
-        solution = solve_edited(problem, edit(problem, session.edits))
-        moves = EopOffsets(*(solution.eop_corrections.get(key, 0.0) for key in _OFFSETS))
-        if solution.edits is session.edits or np.abs(moves.si() * [1, 1, EARTH_RATE, 1, 1]).max() < _FAR_RAD:
-            return solution
-        # Editing is not linear, so where the a-priori EOP were far off it is done again from the estimated ones.
-        nearer = replace(problem, apriori=replace(problem.apriori, eop=problem.apriori.eop.shifted(moves.si())))
-        return solve_edited(problem, edit(nearer, session.edits))
+        solution, nearer = solve_edited(problem, edit(problem, session.edits)), problem
+        # Editing is not linear, so where the a-priori values were far off it is done again with better ones.
+        for _ in range(_EDITINGS if solution.edits is not session.edits else 0):
+            nearer, before = _nearer(nearer, problem, solution), nearer
+            if nearer is before:
+                break
+            solution = solve_edited(problem, edit(nearer, session.edits))
+        return solution
+
+
+def _nearer(edited: Problem, given: Problem, solution: Solution) -> Problem:
+    """`edited` with the solution's EOP, if they are far from its own, and with the solution's strays set free."""
+    moves = EopOffsets(*(solution.eop_corrections.get(key, 0.0) for key in _OFFSETS)).si()
+    own, found = edited.config.estimate, solution.problem.config.estimate
+    if found.constrain.keys() - own.constrain.keys():
+        edited = edited.with_estimate(constrain=own.constrain | found.constrain, axis_offsets=found.axis_offsets)
+    if edited.apriori is given.apriori and np.abs(moves * [1, 1, EARTH_RATE, 1, 1]).max() > _FAR_RAD:
+        edited = replace(edited, apriori=replace(given.apriori, eop=given.apriori.eop.shifted(moves)))
+    return edited
 
 
 def solve_edited(problem: Problem, edits: Edits) -> Solution:
@@ -52,14 +66,15 @@ def solve_edited(problem: Problem, edits: Edits) -> Solution:
         edits, weights = _rates(problem, edits)
     result = solve_plain(problem, edits, weights)
     _refuse_wild(result)
-    strays: list[str] = []
-    while worst := stray_sources(result):
-        problem, strays = untied(problem, worst), strays + worst
-        result = solve_plain(problem, edits, weights)
-    problem, warnings = sound_datum(problem, result)
-    if warnings:
-        result = solve_plain(problem, edits, weights)
-    warnings += [f"{name} is far from its catalog position, so it is not tied to it" for name in strays]
+    warnings: list[str] = []
+    while result.fit and "delay" in problem.config.estimate.observables:
+        problem, strays = loosened(problem, result.fit)
+        if not strays:
+            break
+        result, warnings = solve_plain(problem, edits, weights), warnings + strays
+    problem, left_out = sound_datum(problem, result)
+    if left_out:
+        result, warnings = solve_plain(problem, edits, weights), warnings + left_out
     if (problem.method, problem.noise) != ("least-squares", "independent"):
         result = result_of(problem, edits, result, calibrated_estimator(problem, edits, result, weights))
         _refuse_wild(result)
@@ -72,6 +87,7 @@ def solve_edited(problem: Problem, edits: Edits) -> Solution:
         *problem.apriori.warnings,
         *problem.weather.warnings,
         *result.design.choices.warnings,
+        *forsaken_sources(problem, edits),
     )
     return Solution(problem, edits, result, (*said, *warnings))
 

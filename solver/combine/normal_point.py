@@ -34,7 +34,7 @@ class Header(msgspec.Struct, frozen=True):
     source_scans: dict[str, int]
     air_mass: list[tuple[float, int, float]]  # each bin's lower edge, count, and sum of squared residuals in ps²
     separate: dict[str, tuple[list[float], list[float]]] = {}  # each baseline solved alone: vector and sigmas, in m
-    untied: list[str] = []  # sources that the session did not tie to the catalog as usual
+    ties: dict[str, float] = {}  # by label: the sigmas that its own solution had, in place of the usual
     warnings: list[str] = []
     made_from: str = ""  # a digest of the session's file, the settings and the data
     made_by: str = ""

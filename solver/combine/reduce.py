@@ -139,7 +139,7 @@ def normal_point(solution: Solution, closure: bool = False) -> NormalPoint:
         source_scans={session.sources[i]: int(count) for i, count in enumerate(scans) if count},
         air_mass=_by_air_mass(problem, solution),
         separate=_separate_baselines(solution) if closure else {},
-        untied=[name for name in session.sources if f"{name}.*_mas" in problem.config.estimate.constrain],
+        ties={label: sigma for label, sigma in problem.config.estimate.constrain.items() if label in labels},
         warnings=list(solution.warnings),
     )
     return NormalPoint(header, np.array([totals[label] for label in labels]), matrix, vector)

@@ -15,7 +15,7 @@ from solver.combine.frame import Frame, kind_of
 from solver.combine.normal_point import NormalPoint
 from solver.config import Combine
 from solver.estimate import datum
-from solver.estimate.choices import LOOSEST_TIE_MAS, source_tie_mas
+from solver.estimate.choices import source_tie_mas
 
 Points = Callable[[], Iterable[NormalPoint]]
 DATUM_SIGMA_MM, _SKY_SIGMA_MAS = 0.01, 1e-4
@@ -104,7 +104,7 @@ class Stack:
             name = self.frame.source_name(owner)
             if wanted.sources and self.frame.scans[name] >= LEAST_SCANS:
                 return {f"{name}.{part}": 1.0}, 0, 0
-            return {}, LOOSEST_TIE_MAS if owner in point.header.untied else source_tie_mas(self.frame.quasars[name]), 0
+            return {}, point.header.ties.get(label, source_tie_mas(self.frame.quasars[name])), 0
         if kind == "eop":
             self.eop.add(label)
             if wanted.precession and label in ("dx_uas", "dy_uas"):
@@ -114,7 +114,9 @@ class Stack:
         if kind == "love" and wanted.love != "no":
             return {label if wanted.love == "by-station" else part: 1.0}, 0, 0
         offsets = wanted.axis_offsets is True or owner in (wanted.axis_offsets or ())
-        return {label: 1.0} if {"axis_offset": offsets, "gamma": wanted.gamma}.get(kind) else {}, 0, 0
+        if {"axis_offset": offsets, "gamma": wanted.gamma}.get(kind):
+            return {label: 1.0}, 0, 0
+        return {}, point.header.ties.get(label, 0) if kind == "axis_offset" else 0, 0
 
     def mapping(self, point: NormalPoint) -> Mapping:
         shares, sigma, offset = zip(*(self._shares(point, label) for label in point.header.labels), strict=True)

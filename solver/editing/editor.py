@@ -40,7 +40,7 @@ def _rough(problem: Problem) -> Problem:
     estimate, (first, last) = problem.config.estimate, problem.session.span_s
     if last - first < SHORT_S:
         return problem
-    unsure = [q.name for q in problem.apriori.quasars if q.sigma_mas > 0.5]
+    unsure = any(q.sigma_mas > 0.5 or f"{q.name}.ra_mas" in estimate.constrain for q in problem.apriori.quasars)
     return problem.with_estimate(
         zenith=Spline(minutes=40, step_mm=12) if estimate.zenith is None else estimate.zenith,
         gradient=Spline(minutes=360, step_mm=1, sigma_mm=2) if estimate.gradient is None else estimate.gradient,

@@ -19,7 +19,7 @@ from solver.session import Session
 
 SHORT_S = 5 * 3600  # a session shorter than this is an Intensive
 FEW_SCANS = 15  # a station with fewer keeps its a-priori position
-LOOSEST_TIE_MAS = 1e3
+_LOOSEST_TIE_MAS = 1e3
 _DAY = {
     "clock": Spline(minutes=60, step_mm=22),
     "zenith": Spline(minutes=20, step_mm=6),
@@ -193,7 +193,7 @@ def _separable(session: Session, wanted: Sequence[Pair], used: Bools) -> list[Pa
 
 def source_tie_mas(quasar: Quasar) -> float:
     """A source wanders with its structure, so the catalog's sigma is widened; an unknown one is all but free."""
-    return min(float(np.hypot(2 * quasar.sigma_mas, 0.1 if quasar.defining else 0.2)), LOOSEST_TIE_MAS)
+    return min(float(np.hypot(2 * quasar.sigma_mas, 0.1 if quasar.defining else 0.2)), _LOOSEST_TIE_MAS)
 
 
 def _sources(
@@ -208,7 +208,7 @@ def _sources(
         sigmas = {i: source_tie_mas(quasars[i]) for i in seen}
         return {i: sigma for i, sigma in sigmas.items() if network_day or sigma > 1}, []
     chosen = _named(estimate.sources, session.sources, seen)
-    sigmas = {i: np.inf if scans[i] >= 3 else min(max(3 * quasars[i].sigma_mas, 1.0), LOOSEST_TIE_MAS) for i in chosen}
+    sigmas = {i: np.inf if scans[i] >= 3 else min(max(3 * quasars[i].sigma_mas, 1.0), _LOOSEST_TIE_MAS) for i in chosen}
     free = [i for i in chosen if scans[i] >= 3 and quasars[i].sigma_mas < 1]
     defining = [i for i in free if quasars[i].defining]
     return sigmas, [] if len(seen) - len(chosen) >= 2 else defining if len(defining) >= 3 else free

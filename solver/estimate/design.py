@@ -45,6 +45,10 @@ class Design:
         return [label for block in self.blocks for label in block.labels]
 
     @cached_property
+    def _place(self) -> dict[str, int]:
+        return {label: i for i, label in enumerate(self.labels)}
+
+    @cached_property
     def units(self) -> Floats:
         return np.array([block.unit for block in self.blocks for _ in block.labels])
 
@@ -62,6 +66,9 @@ class Design:
     def matching(self, patterns: tuple[str, ...]) -> Bools:
         chosen = np.zeros(len(self), bool)
         for pattern in patterns:
+            if pattern in self._place:
+                chosen[self._place[pattern]] = True
+                continue
             hits = np.array([fnmatchcase(label.lower(), pattern.lower()) for label in self.labels])
             owner = pattern.rsplit(".", 1)[0].split(".")[0].upper()
             absent = "." in pattern and not any(label.startswith(owner + ".") for label in self.labels)

@@ -1,36 +1,13 @@
-"""Checking the frames against the result: a station or a source that has moved must not drag them with it."""
+"""Checking the datum against the result: a station that has moved must not drag the frame with it."""
 
 import numpy as np
 
 from catalogs.constants import MM
-from solver.estimate.choices import LOOSEST_TIE_MAS
 from solver.estimate.datum import helmert
 from solver.estimate.result import Result
 from solver.problem import Problem
 
 _ASTRAY_M = 30 * MM
-_STRAINED = 4.0  # a source's correction, in sigmas of its tie to the catalog
-
-
-def stray_sources(result: Result) -> list[str]:
-    """Those that strain their usual ties, as when another part of a source has become the brightest.
-
-    One that is far off strains the others too, so only the worst are given.
-    """
-    design = result.design
-    own = design.fixed | design.matching((*design.estimate.constrain, *design.estimate.free))
-    strains = {
-        block.owner: float(np.linalg.norm(result.values[span] / block.sigma))
-        for block, span in design.each("source")
-        if not own[span].any()
-    }
-    limit = max(_STRAINED, max(strains.values(), default=0) / 2)
-    return [name for name, strain in strains.items() if strain > limit]
-
-
-def untied(problem: Problem, sources: list[str]) -> Problem:
-    loose = {f"{name}.*_mas": LOOSEST_TIE_MAS for name in sources}
-    return problem.with_estimate(constrain={**problem.config.estimate.constrain, **loose})
 
 
 def sound_datum(problem: Problem, result: Result) -> tuple[Problem, list[str]]:

@@ -8,6 +8,7 @@ import numpy as np
 from catalogs.arrays import Bools, Floats, Ints
 from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
+from solver.estimate.least_squares import Fit
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Result:
     tracks: dict[tuple[str, str], tuple[Floats, Floats]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     estimator: Estimator | None = None  # none for independent observations, which `sigma_s` weighs
+    fit: Fit | None = None  # of those
 
     def wander(self, station: str, kind: str, time_s: Floats) -> Floats:
         track = self.tracks.get((station, kind))

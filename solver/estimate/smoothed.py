@@ -68,4 +68,5 @@ def result_of(problem: Problem, edits: Edits, plain: Result, solved: Solved) -> 
         tracks=tracks,
         notes=(*notes, *_noise_notes(session, estimator.noise)),
         estimator=estimator,
+        fit=None,
     )

@@ -1,0 +1,75 @@
+"""A-priori values that the observations contradict. Held or tied, they would drag everything else along."""
+
+import numpy as np
+from scipy import sparse
+
+from catalogs.constants import MAS, MM
+from solver.edits import Edits
+from solver.estimate.blocks import axis_offset_partials
+from solver.estimate.least_squares import Fit
+from solver.problem import Problem
+
+_SIGMAS = 6.0
+_SOURCE_RAD, _AXIS_M = 1.5 * MAS, 100 * MM  # structure and turbulence mimic less
+_FREE_MM = 1e5
+
+
+def _sources(fit: Fit) -> dict[str, tuple[float, float]]:
+    """For each tied source: where the observations alone put it, and the significance of that."""
+    design, found = fit.design, {}
+    given = design.fixed | design.matching((*design.estimate.constrain, *design.estimate.free))
+    tied = [(block, span) for block, span in design.each("source") if block.sigma < np.inf and not given[span].any()]
+    variances = fit.factor.variances() if tied else np.empty(0)
+    for block, span in tied:
+        pulled = np.maximum(1 - variances[span] / block.sigma**2, 1e-3)
+        size, sigmas = (np.linalg.norm(fit.values[span] / part) for part in (pulled, block.sigma * pulled**0.5))
+        if size > _SOURCE_RAD:
+            found[block.owner] = float(size / MAS), float(sigmas)
+    return found
+
+
+def _axes(fit: Fit) -> dict[str, tuple[float, float]]:
+    """For each station with a position of its own: the error of its axis offset, and the significance of that."""
+    design, session, pointings = fit.design, fit.design.session, fit.design.session.pointings
+    entries = design.partials(axis_offset_partials, False)[:, 0], (np.arange(len(pointings)), pointings.station)
+    sizes, sigmas = fit.scores(
+        pointings.difference @ sparse.csc_array(entries, (len(pointings), len(session.stations)))
+    )
+    return {
+        session.stations[s]: (float(sizes[s] / MM), float(abs(sizes[s]) / sigmas[s]))
+        for s in design.choices.positions
+        if abs(sizes[s]) > _AXIS_M and s not in design.choices.axis_offsets
+    }
+
+
+def loosened(problem: Problem, fit: Fit) -> tuple[Problem, list[str]]:
+    """The problem with its worst strays set free, and words for each. One that is far off strains the others too."""
+    sources, axes, estimate = _sources(fit), _axes(fit), problem.config.estimate
+    limit = max([_SIGMAS, *(sigmas / 2 for _, sigmas in (*sources.values(), *axes.values()))])
+    ties, words, offsets = (
+        dict(estimate.constrain),
+        [],
+        [fit.design.session.stations[s] for s in fit.design.choices.axis_offsets],
+    )
+    for name, (mas, sigmas) in sources.items():
+        if sigmas > limit:
+            ties |= dict.fromkeys((f"{name}.ra_mas", f"{name}.dec_mas"), round(3 * mas, 1))
+            words.append(f"{name} is some {mas:.0f} mas from its catalog position, so its tie is loosened")
+    for name, (mm, sigmas) in axes.items():
+        if sigmas > limit:
+            ties[f"{name}.axis_offset_mm"] = _FREE_MM
+            offsets.append(name)
+            words.append(f"the axis offset of {name} is some {abs(mm):.0f} mm from the catalog's, so it is estimated")
+    return (problem.with_estimate(constrain=ties, axis_offsets=tuple(offsets)) if words else problem), words
+
+
+def forsaken_sources(problem: Problem, edits: Edits) -> list[str]:
+    """Words for each well-observed source that has lost most of its observations as outliers."""
+    session = problem.session
+    given = problem.used(session.edits)
+    offered, used = (np.bincount(session.source, one, len(session.sources)) for one in (given, given & ~edits.rejected))
+    return [
+        f"{offered[i] - used[i]:.0f} of the {offered[i]:.0f} observations of {session.sources[i]} are rejected; "
+        "if its position may be wrong, name it in the estimate's sources"
+        for i in np.flatnonzero((offered >= 20) & (used < offered / 4))
+    ]
