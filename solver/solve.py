@@ -19,7 +19,7 @@ from solver.estimate.methods import calibrated_estimator
 from solver.estimate.plain import delay_sigma_s, solve_plain
 from solver.estimate.result import Result
 from solver.estimate.smoothed import result_of
-from solver.estimate.strays import forsaken_sources, loosened
+from solver.estimate.strays import forsaken_ties, loosened
 from solver.model.apriori import EopOffsets
 from solver.problem import Problem, prepare
 from solver.session import Session
@@ -52,9 +52,13 @@ def solve(
 def _nearer(edited: Problem, given: Problem, solution: Solution) -> Problem:
     """`edited` with the solution's EOP, if they are far from its own, and with the solution's strays set free."""
     moves = EopOffsets(*(solution.eop_corrections.get(key, 0.0) for key in _OFFSETS)).si()
-    own, found = edited.config.estimate, solution.problem.config.estimate
-    if found.constrain.keys() - own.constrain.keys():
-        edited = edited.with_estimate(constrain=own.constrain | found.constrain, axis_offsets=found.axis_offsets)
+    own, ties = edited.config.estimate.constrain, solution.problem.config.estimate.constrain
+    if solution.design.choices.sources:
+        ties = forsaken_ties(given, solution.edits) | ties
+    if ties.keys() - own.keys():
+        offsets = {*solution.design.choices.axis_offsets, *edited.design(solution.edits).choices.axis_offsets}
+        names = tuple(given.session.stations[s] for s in sorted(offsets))
+        edited = edited.with_estimate(constrain=own | ties, axis_offsets=names)
     if edited.apriori is given.apriori and np.abs(moves * [1, 1, EARTH_RATE, 1, 1]).max() > _FAR_RAD:
         edited = replace(edited, apriori=replace(given.apriori, eop=given.apriori.eop.shifted(moves)))
     return edited
@@ -87,7 +91,6 @@ def solve_edited(problem: Problem, edits: Edits) -> Solution:
         *problem.apriori.warnings,
         *problem.weather.warnings,
         *result.design.choices.warnings,
-        *forsaken_sources(problem, edits),
     )
     return Solution(problem, edits, result, (*said, *warnings))
 

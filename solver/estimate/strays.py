@@ -10,8 +10,8 @@ from solver.estimate.least_squares import Fit
 from solver.problem import Problem
 
 _SIGMAS = 6.0
-_SOURCE_RAD, _AXIS_M = 1.5 * MAS, 100 * MM  # structure and turbulence mimic less
-_FREE_MM = 1e5
+_SOURCE_RAD, _AXIS_M = 1 * MAS, 100 * MM  # structure and turbulence mimic less
+_FREE_MM, _FREE_MAS = 1e5, 1e3
 
 
 def _sources(fit: Fit) -> dict[str, tuple[float, float]]:
@@ -63,13 +63,10 @@ def loosened(problem: Problem, fit: Fit) -> tuple[Problem, list[str]]:
     return (problem.with_estimate(constrain=ties, axis_offsets=tuple(offsets)) if words else problem), words
 
 
-def forsaken_sources(problem: Problem, edits: Edits) -> list[str]:
-    """Words for each well-observed source that has lost most of its observations as outliers."""
-    session = problem.session
-    given = problem.used(session.edits)
-    offered, used = (np.bincount(session.source, one, len(session.sources)) for one in (given, given & ~edits.rejected))
-    return [
-        f"{offered[i] - used[i]:.0f} of the {offered[i]:.0f} observations of {session.sources[i]} are rejected; "
-        "if its position may be wrong, name it in the estimate's sources"
-        for i in np.flatnonzero((offered >= 20) & (used < offered / 4))
-    ]
+def forsaken_ties(problem: Problem, edits: Edits) -> dict[str, float]:
+    """Loose ties for each well-observed source that has lost many observations as outliers: it may have moved."""
+    session, given = problem.session, problem.used(problem.session.edits)
+    offered, lost = (np.bincount(session.source, one, len(session.sources)) for one in (given, given & edits.rejected))
+    usual = lost.sum() / max(offered.sum(), 1)
+    names = (session.sources[i] for i in np.flatnonzero((offered >= 20) & (lost > offered * (usual + 0.35))))
+    return {f"{name}.{part}_mas": _FREE_MAS for name in names for part in ("ra", "dec")}

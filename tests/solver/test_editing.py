@@ -122,6 +122,7 @@ def test_a_baseline_that_hops_between_side_lobes_keeps_its_fuller_line():
     ("signals", "label", "size"),
     [
         ({"sources_mas": {"0059+581": [0, 2.5]}}, "0059+581.dec_mas", 2.5),
+        ({"sources_mas": {"0059+581": [0, 50]}}, "0059+581.dec_mas", 50),
         ({"axis_offsets_mm": {"KOKEE": -500}}, "KOKEE.axis_offset_mm", -500),
     ],
 )
@@ -133,10 +134,3 @@ def test_a_wrong_apriori_value_is_set_free_and_drags_nothing(signals, label, siz
     assert solution.used.mean() > 0.99
     assert worst_sigmas(solution, made.truth) < 4
     assert solve(made.session, catalog=CATALOG, edits=solution.edits).eop == solution.eop
-
-
-def test_a_source_that_is_far_off_is_named_and_can_be_recovered():
-    session = simulated(signals={"sources_mas": {"0059+581": [0, 50]}}, **GENTLE).session
-    assert "observations of 0059+581 are rejected" in solve(session, catalog=CATALOG).warnings[0]
-    solution = solve(session, make_config(estimate={"sources": ["0059+581"]}), catalog=CATALOG)
-    assert solution.corrections[solution.parameters.index("0059+581.dec_mas")] == pytest.approx(50, abs=0.5)
