@@ -2,7 +2,9 @@
 
 import re
 import tomllib
+from collections.abc import Callable
 from datetime import date, datetime
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,6 +17,7 @@ from catalogs.timescales import datetime_of, day_number, mjd_of, parse_utc
 
 T = TypeVar("T")
 _BARE_DATE = re.compile(r"^(\s*[\w.]+\s*=\s*)(\d{4}[-./:]\d{1,3}[-./:][\d\-./:T ]*\d(?: ?Z| ?UTC)?)(?=\s*(#|$))", re.M)
+_type_info: Callable[[Any], inspect.Type] = cache(inspect.type_info)
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -44,7 +47,7 @@ def read_settings(path: Path, kind: type[T]) -> T:
 def convert(data: Any, kind: type[T], path: Path | str, text: str = "") -> T:
     """`data` as `kind`. Keys may be in any letter case; `text` lets an error name the line."""
     try:
-        return msgspec.convert(_tidy(data, inspect.type_info(kind), []), kind)
+        return msgspec.convert(_tidy(data, _type_info(kind), []), kind)
     except _Misfit as misfit:
         keys, cause = misfit.keys, misfit.cause
     except msgspec.ValidationError as error:
