@@ -12,7 +12,6 @@ import numpy as np
 import vlbisched
 from benchmarks.common import on_all_cores, show
 from catalogs.constants import MM, NS
-from simulator import clocks
 from simulator.linear import Linear
 from vlbisched.scheduling.sessions import session_of, truth_of
 from vlbisched.sweeps import METHODS
@@ -57,8 +56,7 @@ def least_error_m(linear):
     difference, matrix = design.session.pointings.difference, design.delays.matrix.toarray()
     shared = np.zeros((difference.shape[1],) * 2)
     for station, mine, time_s in truth.stations():
-        clock = clocks.covariance(truth.settings[station], time_s, truth.length_s)
-        shared[np.ix_(mine, mine)] = truth.troposphere[station] + clock
+        shared[np.ix_(mine, mine)] = truth.troposphere[station].matrix + truth.clock(station, time_s).matrix
     covariance = difference @ (difference @ shared).T + np.diag(truth.white_s**2)
     position, clock = (matrix[:, design.columns(*kinds)] for kinds in (["position"], ["drift", "jump", "rate_break"]))
     constants = [matrix[:, span].sum(axis=1) for _, span in design.each("zenith")]

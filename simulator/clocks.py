@@ -36,9 +36,9 @@ def allan_deviation(noise: StationNoise, tau_s: float) -> float:
     return float(np.sqrt(a / tau_s + b + c * tau_s))
 
 
-def _flicker(time_s: Floats) -> Floats:
+def _flicker(time_s: Floats, length_s: float) -> Floats:
     """Flicker frequency noise of unit Allan variance, less the line through its two ends."""
-    times = np.append(time_s, [0.0, max(time_s.max(), 1.0)])
+    times = np.append(time_s, [0.0, length_s])
     lag = np.abs(np.subtract.outer(times, times))
     kernel = lag**2 * np.log(np.maximum(lag, 1e-9) / times[-1]) / (4 * np.log(2))
     line = np.column_stack([1 - time_s / times[-1], time_s / times[-1]])
@@ -61,7 +61,7 @@ def _toggling(fault: ClockFault, time_s: Floats, length_s: float) -> Floats:
 def covariance(noise: StationNoise, time_s: Floats, length_s: float, toggling: bool = True) -> Floats:
     a, b, c = power_laws(noise)
     early, late = np.minimum.outer(time_s, time_s), np.maximum.outer(time_s, time_s)
-    total = a * early + c * early**2 * (3 * late - early) / 2 + (b * _flicker(time_s) if b else 0)
+    total = a * early + c * early**2 * (3 * late - early) / 2 + (b * _flicker(time_s, length_s) if b else 0)
     for fault in noise.clock_faults or ():
         if fault.kind == "wander":
             lag = (late - early) / (fault.hours * 3600)

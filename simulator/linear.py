@@ -8,7 +8,6 @@ from msgspec import structs
 
 from catalogs.arrays import Floats
 from catalogs.constants import PS
-from simulator import clocks
 from simulator.settings import Signals, StationNoise
 from simulator.simulate import simulate_once
 from simulator.targets import Targets
@@ -92,8 +91,8 @@ class Linear:
         for station, mine, time_s in truth.stations():
             name, gain = session.stations[station], self.pointing_gain[mine]
             row, end = np.nonzero(session.ends == station)
-            found[name, "troposphere"] = gain.T @ truth.troposphere[station] @ gain
-            found[name, "clock"] = gain.T @ clocks.covariance(truth.settings[station], time_s, truth.length_s) @ gain
+            found[name, "troposphere"] = truth.troposphere[station].of(gain)
+            found[name, "clock"] = truth.clock(station, time_s).of(gain)
             found[name, "receiver"] = (self.gain[row].T * truth.receiver_shares[row, end]) @ self.gain[row]
         return found
 

@@ -9,6 +9,7 @@ from solver.config import NotNegative, Positive
 from solver.model.apriori import EopOffsets
 
 Fraction = Annotated[float, Meta(ge=0, le=1)]
+Tiny = Annotated[float, Meta(ge=0, le=1e-4)]  # so that an exponent that was left out is noticed
 Standard = Literal["maser", "caesium", "rubidium", "perfect"]
 
 
@@ -25,17 +26,17 @@ class StationNoise(Settings, frozen=True):
     """What can be set for the whole network and again for one station."""
 
     clock: Standard | None = None
-    clock_allan: NotNegative | None = None  # white and random-walk frequency noise, each of this size
-    clock_white: NotNegative | None = None  # Allan deviations at `clock_tau_s`
-    clock_flicker: NotNegative | None = None
-    clock_walk: NotNegative | None = None
+    clock_allan: Tiny | None = None  # white and random-walk frequency noise, each of this size
+    clock_white: Tiny | None = None  # Allan deviations at `clock_tau_s`
+    clock_flicker: Tiny | None = None
+    clock_walk: Tiny | None = None
     clock_tau_s: Positive | None = None
     clock_offset_ns: float | None = None
     clock_rate_ns_day: float | None = None
     clock_drift_ns_day2: float | None = None
     clock_faults: tuple[ClockFault, ...] | None = None
     troposphere: Literal["turbulence", "random-walk", "none"] | None = None
-    cn: NotNegative | None = None
+    cn: Tiny | None = None
     height_m: Annotated[float, Meta(ge=200, le=10_000)] | None = None
     wind_m_s: NotNegative | None = None
     wind_azimuths_deg: Annotated[tuple[float, ...], Meta(min_length=1, max_length=36)] | None = None

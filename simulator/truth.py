@@ -8,12 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 from msgspec import structs
-from scipy import linalg
 
 from catalogs.arrays import Floats, Ints
 from catalogs.constants import MAS, MM, PS
 from catalogs.errors import InputError, unknown
 from simulator import atmosphere, clocks
+from simulator.covariance import Covariance, covariance_over
 from simulator.settings import Noise, Signals, StationNoise
 from solver.calibrate import ionosphere_free
 from solver.edits import ClockBreak
@@ -64,11 +64,20 @@ class Truth:
         return wet_mapping(self.problem.view)
 
     @cached_property
-    def troposphere(self) -> dict[int, Floats]:
+    def troposphere(self) -> dict[int, Covariance]:
         view, mapping = self.problem.view, self.mapping
-        return self._by_station(
-            lambda s, mine, time_s: atmosphere.wet_covariance(self.settings[s], view, mine, mapping[mine], time_s)
-        )
+
+        def wet(station: int, mine: Ints, time_s: Floats) -> Covariance:
+            own = self.settings[station]
+            return covariance_over(
+                time_s, lambda run: atmosphere.wet_covariance(own, view, mine[run], mapping[mine[run]], time_s[run])
+            )
+
+        return self._by_station(wet)
+
+    def clock(self, station: int, time_s: Floats, toggling: bool = True) -> Covariance:
+        own = self.settings[station]
+        return covariance_over(time_s, lambda run: clocks.covariance(own, time_s[run], self.length_s, toggling))
 
     def _by_station(self, function: Callable[[int, Ints, Floats], T]) -> dict[int, T]:
         stations = list(self.stations())
@@ -90,22 +99,17 @@ class Truth:
         return np.sqrt(self.receiver_shares.sum(axis=1))
 
     @cached_property
-    def _roots(self) -> dict[int, list[Floats]]:
+    def _gaussian(self) -> dict[int, tuple[Covariance, Covariance]]:
         troposphere = self.troposphere
-
-        def roots(station: int, _: Ints, time_s: Floats) -> list[Floats]:
-            clock = clocks.covariance(self.settings[station], time_s, self.length_s, toggling=False)
-            return [_root(matrix) for matrix in (clock, troposphere[station]) if matrix.any()]
-
-        return self._by_station(roots)
+        return self._by_station(lambda s, _, time_s: (self.clock(s, time_s, toggling=False), troposphere[s]))
 
     def by_pointing(self, rng: np.random.Generator, runs: int) -> Floats:
         """The random part of the clocks and the troposphere, a column for each run."""
         values = np.zeros((len(self.problem.session.pointings), runs))
         for station, mine, time_s in self.stations():
             values[mine] = clocks.toggles(self.settings[station], time_s, self.length_s, rng, runs)
-            for root in self._roots[station]:
-                values[mine] += root @ rng.standard_normal((len(mine), runs))
+            for covariance in self._gaussian[station]:
+                values[mine] += covariance.sample(rng, runs)
         return values
 
     @cached_property
@@ -173,12 +177,3 @@ def with_signals(apriori: Apriori, signals: Signals) -> Apriori:
         love=apriori.love + np.array([signals.love_h, signals.love_l]),
         gamma=apriori.gamma + signals.gamma,
     )
-
-
-def _root(covariance: Floats) -> Floats:
-    """Rounding and quadrature can leave a covariance a trace short of positive; then its spectrum is clipped."""
-    try:
-        return linalg.cholesky(covariance + 1e-14 * covariance.diagonal().max() * np.eye(len(covariance)), lower=True)
-    except linalg.LinAlgError:
-        values, vectors = linalg.eigh(covariance)
-        return vectors * np.sqrt(np.maximum(values, 0))

@@ -9,8 +9,8 @@ from msgspec import Meta
 from catalogs.settings import Settings, convert, read_settings
 from solver.model.apriori import Model
 
-Positive = Annotated[float, Meta(gt=0)]
-NotNegative = Annotated[float, Meta(ge=0)]
+Positive = Annotated[float, Meta(gt=0, le=1e12)]
+NotNegative = Annotated[float, Meta(ge=0, le=1e12)]
 Degree = Annotated[int, Meta(ge=0, le=8)]
 EopName = Literal["x_pole_uas", "y_pole_uas", "ut1_us", "dx_uas", "dy_uas", "x_rate_uas", "y_rate_uas", "lod_us"]
 Method = Literal["least-squares", "differenced", "sums-differences", "kalman"]

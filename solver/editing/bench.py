@@ -51,6 +51,12 @@ class Bench:
         evidence = (*self.edits.evidence, note) if note else self.edits.evidence
         return replace(self, edits=replace(self.edits, evidence=evidence, **changes))
 
+    def select(self, chosen: Bools) -> "Bench":
+        session = replace(self.problem.session, edits=self.edits).select(chosen)
+        return Bench(
+            replace(self.problem, session=session), session.edits, self.residual_s[chosen], self.suspect[chosen]
+        )
+
     def with_residuals(self, residual_s: Floats) -> "Bench":
         other = replace(self, residual_s=residual_s)
         vars(other).update({key: vars(self)[key] for key in ("design", "misfit", "used") if key in vars(self)})

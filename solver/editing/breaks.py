@@ -6,11 +6,12 @@ that its own station shows everywhere else.
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
-from catalogs.arrays import Floats, dot
+from catalogs.arrays import Floats
 from catalogs.constants import DAY_S, MM, NS
 from catalogs.timescales import iso
 from solver.editing.bench import Bench
@@ -21,6 +22,7 @@ from solver.estimate.least_squares import score
 _ROUNDS = 14
 _PROPOSE = 5.0  # formal sigmas
 _PROPOSE_OVER_NOISE = 3.0  # times the spread of the station's other trials
+_OVERLAP_S = 3 * 3600
 _KEEP = 5.0
 _KEEP_UNDONE = 8.0  # a break and its reverse can trace any passing cloud
 _LEAST_JUMP_S = 0.25 * NS  # turbulence mimics smaller ones
@@ -45,9 +47,9 @@ class Trials:
         return max(1.0, MAD_TO_SIGMA * float(np.median(np.abs(self.jump))))
 
 
-def _after(values: Floats, skip: int = 1) -> Floats:
+def _after(values: Floats) -> Floats:
     """For each gap, the sum over the scans that follow it."""
-    return np.cumsum(values[::-1], axis=0)[::-1][skip:]
+    return np.cumsum(values[::-1])[::-1][1:]
 
 
 def trials(bench: Bench) -> dict[str, Trials]:
@@ -65,15 +67,15 @@ def trials(bench: Bench) -> dict[str, Trials]:
         days, middle = (times - times[-1]) / DAY_S, (times[1:] + times[:-1]) / 2
         knee, rows = (middle - times[-1]) / DAY_S, overlap[mine]
         masses, pulls = _after(mass[mine]), _after(pull[mine])
-        steps, ramps = [], []
-        for matrix in (rows.toarray(), rows @ covariance):
-            steps.append(_after(matrix))
-            ramps.append(_after(steps[-1] * np.diff(days)[:, None], skip=0) - steps[-1] * np.diff(days)[:, None] / 2)
-        jump, jump_sigma = score(pulls, masses, dot(*steps))
+        # What the design already has of a trial is a sum over all pairs of the later scans.
+        shared = np.triu(rows @ (rows @ covariance).T)
+        level, sloped = (shared @ one - shared.diagonal() * one / 2 for one in (np.ones(len(days)), days))
+        steps = 2 * _after(level)
+        jump, jump_sigma = score(pulls, masses, steps)
         rate, rate_sigma = score(
             _after(pull[mine] * days) - knee * pulls,
             _after(mass[mine] * days**2) - 2 * knee * _after(mass[mine] * days) + knee**2 * masses,
-            dot(*ramps),
+            2 * _after(sloped * days) - 2 * knee * _after(sloped + level * days) + knee**2 * steps,
         )
         inner = slice(_LEAST_SIDE - 1, 1 - _LEAST_SIDE)
         found[session.stations[station]] = Trials(
@@ -92,7 +94,7 @@ def _proposals(bench: Bench, tried: dict[str, Trials], refused: list[ClockBreak]
         steps = np.abs(own.jump) * (np.abs(own.jump) > _PROPOSE_OVER_NOISE * own.spread)
         steps *= fresh & (np.abs(own.jump_s) > _LEAST_JUMP_S)
         near = np.abs(own.time_s[:, None] - taken).min(axis=1, initial=np.inf) < 1800
-        bends = np.abs(own.rate) * ~near
+        bends = np.abs(own.rate) * (~near & (np.abs(own.rate) > _KEEP * own.spread))
         # A jump also shows as a bend, so a bend must be much the stronger.
         strength = steps if 1.5 * steps.max() > bends.max() else bends
         if strength.max() > _PROPOSE:
@@ -187,21 +189,36 @@ def _pruned(bench: Bench, tried: dict[str, Trials]) -> Bench:
     return bench
 
 
-def find_breaks(bench: Bench) -> Bench:
+def _searched(bench: Bench) -> tuple[Bench, dict[ClockBreak, _Verdict]]:
     refused: list[ClockBreak] = []
     for _ in range(_ROUNDS):
         tried = trials(bench)
-        proposed = _proposals(bench, tried, refused)
-        if not proposed:
-            loosened = _supple(bench)
-            if loosened is bench:
-                break
+        if proposed := _proposals(bench, tried, refused):
+            bench = bench.changed(breaks=(*bench.edits.breaks, *proposed)).settled()
+            refused += proposed
+        elif (loosened := _supple(bench)) is not bench:
             bench = loosened
-            continue
-        bench = bench.changed(breaks=(*bench.edits.breaks, *proposed)).settled()
-        refused += proposed
+        else:
+            break
     bench = _pruned(bench, tried)
-    for one, verdict in _verdicts(bench, tried).items() if bench.edits.breaks else ():
+    return bench, _verdicts(bench, tried) if bench.edits.breaks else {}
+
+
+def _day_by_day(bench: Bench) -> tuple[Bench, dict[ClockBreak, _Verdict]]:
+    """The trials' cost grows with the square of a session's length, and a break shows within hours."""
+    first, last = bench.problem.session.span_s
+    found, time_s = dict[ClockBreak, _Verdict](), bench.problem.session.time_s
+    for start, end in pairwise(np.linspace(first, last, round((last - first) / DAY_S) + 1)):
+        chosen = (time_s >= start - _OVERLAP_S) & (time_s <= end + _OVERLAP_S)
+        if np.sum(bench.used & chosen) > 20:
+            verdicts = _searched(bench.select(chosen))[1]
+            found |= {one: verdict for one, verdict in verdicts.items() if start <= one.time_s < end}
+    return _supple(bench.changed(breaks=tuple(sorted(found))).settled()), found
+
+
+def find_breaks(bench: Bench) -> Bench:
+    bench, verdicts = (_day_by_day if np.ptp(bench.problem.session.span_s) > 1.5 * DAY_S else _searched)(bench)
+    for one, verdict in verdicts.items():
         parts = [f"jumps by {verdict.jump_s / NS:.2f} ns ({verdict.jump:.0f} sigma)"] * (one.kind != "rate")
         parts += [f"changes rate by {verdict.bend * 3600 / NS:.2f} ns/h ({verdict.rate:.0f} sigma)"] * (
             one.kind != "jump"

@@ -23,7 +23,9 @@ def _sources(fit: Fit) -> dict[str, tuple[float, float]]:
     for block, span in tied:
         pulled = np.maximum(1 - variances[span] / block.sigma**2, 1e-3)
         size, sigmas = (np.linalg.norm(fit.values[span] / part) for part in (pulled, block.sigma * pulled**0.5))
-        if size > _SOURCE_RAD:
+        # The baselines of one scan share their stations' weather, so a source seen seldom must show more.
+        scans = len(set(design.session.pointings.scan[block.pointings]))
+        if size > _SOURCE_RAD and (scans >= 5 or sigmas > 2 * _SIGMAS):
             found[block.owner] = float(size / MAS), float(sigmas)
     return found
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simulator import budget, monte_carlo
+from simulator import budget, covariance, monte_carlo
 from simulator.linear import Linear
 from simulator.settings import Signals
 from tests.helpers import geometry, truth_for
@@ -61,3 +61,17 @@ def test_full_runs_go_through_the_editor():
     tally = monte_carlo.full_batch(linear, 0, 0, 6)
     assert (tally.failed, tally.runs.min()) == (0, 6)
     assert np.median(tally.scatter / linear.targets.sigmas(linear.expected)) == pytest.approx(1, abs=0.45)
+
+
+def test_a_long_session_in_pieces_has_the_scatter_of_the_whole(monkeypatch):
+    session = geometry(("KOKEE", "NYALES20", "WETTZELL"), hours=60.0, step_s=200.0)
+    chained = Linear(truth_for(session, {"added_noise_mm": 5, "sources": False}, clock="rubidium"))
+    expected, errors = chained.expected.diagonal(), chained.errors(np.random.default_rng(0), 1000)
+    assert isinstance(chained.truth.troposphere[0], covariance.Chained)
+    assert errors.var(axis=1) == pytest.approx(expected, rel=0.2)
+    for clock in ("rubidium", "maser"):
+        scatters = []
+        for longest_s in (0, np.inf):
+            monkeypatch.setattr(covariance, "_LONG_S", longest_s)
+            scatters.append(Linear(truth_for(session, {"added_noise_mm": 5, "sources": False}, clock=clock)).expected)
+        assert np.sqrt(scatters[0].diagonal() / scatters[1].diagonal()) == pytest.approx(1, abs=0.02)

@@ -4,9 +4,9 @@ from scipy.integrate import dblquad
 
 from catalogs.settings import convert
 from simulator import atmosphere, clocks
+from simulator.covariance import _root
 from simulator.kernels import SATURATION, structure
 from simulator.settings import Noise
-from simulator.truth import _root
 from solver.calibrate import ionosphere_free
 from tests.helpers import GENTLE, QUIET, geometry, simulated, truth_for
 
@@ -94,7 +94,7 @@ def test_the_kernel_against_plain_numpy():
 def test_a_radiometer_leaves_only_its_own_error():
     truth = truth_for(geometry(hours=2.0), radiometer_mm=1)
     station, mine, _ = next(truth.stations())
-    assert truth.troposphere[station] == pytest.approx(
+    assert truth.troposphere[station].matrix == pytest.approx(
         np.diag((1e-3 * truth.mapping[mine] / 299792458) ** 2), abs=1e-30
     )
 

@@ -134,3 +134,12 @@ def test_a_wrong_apriori_value_is_set_free_and_drags_nothing(signals, label, siz
     assert solution.used.mean() > 0.99
     assert worst_sigmas(solution, made.truth) < 4
     assert solve(made.session, catalog=CATALOG, edits=solution.edits).eop == solution.eop
+
+
+def test_breaks_are_found_on_each_day_of_a_long_session():
+    hours = {"KOKEE": 23.95, "NYALES20": 51.05}
+    faults = {name: {"clock_faults": [{"kind": "jump", "hour": hour, "size_ns": 0.6}]} for name, hour in hours.items()}
+    made = simulated(geometry(hours=72.0), station=faults, **GENTLE)
+    breaks = solve(made.session, catalog=CATALOG).edits.breaks
+    assert {one.station: one.time_s / 3600 - 18 for one in breaks} == pytest.approx(hours, abs=0.25)
+    assert len(breaks) == 2
