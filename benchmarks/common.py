@@ -7,20 +7,12 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
-import numpy as np
-
 from catalogs.timescales import tai_minus_utc
 
 
 def on_all_cores(function, items):
     with ProcessPoolExecutor() as pool:
         return list(pool.map(function, items))
-
-
-def weighted_scatter(values, sigmas):
-    """The weighted rms about the weighted mean."""
-    weights = np.asarray(sigmas, float) ** -2
-    return float(np.sqrt(np.average((values - np.average(values, weights=weights)) ** 2, weights=weights)))
 
 
 def published(path):

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import vlbisched
-from benchmarks.common import on_all_cores, published, show, weighted_scatter
+from benchmarks.common import on_all_cores, published, show
 from catalogs.timescales import datetime_of
+from solver.combine.series import mean_and_scatter
 
 EOP = ("x_pole_mas", "y_pole_mas", "ut1_utc_ms", "dx_mas", "dy_mas")
 WRONG = {"x_pole_mas": 5, "y_pole_mas": -5, "ut1_ms": 0.5, "dx_mas": 5, "dy_mas": -5}
@@ -51,7 +52,7 @@ def repeatability(results, method):
         for name, row in one[method]["lengths"].items():
             series.setdefault(name, []).append(row)
     tables = {name: np.transpose(rows) for name, rows in series.items() if len(rows) >= 8}
-    return {name: (weighted_scatter(change, sigma), length[0]) for name, (change, sigma, length) in tables.items()}
+    return {name: (mean_and_scatter(change, sigma)[1], length[0]) for name, (change, sigma, length) in tables.items()}
 
 
 def against_calc_solve(results, method):
@@ -61,7 +62,7 @@ def against_calc_solve(results, method):
         (ours, our_sigma), (theirs, their_sigma) = (
             np.transpose(rows) for rows in zip(*((a["eop"][key], b[key]) for a, b in pairs), strict=True)
         )
-        scatter[key.rpartition("_")[0]] = 1e3 * weighted_scatter(ours - theirs, np.hypot(our_sigma, their_sigma))
+        scatter[key.rpartition("_")[0]] = 1e3 * mean_and_scatter(ours - theirs, np.hypot(our_sigma, their_sigma))[1]
     scatters, lengths = np.transpose(list(repeatability(results, method).values()))
     show(
         method,

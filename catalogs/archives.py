@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 from catalogs import facts
@@ -61,7 +61,3 @@ class Archives:
     def vmf3(self, day: date) -> Path:
         name = f"{day:%Y%j}.vmf3_r"
         return self._get("vmf", [f"{day.year}/{name}"], cache_folder() / "data" / "vmf3" / name, False)
-
-
-def days(first: date, last: date) -> list[date]:
-    return [first + timedelta(count) for count in range((last - first).days + 1)]

@@ -94,6 +94,8 @@ def _tidy(value: Any, kind: inspect.Type, keys: list[str]) -> Any:
         if value.lower() not in choices:
             raise _Misfit(keys, unknown(".".join(keys), value, map(str, kind.values)))
         return choices[value.lower()]
+    elif isinstance(kind, inspect.DateTimeType) and hasattr(value, "utc"):  # an astropy Time
+        return _tidy(value.utc.datetime, kind, keys)
     elif isinstance(kind, inspect.DateTimeType) and isinstance(value, str | date):
         try:
             when: datetime = parse_utc(value) if isinstance(value, str) else datetime_of(mjd_of(value))

@@ -12,6 +12,7 @@ from catalogs.constants import DAY_S, MAS, MM, NS, PS, C
 from catalogs.eop import UT1
 from catalogs.settings import plain
 from catalogs.timescales import iso, tai_minus_utc
+from catalogs.version import __version__
 from solver.edits import Edits, pair
 from solver.estimate.blocks import EOP
 from solver.estimate.design import Design
@@ -124,11 +125,6 @@ class Solution:
     def eop_corrections(self) -> dict[str, float]:
         found = self._estimates("eop")
         return {key: float(found[name][0][0]) / unit for name, (key, unit) in EOP_KEYS.items() if name in found}
-
-    def fit_text(self, chosen: Bools) -> str:
-        """The weighted rms of some observations in ps, or nothing if none of them is used."""
-        chosen = chosen & self.used
-        return f"{wrms(self.residuals_ps[chosen], self.sigmas_ps[chosen]):.1f}" if chosen.any() else ""
 
     @cached_property
     def stations(self) -> dict[str, tuple[Floats, Floats]]:
@@ -244,6 +240,7 @@ class Solution:
             "parameters": len(self.design),
             "decisions": [*self.edits.evidence, *self.result.notes],
             "warnings": list(self.warnings),
+            "version": __version__,
             "settings": plain(self.problem.config),
             "data_files": self.problem.apriori.origins,
         }

@@ -6,16 +6,21 @@ import numpy as np
 
 from catalogs.catalog import Catalog
 from catalogs.constants import PS
+from catalogs.settings import plain
 from catalogs.timescales import utc_of
+from catalogs.version import __version__
 from solver.calibrate import calibrated
 from solver.config import Config
 from solver.model.delay import delay_terms, total
-from solver.problem import Problem, prepare
+from solver.problem import prepare
 from solver.session import Session
 
 
-def delay_table(session: Session, config: Config | None, catalog: Catalog) -> tuple[dict[str, Any], Problem]:
-    """Columns by name. The terms add up to the theoretical delay; the observed one is calibrated."""
+def delays(session: Session, config: Config | None = None, *, catalog: Catalog | None = None) -> dict[str, Any]:
+    """The object that `vlbisched delay --json` prints, with the `columns` of its table as arrays by name.
+
+    The terms add up to the theoretical delay; the observed one is calibrated.
+    """
     problem = prepare(session, config, catalog)
     terms, ends, view = delay_terms(problem.view, problem.weather), session.pointings.ends, problem.view
     epochs, epoch = np.unique(session.time_s, return_inverse=True)
@@ -29,4 +34,12 @@ def delay_table(session: Session, config: Config | None, catalog: Catalog) -> tu
         **{f"{name}_ps": (values / PS).round(3) + 0.0 for name, values in terms.items()},
         "theoretical_rate_ps_s": (problem.rate / PS).round(5),
     }
-    return table, problem
+    return {
+        "session": session.name,
+        "observations": len(session),
+        "columns": table,
+        "warnings": [*problem.apriori.warnings, *problem.weather.warnings],
+        "version": __version__,
+        "settings": plain(problem.config),
+        "data_files": problem.apriori.origins,
+    }

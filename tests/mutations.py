@@ -16,14 +16,13 @@ from catalogs.readers.coefficients import read_vmf3_days
 from catalogs.readers.loading import read_displacements
 from catalogs.readers.master import read_master
 from solver.formats.wrapper import parse_wrapper
-from solver.terms import delay_table
+from solver.terms import delays
 from tests.catalog_samples import CATALOGS
 from tests.helpers import CATALOG, GENTLE, geometry, simulated
 from tests.plans import PLAN_TEXT
 from vlbisched.formats.draft import read_draft, write_draft
 from vlbisched.formats.skd import skd_text
 from vlbisched.formats.vex_writer import vex_text
-from vlbisched.planning import plan_of_session
 from vlbisched.scheduling.resolve import resolve
 
 WORDS = ["", "0", "-1", "nan", "1e999", "1e14", "9" * 30, *"*;:=$\n\té", "\x1b[2J", "enddef;", "End"]
@@ -98,7 +97,7 @@ def _as_data(_, path):
     if ".cat" in path.name:
         _judged(vlbisched.Schedule(resolve(_plan(), catalog), _schedule().scans), _)
     else:
-        delay_table(hour(), None, catalog)
+        delays(hour(), catalog=catalog)
 
 
 def _solved(session=None, config=None, edits=None):
@@ -129,7 +128,7 @@ KINDS = {
     "master2025.txt": Kind(
         _typed(CATALOGS["master2025.txt"]),
         read_master,
-        lambda found, p: plan_of_session(found[0].code, None, vlbisched.Catalog([p.parent])),
+        lambda found, p: vlbisched.plan_of_session(found[0].code, catalog=vlbisched.Catalog([p.parent])),
     ),
 }
 

@@ -6,11 +6,14 @@ The names below are the whole public API. They load on first use, so that import
 from importlib import import_module
 from typing import Any
 
-from vlbisched.version import __version__
+from catalogs.version import __version__
 
 _HOMES = {
     "catalogs.catalog": ("Catalog",),
     "catalogs.errors": ("VlbiError", "InputError"),
+    "catalogs.fetching": ("fetch",),
+    "solver.combine.exchange": ("write_sinex",),
+    "solver.terms": ("delays",),
     "solver.config": ("Config", "make_config", "read_config"),
     "solver.formats.sessions": ("read_session",),
     "solver.formats.ngs_writer": ("write_ngs",),
@@ -21,9 +24,10 @@ _HOMES = {
     "vlbisched.scheduling.plan": ("Plan", "make_plan", "read_plan", "write_plan"),
     "vlbisched.scheduling.schedule": ("Schedule",),
     "vlbisched.formats.schedules": ("read_schedule", "write_schedule"),
-    "vlbisched.planning": ("schedule", "improve", "replan", "check"),
+    "vlbisched.planning": ("schedule", "improve", "replan", "check", "plan_of_session"),
     "vlbisched.combining": ("combine",),
     "vlbisched.studying": ("simulate", "study"),
+    "vlbisched.sweeps": ("sweep",),
 }
 __all__ = ["__version__", *(name for names in _HOMES.values() for name in names)]
 

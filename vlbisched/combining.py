@@ -13,17 +13,17 @@ from threadpoolctl import threadpool_limits
 from catalogs.catalog import Catalog
 from catalogs.errors import InputError, VlbiError, in_file
 from catalogs.settings import plain
+from catalogs.version import MADE_BY, __version__
 from solver.combine.campaign import campaign, stack_of
 from solver.combine.exchange import stack_contents
 from solver.combine.normal_point import SUFFIX, NormalPoint, read_normal_point, write_normal_point
 from solver.combine.reduce import normal_point
 from solver.config import Combine, Config
 from solver.formats.sessions import read_session
-from solver.formats.sinex import write_sinex
+from solver.formats.sinex import write_contents
 from solver.parallel import spread
 from solver.solve import solve
 from vlbisched.journal import digest
-from vlbisched.version import __version__
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def _reduced(job: _Job) -> NormalPoint | VlbiError:
         point = normal_point(solution, job.config.combine.closure)
     except VlbiError as error:
         return error
-    return replace(point, header=structs.replace(point.header, made_from=job.key, made_by=f"vlbisched {__version__}"))
+    return replace(point, header=structs.replace(point.header, made_from=job.key, made_by=MADE_BY))
 
 
 def _fingerprint(path: Path) -> str:
@@ -105,7 +105,7 @@ def combine(
 
         stack = stack_of(points, config.combine, catalog)
         if sinex:
-            write_sinex(stack_contents(stack), Path(sinex), catalog, f"vlbisched {__version__}")
+            write_contents(stack_contents(stack), Path(sinex), catalog)
         found = campaign(stack, points)
     return {**found, "failed": failed, "reduced": len(jobs), "version": __version__, "settings": plain(config)}
 

@@ -18,7 +18,6 @@ from vlbisched.planning import schedule
 from vlbisched.reports.tables import aligned
 from vlbisched.scheduling.plan import read_plan
 from vlbisched.studying import simulate
-from vlbisched.version import __version__
 
 PLAN = """\
 name = "DEMO"
@@ -64,13 +63,7 @@ def run_demo(folder: Path | None, seed: int, catalog: Catalog, tell: Callable[[s
     for name, estimate in found["baseline_lengths_m"].items():
         ends = [truth["stations"][end]["xyz_m"] for end in name.split("-")]
         compared[f"{name} m"] = {"truth": float(np.linalg.norm(np.subtract(*ends))), **estimate}
-    return {
-        **found,
-        "comparison": compared,
-        "true_clock_breaks": truth["clock_breaks"],
-        "seed": seed,
-        "version": __version__,
-    }
+    return {**found, "comparison": compared, "true_clock_breaks": truth["clock_breaks"], "seed": seed}
 
 
 def demo_report(result: dict[str, Any]) -> list[str]:

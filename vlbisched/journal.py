@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from catalogs.files import write_text
-from vlbisched.version import __version__
+from catalogs.version import __version__
 
 
 def _encodable(value: Any) -> Any:

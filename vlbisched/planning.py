@@ -14,6 +14,7 @@ from catalogs.errors import InputError, VlbiError
 from catalogs.masters import find_session
 from catalogs.settings import plain
 from catalogs.sites import station_name
+from catalogs.version import __version__
 from simulator.budget import station_losses
 from simulator.linear import Linear
 from simulator.targets import summary
@@ -22,11 +23,10 @@ from vlbisched.scheduling.faults import find_faults
 from vlbisched.scheduling.plan import Interval, Plan, StationPlan, make_plan
 from vlbisched.scheduling.resolve import resolve, with_outages
 from vlbisched.scheduling.schedule import Schedule
-from vlbisched.scheduling.score import terms_for
+from vlbisched.scheduling.score import score_of
 from vlbisched.scheduling.search import Budget, Progress, optimize
 from vlbisched.scheduling.sessions import session_of, truth_of
 from vlbisched.scheduling.tables import Tables, tables_of
-from vlbisched.version import __version__
 
 Listener = Callable[[Progress], None] | None
 
@@ -38,8 +38,9 @@ def _budget(plan: Plan, seconds: float | None, iterations: int | None, seed: int
     return Budget(seconds, iterations, own.seed if seed is None else seed, progress)
 
 
-def plan_of_session(code: str, base: Plan | None, catalog: Catalog) -> Plan:
+def plan_of_session(code: str, base: Plan | None = None, *, catalog: Catalog | None = None) -> Plan:
     """The date and the network that the master schedule has for a session; all else is `base`'s."""
+    catalog = catalog or Catalog()
     one = find_session(code, catalog)
     stations = [station_name(catalog, text) for text in one.stations]
     usual = {"optimize": {"preset": "intensive" if one.hours < 5 else "network"}}
@@ -115,17 +116,12 @@ def replan(
     )
 
 
-def score_of(linear: Linear, plan: Plan) -> float:
-    terms = terms_for(plan.optimize, linear.targets)
-    return terms.value(terms.of(linear.expected))
-
-
 def _precision(schedule: Schedule, tables: Tables, catalog: Catalog, losses: bool) -> dict[str, Any]:
     linear = Linear(truth_of(session_of(schedule, tables), schedule.setup.plan, catalog))
     return {
         "formal": summary(linear.targets.labels, linear.targets.sigmas(linear.formal)),
         "expected": summary(linear.targets.labels, linear.targets.sigmas(linear.expected)),
-        "score": score_of(linear, schedule.setup.plan),
+        "score": score_of(linear, schedule.setup.plan.optimize),
         **({"without_station": station_losses(linear)} if losses else {}),
     }
 

@@ -25,7 +25,6 @@ from solver.session import Session
 from solver.solution import Solution
 from solver.solve import solve, solve_edited
 from vlbisched.history import History
-from vlbisched.version import __version__
 
 
 class State(NamedTuple):
@@ -56,7 +55,7 @@ class Review:
         self.history = History(self._solved, lambda _: self.save())
 
     def save(self) -> None:
-        write_edits(self.path, self.session, *self.history.now, f"vlbisched {__version__}")
+        write_edits(self.path, self.session, *self.history.now)
 
     @property
     def edits(self) -> Edits:

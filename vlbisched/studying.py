@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
@@ -14,6 +15,7 @@ from catalogs.catalog import Catalog
 from catalogs.errors import InputError
 from catalogs.settings import plain
 from catalogs.timescales import utc_of
+from catalogs.version import MADE_BY, __version__
 from simulator import budget, monte_carlo
 from simulator.linear import Linear
 from simulator.monte_carlo import Tally
@@ -27,9 +29,8 @@ from vlbisched.journal import Journal, digest
 from vlbisched.scheduling.plan import Plan
 from vlbisched.scheduling.resolve import with_station_names
 from vlbisched.scheduling.schedule import Schedule
-from vlbisched.scheduling.score import terms_for
+from vlbisched.scheduling.score import score_of
 from vlbisched.scheduling.sessions import session_of, truth_of
-from vlbisched.version import __version__
 
 MOST_RUNS = 10**8
 
@@ -58,8 +59,9 @@ def simulate(
     """One synthetic session on a schedule, or on the geometry of a real session. It has `.session` and `.truth`."""
     catalog = catalog or Catalog()
     with threadpool_limits(1):
-        made = simulate_once(truth_of(*geometry(subject, plan, catalog), catalog), seed)
-    return replace(made, truth={**made.truth, "seed": seed, "made_by": __version__})
+        session, plan = geometry(subject, plan, catalog)
+        made = simulate_once(truth_of(session, plan, catalog), seed)
+    return replace(made, truth={**made.truth, "seed": seed, "made_by": MADE_BY, "settings": plain(plan)})
 
 
 @dataclass(frozen=True)
@@ -105,15 +107,16 @@ def _tallies(jobs: list[tuple[Case, int, int]], workers: int | None, cluster: st
 def study(
     subject: Schedule | Session, plan: Plan | None = None, *, runs: int = 1000, seed: int = 0, full: bool = False,
     losses: bool = False, catalog: Catalog | None = None, workers: int | None = None, cluster: str | None = None,
-    progress: Callable[[int, int], None] | None = None, journal: Journal | None = None,
+    progress: Callable[[int, int], None] | None = None, store: Path | str | None = None,
 ) -> dict[str, Any]:  # fmt: skip
     """Formal errors, exact scatter and Monte-Carlo scatter: the object that `vlbisched study --json` prints.
 
     `full` sends every run through the editor and the whole solver. `losses` adds the cost of losing each station.
+    An interrupted study resumes from what it has kept in the folder `store`.
     """
     if not 0 <= runs <= MOST_RUNS or runs == 1:
         raise InputError(f"the number of runs must be 0, or from 2 to {MOST_RUNS}")
-    catalog = catalog or Catalog()
+    catalog, journal = catalog or Catalog(), Journal(Path(store)) if store else None
     case = Case(*geometry(subject, plan, catalog), catalog, seed, full)
     with threadpool_limits(1):
         linear = case.linear()
@@ -181,10 +184,9 @@ def study(
 
 def _score(linear: Linear, plan: Plan) -> float | None:
     try:
-        terms = terms_for(plan.optimize, linear.targets)
+        return score_of(linear, plan.optimize)
     except InputError:
         return None
-    return terms.value(terms.of(linear.expected))
 
 
 def _unseen_faults(truth: Truth, full: bool) -> list[str]:

@@ -147,9 +147,10 @@ def _run(job: tuple[Point, Catalog, dict[str, Any], int]) -> dict[str, Any]:
 
 def run_points(
     points: list[Point], catalog: Catalog, options: dict[str, Any], iterations: int = 0, *, workers: int | None = None,
-    cluster: str | None = None, journal: Journal | None = None, progress: Callable[[int, int], None] | None = None,
+    cluster: str | None = None, store: Path | str | None = None, progress: Callable[[int, int], None] | None = None,
 ) -> list[dict[str, Any]]:  # fmt: skip
-    """A point that the journal already holds is not run again."""
+    """A point that `store` already holds is not run again."""
+    journal = Journal(Path(store)) if store else None
     keys = [
         digest(point.name, point.plan, point.scheduled, options, iterations, catalog.signature()) for point in points
     ]
@@ -166,3 +167,19 @@ def run_points(
         if progress:
             progress(len(results), len(set(keys)))
     return [results[key] for key in keys]
+
+
+def sweep(
+    path: Path | str, *, runs: int | None = None, seed: int | None = None, full: bool = False, losses: bool = False,
+    catalog: Catalog | None = None, workers: int | None = None, cluster: str | None = None,
+    progress: Callable[[int, int], None] | None = None, store: Path | str | None = None,
+) -> list[dict[str, Any]]:  # fmt: skip
+    """A study of each point of a study file, whose `runs` and `seed` hold unless they are given here."""
+    catalog = catalog or Catalog()
+    given, points = read_sweep(Path(path), catalog)
+    options = {"runs": given.runs if runs is None else runs, "seed": given.seed if seed is None else seed}
+    options |= {"full": full or given.full, "losses": losses}
+    found = run_points(
+        points, catalog, options, given.iterations, workers=workers, cluster=cluster, store=store, progress=progress
+    )
+    return [{**one, "title": given.title} for one in found]

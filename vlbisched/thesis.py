@@ -12,6 +12,7 @@ from msgspec import structs
 
 from catalogs.catalog import Catalog
 from catalogs.errors import VlbiError
+from catalogs.version import __version__
 from solver.combine.campaign import campaign, stack_of
 from solver.combine.normal_point import NormalPoint
 from solver.combine.reduce import normal_point
@@ -22,7 +23,6 @@ from vlbisched.planning import schedule
 from vlbisched.reports.tables import aligned
 from vlbisched.scheduling.plan import Plan, make_plan
 from vlbisched.studying import simulate
-from vlbisched.version import __version__
 
 LETTERS = {"H": "HAYSTACK", "G": "GOLDMARS", "A": "GILCREEK", "S": "ONSALA85", "N": "NRAO_140"}
 # Table 2. We observe for one day of each experiment, or for two where he took three or more.

@@ -90,10 +90,7 @@ def _session(point: NormalPoint, values: Floats, covariance: Floats, catalog: Ca
 
 
 def _station(stack: Stack, segment: str) -> dict[str, Any]:
-    """A segment that does not hold the stack's epoch is given at its first session's."""
-    name, mjd = stack.segments[segment]
-    site, now = stack.frame.site(name, mjd), stack.frame.site(name, stack.epoch_mjd)
-    site = now if now.segment_mjd == site.segment_mjd else site
+    name, site = stack.segments[segment][0], stack.site(segment)
     found = {"epoch_mjd": site.mjd, "sessions": stack.frame.sessions[name], "in_datum": segment in stack.datum}
     move, drift = stack.moves_m(segment), {}
     if stack.wanted.velocities:

@@ -10,6 +10,7 @@ from scipy import linalg
 from catalogs.arrays import Floats, Ints
 from catalogs.constants import MJD_ZERO, MM, YEAR_DAYS
 from catalogs.errors import VlbiError
+from catalogs.sites import Site
 from catalogs.timescales import mjd_of
 from solver.combine.frame import Frame, kind_of
 from solver.combine.normal_point import NormalPoint
@@ -169,6 +170,12 @@ class Stack:
             turns = datum.sky_rotations(erfa.s2c(*np.transpose([(q.ra_rad, q.dec_rad) for q in anchors])))
             labels = [f"{q.name}.{part}_mas" for q in anchors for part in ("ra", "dec")]
             yield self._rows(datum.no_net(turns.reshape(-1, 3)[:, axes]) / _SKY_SIGMA_MAS, labels)
+
+    def site(self, segment: str) -> Site:
+        """A segment's a-priori values: at the stack's epoch if it holds that, else at its first session's."""
+        name, mjd = self.segments[segment]
+        then, now = self.frame.site(name, mjd), self.frame.site(name, self.epoch_mjd)
+        return now if now.segment_mjd == then.segment_mjd else then
 
     def estimate(self, label: str, apriori: float = 0.0) -> dict[str, float]:
         i = self.index[label]

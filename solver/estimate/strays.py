@@ -47,7 +47,9 @@ def _axes(fit: Fit) -> dict[str, tuple[float, float]]:
 def loosened(problem: Problem, fit: Fit) -> tuple[Problem, list[str]]:
     """The problem with its worst strays set free, and words for each. One that is far off strains the others too."""
     sources, axes, estimate = _sources(fit), _axes(fit), problem.config.estimate
-    limit = max([_SIGMAS, *(sigmas / 2 for _, sigmas in (*sources.values(), *axes.values()))])
+    worst = [max((sigmas for _, sigmas in kind.values()), default=0.0) for kind in (sources, axes)]
+    sources, axes = (sources, {}) if worst[0] > worst[1] else ({}, axes)
+    limit = max(_SIGMAS, max(worst) / 2)
     ties, words, offsets = (
         dict(estimate.constrain),
         [],

@@ -13,6 +13,7 @@ from catalogs.errors import in_file, unknown
 from catalogs.files import write_text
 from catalogs.settings import Settings, plain, read_settings
 from catalogs.timescales import seconds_since, utc_of
+from catalogs.version import MADE_BY
 from solver.config import Config, NotNegative, Positive
 from solver.edits import ClockBreak, Edits, Pair, pair
 from solver.session import Session
@@ -59,9 +60,7 @@ def fingerprint(session: Session) -> str:
     return hashlib.sha256(" ".join(names.ravel()).encode() + milliseconds.tobytes()).hexdigest()[:16]
 
 
-def write_edits(
-    path: Path | str, session: Session, edits: Edits, config: Config | None = None, made_by: str = ""
-) -> None:
+def write_edits(path: Path | str, session: Session, edits: Edits, config: Config | None = None) -> None:
     """Save edits, with the configuration that they were made under."""
     import tomlkit  # slow to load, and reading does not need it
 
@@ -72,7 +71,7 @@ def write_edits(
         version=1,
         session=session.name,
         fingerprint=fingerprint(session),
-        made_by=made_by,
+        made_by=MADE_BY,
         evidence=edits.evidence,
         reference_clock=edits.reference_clock,
         breaks=tuple(_Break(station=b.station, utc=utc_of(session.day, b.time_s), kind=b.kind) for b in edits.breaks),

@@ -5,6 +5,7 @@ from typing import Any
 
 from catalogs.files import write_text
 from catalogs.timescales import tai_minus_utc
+from catalogs.version import MADE_BY
 
 # Each field's key, the factor to the format's unit, and its decimals.
 _OFFSETS = (
@@ -44,8 +45,8 @@ def _line(session: dict[str, Any]) -> str:
     return " ".join([f"{tai:.6f}", *fields(_OFFSETS), *facts, *fields(_RATES), session["network"]])
 
 
-def write_eop_series(sessions: list[dict[str, Any]], path: Path, made_by: str) -> None:
+def write_eop_series(sessions: list[dict[str, Any]], path: Path) -> None:
     """`sessions` are those of a campaign. Field 18 is the session's name, since cards do not hold its code."""
-    head = [f"# IVS EOP format 2.2, from {made_by}", "# The celestial pole offsets are dX and dY to IAU 2006/2000A."]
+    head = [f"# IVS EOP format 2.2, from {MADE_BY}", "# The celestial pole offsets are dX and dY to IAU 2006/2000A."]
     lines = [_line(one) for one in sorted(sessions, key=lambda one: one["epoch_mjd"]) if one["eop"]]
     write_text(path, "\n".join([*head, *lines, ""]))

@@ -9,6 +9,7 @@ from catalogs.constants import NS, PS
 from catalogs.errors import InputError
 from catalogs.files import write_text
 from catalogs.timescales import datetime_of, day_and_seconds
+from catalogs.version import MADE_BY
 from solver.calibrate import by_observation, ionosphere_free
 from solver.edits import Edits
 from solver.session import Session
@@ -36,7 +37,7 @@ def _delays(delay: float, sigma: float, rate: float, rate_sigma: float) -> str:
 def _header(session: Session) -> list[str]:
     lines = [
         f"DATA IN NGS FORMAT FROM DATABASE {session.name}",
-        "Observed delays and rates in card #2, modified errors in card #9",
+        f"Observed delays and rates in card #2, modified errors in card #9; {MADE_BY}",
     ]
     for name, own in session.station_headers.items():
         place = "".join(f"{metres:15.5f}" for metres in own.xyz_m)

@@ -15,6 +15,7 @@ from catalogs.files import write_text
 from catalogs.geodesy import geodetic
 from catalogs.quasars import designation
 from catalogs.timescales import datetime_of, mjd_of
+from catalogs.version import MADE_BY
 
 _AGENCY = "VLS"
 # The end of a label -> SINEX's type, its unit, and how many of those the label's unit is.
@@ -92,7 +93,7 @@ def _sites(contents: Contents, catalog: Catalog) -> tuple[dict[str, tuple[str, i
     return codes, blocks
 
 
-def write_sinex(contents: Contents, path: Path, catalog: Catalog, made_by: str) -> None:
+def write_contents(contents: Contents, path: Path, catalog: Catalog) -> None:
     codes, site_blocks = _sites(contents, catalog)
     stations = {segment.partition("@")[0]: own for segment, own in reversed(codes.items())} | codes
     sources = {name: f"{count:04d}" for count, name in enumerate(_owners(contents, ".ra_mas"), 1)}
@@ -114,7 +115,7 @@ def write_sinex(contents: Contents, path: Path, catalog: Catalog, made_by: str) 
     kinds = " S" * bool(codes) + " E" * any("." not in label for label in contents.labels) + " C" * bool(sources)
     span = " ".join(map(_time, contents.span_mjd))
     lines = [f"%=SNX 2.02 {_AGENCY} {_time(now)} {_AGENCY} {span} R {len(heads):05d} 2{kinds}"]
-    lines += _block("FILE/REFERENCE", [f" {'OUTPUT':18} VLBI solution", f" {'SOFTWARE':18} {made_by}"])
+    lines += _block("FILE/REFERENCE", [f" {'OUTPUT':18} VLBI solution", f" {'SOFTWARE':18} {MADE_BY}"])
     lines += _block("FILE/COMMENT", [" Positions are of the antennas' reference points. UT is UT1-UTC."])
     lines += site_blocks
     names = (f" {code} {designation(catalog, name) or name:8.8} {'-' * 16} {name}" for name, code in sources.items())

@@ -5,15 +5,14 @@ from functools import cache
 
 import numpy as np
 import pytest
+from geodepy import gnss
 from scipy import linalg
 
 import vlbisched
 from solver.combine.campaign import campaign, stack_of
-from solver.combine.exchange import session_contents
 from solver.combine.normal_point import read_normal_point, write_normal_point
 from solver.combine.reduce import normal_point
 from solver.config import Combine, make_config
-from solver.formats.sinex import write_sinex
 from solver.solve import solve
 from tests.helpers import CATALOG, GENTLE, cli, geometry, simulated
 
@@ -29,7 +28,7 @@ def session(count):
 
 @cache
 def points():
-    config = make_config(editing=RAW, estimate={"sources": True})
+    config = make_config(editing=RAW, estimate={"sources": True, "gamma": True})
     return [normal_point(solve(session(count), config, catalog=CATALOG), closure=not count) for count in range(3)]
 
 
@@ -96,7 +95,7 @@ def test_a_normal_point_comes_back_whole_and_a_damaged_one_is_refused(tmp_path):
 def test_the_normal_equations_in_sinex_hold_its_estimates(tmp_path):
     """They have no datum, so the solution must satisfy them as they stand."""
     solution = solve(session(0), make_config(editing=RAW), catalog=CATALOG)
-    write_sinex(session_contents(solution), path := tmp_path / "x.snx", CATALOG, "a test")
+    vlbisched.write_sinex(solution, path := tmp_path / "x.snx")
     blocks = {
         part.split("\n")[0]: part.split("\n-")[0].split("\n")[1:] for part in path.read_text().split("\n+SOLUTION/")
     }
@@ -127,3 +126,14 @@ def test_adding_a_session_reduces_only_that_one(tmp_path):
     assert {"campaign.snx", "campaign.png", "baselines_by_session.csv"} <= {
         p.name for p in (tmp_path / "out").iterdir()
     }
+
+
+def test_another_program_reads_our_sinex(tmp_path):
+    solution = solve(session(0), make_config(editing=RAW, estimate={"eop": []}), catalog=CATALOG)
+    vlbisched.write_sinex(solution, path := tmp_path / "x.snx")
+    sites, estimates, blocks = gnss.read_sinex_sites(path), gnss.read_sinex_estimate(path), gnss.read_sinex_matrix(path)
+    assert [site[4].strip() for site in sites] == list(solution.stations)
+    for (xyz, sigma), estimate, block in zip(solution.stations.values(), estimates, blocks, strict=True):
+        assert estimate[3:6] == pytest.approx(xyz, abs=1e-6)
+        assert estimate[6:9] == pytest.approx(sigma, rel=1e-4)
+        assert block[2] == pytest.approx(sigma[0] ** 2)

@@ -1,9 +1,11 @@
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
 
+import vlbisched
 from catalogs.download import download
 from catalogs.errors import VlbiError
 from tests.helpers import cli
@@ -63,3 +65,9 @@ def test_a_range_of_sessions_and_then_a_schedule_by_code(server, tmp_path):
     made = cli("schedule", "--session", "I99063", "-o", tmp_path / "x.skd", "--seconds", 0, "--json")
     assert list(json.loads(made.stdout)["stations"]) == ["KOKEE", "WETTZELL"]
     assert "did you mean 'r19901'" in cli("schedule", "--session", "r1990", "-o", tmp_path / "y.skd").stderr
+
+
+def test_a_script_fetches_a_session_by_its_code(server):
+    (found,) = vlbisched.fetch("session", "R19901", first=2025, address=server)
+    assert Path(found["file"]).read_text() == "a day"
+    assert vlbisched.plan_of_session("r19901").stations == ("KOKEE", "NYALES20", "WETTZELL")

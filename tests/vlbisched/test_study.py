@@ -8,7 +8,6 @@ import pytest
 import vlbisched
 from tests.helpers import CATALOG
 from tests.plans import PLAN_TEXT, made, usual
-from vlbisched.journal import Journal
 from vlbisched.sweeps import read_sweep, run_points
 
 
@@ -38,8 +37,8 @@ def test_an_interrupted_study_resumes(tmp_path):
 
     options, steps = {"runs": 24, "full": True, "workers": 1}, []
     with pytest.raises(KeyboardInterrupt):
-        study(intensive(), journal=Journal(tmp_path), progress=interrupt, **options)
-    resumed = study(intensive(), journal=Journal(tmp_path), progress=lambda *now: steps.append(now), **options)
+        study(intensive(), store=tmp_path, progress=interrupt, **options)
+    resumed = study(intensive(), store=tmp_path, progress=lambda *now: steps.append(now), **options)
     whole = study(intensive(), progress=lambda *now: steps.append(now), **options)
     assert resumed["monte_carlo"] == whole["monte_carlo"]
     assert steps.count(min(steps)) == 1

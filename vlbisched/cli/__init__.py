@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from catalogs.errors import InputError, VlbiError, printable
+from catalogs.version import MADE_BY
 from vlbisched.cli import check, combine, delay, demo, fetch, schedule, simulate, solve, study, terminal
-from vlbisched.version import __version__
 
 app = typer.Typer(
     rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
@@ -37,7 +37,7 @@ def _alone(
 ) -> None:
     """Schedule, simulate and solve geodetic VLBI sessions with one solver."""
     if version:
-        typer.echo(f"vlbisched {__version__}")
+        typer.echo(MADE_BY)
         raise typer.Exit
     if context.invoked_subcommand is None:
         terminal.build() if sys.stdin.isatty() and sys.stdout.isatty() else typer.echo(context.get_help())

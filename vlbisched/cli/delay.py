@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from vlbisched.cli import common
-from vlbisched.version import __version__
 
 
 def delay(
@@ -22,25 +21,14 @@ def delay(
     from catalogs.files import refuse_overwriting
     from solver.config import read_config
     from solver.formats.sessions import read_session
-    from solver.terms import delay_table
+    from solver.terms import delays
     from vlbisched.reports.solution import data_lines, wrapped
     from vlbisched.reports.tables import write_csv
 
     refuse_overwriting([output], [session, config])
     read = read_session(session, wrapper=wrapper)
-    table, problem = delay_table(read, read_config(config) if config else None, Catalog(data or ()))
+    found = delays(read, read_config(config) if config else None, catalog=Catalog(data or ()))
+    table = found.pop("columns")
     write_csv(output, list(table), zip(*(column.tolist() for column in table.values()), strict=True))
-    warnings, origins = [*problem.apriori.warnings, *problem.weather.warnings], problem.apriori.origins
-    summary = {
-        "session": read.name,
-        "observations": len(read),
-        "output": output,
-        "warnings": warnings,
-        "version": __version__,
-        "data_files": origins,
-    }
-    common.say(
-        [common.as_json(summary)]
-        if json
-        else [f"Wrote {output}: {len(read)} observations of {read.name}", *wrapped(warnings), *data_lines(origins)]
-    )
+    words = [f"Wrote {output}: {len(read)} observations of {read.name}", *wrapped(found["warnings"])]
+    common.say([common.as_json({**found, "output": output})] if json else [*words, *data_lines(found["data_files"])])

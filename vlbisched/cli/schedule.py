@@ -60,7 +60,7 @@ def schedule(
         check_suffix(path)
     refuse_overwriting(output, [plan, improve])
     catalog, wanted = Catalog(data or ()), read_plan(plan) if plan else None
-    wanted = planning.plan_of_session(session, wanted, catalog) if session else wanted
+    wanted = planning.plan_of_session(session, wanted, catalog=catalog) if session else wanted
     if wanted is None:
         raise InputError("give a plan, or --session CODE")
     with common.progress_bar("Scheduling") as advance:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from catalogs.version import __version__
 from vlbisched.cli import common
 
 
@@ -46,7 +47,8 @@ def simulate(
         "observations": len(made.session),
         "output": output,
         "truth": truth,
-        "seed": seed or 0,
+        "version": __version__,
+        **{key: made.truth[key] for key in ("seed", "settings", "data_files")},
     }
     common.say(
         [

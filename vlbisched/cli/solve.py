@@ -8,7 +8,6 @@ import typer
 
 from catalogs.errors import InputError, VlbiError
 from vlbisched.cli import common
-from vlbisched.version import __version__
 
 
 @dataclass(frozen=True)
@@ -57,20 +56,19 @@ def _solved(job: _Job) -> tuple[dict[str, Any], list[str]] | VlbiError:
 
                 plot_solution(solution, path)
             elif kind == ".snx":
-                from solver.combine.exchange import session_contents
-                from solver.formats.sinex import write_sinex
+                from solver.combine.exchange import write_sinex
 
-                write_sinex(session_contents(solution), path, Catalog(job.folders), f"vlbisched {__version__}")
+                write_sinex(solution, path, catalog=Catalog(job.folders))
             elif kind == ".ngs":
                 from solver.formats.ngs_writer import write_ngs
 
                 write_ngs(session, path, solution.edits)
             else:
-                write_edits(path, session, solution.edits, config, f"vlbisched {__version__}")
+                write_edits(path, session, solution.edits, config)
     except VlbiError as error:
         return error
     written = ["", *(f"Wrote {path}" for path in paths.values())] * bool(paths)
-    return {**solution.to_dict(), "file": str(job.path), "version": __version__}, [*solution_report(solution), *written]
+    return {**solution.to_dict(), "file": str(job.path)}, [*solution_report(solution), *written]
 
 
 def solve(

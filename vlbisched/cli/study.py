@@ -48,7 +48,6 @@ def study(
     from catalogs.catalog import Catalog
     from catalogs.files import refuse_overwriting
     from vlbisched import studying
-    from vlbisched.journal import Journal
     from vlbisched.reports.study import comparison, study_report
     from vlbisched.scheduling.plan import read_plan
 
@@ -64,18 +63,13 @@ def study(
     for path in inputs:
         try:
             with common.progress_bar(path.name) as advance:
-                how: dict[str, Any] = {
-                    "workers": workers,
-                    "cluster": cluster,
-                    "journal": output and Journal(output / "parts"),
-                }
+                how: dict[str, Any] = {"workers": workers, "cluster": cluster, "store": output and output / "parts"}
                 how["progress"] = lambda done, total: advance(done / total, f"{done} of {total}")
                 if path.suffix.lower() == ".toml":
-                    from vlbisched.sweeps import read_sweep, run_points
+                    from vlbisched.sweeps import sweep
 
-                    given, points = read_sweep(path, catalog)
-                    own = {"runs": given.runs, "seed": given.seed, "full": given.full, **options}
-                    title, found = given.title, run_points(points, catalog, own, given.iterations, **how)
+                    found = sweep(path, catalog=catalog, **options, **how)
+                    title = found[0]["title"]
                 else:
                     subject = read_subject(path, wanted, catalog)
                     judged = studying.geometry(subject, wanted, catalog)[1] if estimate or compare else wanted

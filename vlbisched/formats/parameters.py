@@ -19,10 +19,10 @@ from catalogs.readers.sked import flux_row
 from catalogs.records import Flux
 from catalogs.settings import convert, plain
 from catalogs.timescales import day_number, full_year, parse_utc
+from catalogs.version import __version__
 from vlbisched.scheduling.plan import Band, Plan, StationPlan
 from vlbisched.scheduling.recording import VGOS, bands_of, vgos_recording
 from vlbisched.scheduling.schedule import Antenna, Recording, Scan, Schedule, Setup, Source
-from vlbisched.version import __version__
 
 Sections = dict[str, list[tuple[int, list[str]]]]  # section -> line numbers and fields
 Timed = tuple[datetime, Scan]

@@ -104,4 +104,4 @@ def write_campaign(found: dict[str, Any], folder: Path) -> None:
         flat = [_flat(row) for row in rows]
         if header := list(dict.fromkeys(key for row in flat for key in row)):
             write_csv(folder / f"{name}.csv", header, ([row.get(key, "") for key in header] for row in flat))
-    write_eop_series(found["sessions"], folder / "campaign.eoxy", f"vlbisched {found['version']}")
+    write_eop_series(found["sessions"], folder / "campaign.eoxy")

@@ -4,10 +4,11 @@ import textwrap
 
 import numpy as np
 
+from catalogs.arrays import Bools
 from catalogs.catalog import Origins
 from catalogs.constants import MM
 from catalogs.timescales import iso
-from solver.solution import Solution
+from solver.solution import Solution, wrms
 from vlbisched.reports.tables import aligned
 
 
@@ -29,6 +30,12 @@ def data_lines(origins: Origins) -> list[str]:
     ]
     bundled = [kind for kind, files in origins.items() if any(file.startswith("bundled") for file in files)]
     return ["", "Data", *wrapped([*own, *[f"bundled tables: {', '.join(bundled)}"] * bool(bundled)])] if origins else []
+
+
+def _fit_text(solution: Solution, chosen: Bools) -> str:
+    """The weighted rms of some observations in ps, or nothing if none of them is used."""
+    chosen = chosen & solution.used
+    return f"{wrms(solution.residuals_ps[chosen], solution.sigmas_ps[chosen]):.1f}" if chosen.any() else ""
 
 
 def solution_report(solution: Solution) -> list[str]:
@@ -56,7 +63,7 @@ def solution_report(solution: Solution) -> list[str]:
         row = [
             site.name + "*" * (site.name in summary["datum"]),
             f"{np.sum(mine & solution.used)}/{mine.sum()}",
-            solution.fit_text(mine),
+            _fit_text(solution, mine),
         ]
         if site.name in solution.stations:
             axes, covariance = (
@@ -73,7 +80,7 @@ def solution_report(solution: Solution) -> list[str]:
     lines += aligned(("", "used", "fit (ps)", "east", "north", "up")[: len(table[0])], table)
     if solution.baseline_lengths_m:
         names, index = session.baselines
-        fits = {"-".join(name): solution.fit_text(index == i) for i, name in enumerate(names)}
+        fits = {"-".join(name): _fit_text(solution, index == i) for i, name in enumerate(names)}
         lengths = [
             (name, f"{v.value:.4f}", f"{v.sigma / MM:.1f}", fits.get(name, ""))
             for name, v in solution.baseline_lengths_m.items()

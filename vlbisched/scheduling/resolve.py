@@ -1,5 +1,6 @@
 """From a plan and the catalogs to a setup."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from string import ascii_lowercase
@@ -47,15 +48,16 @@ def resolve(plan: Plan, catalog: Catalog) -> Setup:
 
 def with_outages(setup: Setup, plan: Plan) -> Setup:
     """The setup under a plan that differs from its own only in when stations are down."""
+    spans = {name: _spans_s(setup, own.down) for name, own in plan.station.items()}
+    antennas = (replace(a, down_s=tuple(dict.fromkeys([*a.down_s, *spans.get(a.name, ())]))) for a in setup.antennas)
+    return replace(setup, plan=plan, antennas=tuple(antennas))
 
-    def spans(name: str) -> list[tuple[int, int]]:
-        return [
-            (setup.seconds(one.start) if one.start else 0, setup.seconds(one.end) if one.end else setup.length_s)
-            for one in plan.station.get(name, StationPlan()).down
-        ]
 
-    antennas = tuple(replace(a, down_s=tuple(dict.fromkeys([*a.down_s, *spans(a.name)]))) for a in setup.antennas)
-    return replace(setup, plan=plan, antennas=antennas)
+def _spans_s(setup: Setup, intervals: Iterable[Interval]) -> list[tuple[int, int]]:
+    return [
+        (setup.seconds(one.start) if one.start else 0, setup.seconds(one.end) if one.end else setup.length_s)
+        for one in intervals
+    ]
 
 
 def with_station_names(plan: Plan, catalog: Catalog, known: tuple[str, ...] = ()) -> Plan:
@@ -147,10 +149,7 @@ def _antenna(name: str, shell: Setup, catalog: Catalog, origins: Origins) -> Ant
         raise ValueError(f"[station.{name}]: give the lower limit of an axis first")
     if own.mask and (len(own.mask) < 3 or sorted(own.mask[::2]) != list(own.mask[::2])):
         raise ValueError(f"[station.{name}]: a mask is azimuth, elevation, azimuth..., with the azimuths rising")
-    spans = [*own.down, *([Interval(end=own.late)] if own.late else [])]
-    down = sorted(
-        (shell.seconds(s.start) if s.start else 0, shell.seconds(s.end) if s.end else shell.length_s) for s in spans
-    )
+    down = sorted(_spans_s(shell, [*own.down, *([Interval(end=own.late)] if own.late else [])]))
     if any(first >= last or last <= 0 or first >= shell.length_s for first, last in down):
         raise ValueError(
             f"[station.{name}]: a time that it is down or late lies outside the session, or ends before it starts"

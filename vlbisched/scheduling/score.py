@@ -6,6 +6,7 @@ import numpy as np
 
 from catalogs.arrays import Floats
 from catalogs.errors import InputError
+from simulator.linear import Linear
 from simulator.targets import Targets
 from vlbisched.scheduling.plan import Optimize, Weights
 
@@ -84,3 +85,8 @@ def terms_for(optimize: Optimize, targets: Targets) -> Terms:
         np.repeat(np.arange(len(terms)), [len(own) for _, own in terms]),
         sizes / sizes.sum(),
     )
+
+
+def score_of(linear: Linear, wanted: Optimize) -> float:
+    terms = terms_for(wanted, linear.targets)
+    return terms.value(terms.of(linear.expected))
