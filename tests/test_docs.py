@@ -7,8 +7,11 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 
+import vlbisched
 from tests.helpers import CATALOG, ROOT
+from vlbisched.cli import app
 from vlbisched.sweeps import read_sweep
 
 
@@ -24,6 +27,15 @@ def test_a_page_runs(page, tmp_path):
             command = [sys.executable, "-c", text] if language == "python" else ["sh", "-ec", text]
             done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
             assert done.returncode == 0, done.stderr
+
+
+def test_the_references_name_every_option_and_function():
+    rows = (ROOT / "docs" / "commands.md").read_text().splitlines()
+    for name, command in typer.main.get_command(app).commands.items():
+        row = next(row for row in rows if row.startswith(f"| `{name}"))
+        flags = {flag for one in command.params for flag in one.opts if flag.startswith("--")}
+        assert set(re.findall(r"--[\w-]+", row)) == flags - {"--data", "--json"}
+    assert set(vlbisched.__all__) - set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text())) == {"__version__"}
 
 
 @pytest.mark.parametrize("name", ["new-station", "rubidium", "slew-or-rate"])

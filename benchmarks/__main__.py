@@ -1,0 +1,36 @@
+"""Every figure of docs/validation.md, and the manual's pictures. It takes about two hours on two cores.
+
+python -m benchmarks REFERENCE_FOLDER
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import vlbisched
+
+reference, docs = Path(sys.argv[1]), Path(__file__).parents[1] / "docs"
+sessions = sorted(reference.glob("sessions/vgosdb/*.tgz"))
+days = [path for path in sessions if np.ptp(vlbisched.read_session(path).span_s) > 12 * 3600]
+ARGUMENTS = {
+    "calc": sessions,
+    "series": [reference],
+    "analysts": days,
+    "schedules": [reference],
+    "speed": [reference],
+    "sizes": [docs / "sizes.png"],
+    "methods": [],
+    "editing": [],
+    "campaign": [reference],
+    "thesis_terms": [],
+    "terminal": [reference, docs],
+    "mutations": [],
+}
+failed = []
+for name, arguments in ARGUMENTS.items():
+    print(f"\n== {name}", flush=True)
+    if subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *arguments], check=False).returncode:
+        failed.append(name)
+sys.exit(f"failed: {', '.join(failed)}" if failed else 0)
