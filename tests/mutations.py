@@ -26,6 +26,7 @@ from vlbisched.formats.vex_writer import vex_text
 from vlbisched.scheduling.resolve import resolve
 
 WORDS = ["", "0", "-1", "nan", "1e999", "1e14", "9" * 30, *"*;:=$\n\té", "\x1b[2J", "enddef;", "End"]
+NUMBERS = ["0", "1", "-1", "0.000000001", "0.5", "61", "360", "99999", "100000000000"]
 WRAPPER = """\
 Begin Session
 Head.nc
@@ -53,7 +54,47 @@ outlier_sigma = 5
 [model]
 eop_offset = { ut1_ms = 0.1 }
 """
-PLAN = PLAN_TEXT + "[rules]\nmin_scan_s = 20\n[noise]\ncn = 1e-7\n[station.KOKEE]\nslew_deg_min = [100, 100]\n"
+PLAN = f"""\
+{PLAN_TEXT}sources = ["0059+581", "OJ287", "1803+784", "0016+731", "1044+719", "3C418", "0552+398", "0133+476"]
+[rules]
+min_scan_s = 40
+max_scan_s = 200
+min_repeat_s = 600
+min_elevation_deg = 5
+setup_s = 6
+[bands.X]
+rate_mbps = 160
+efficiency = 0.6
+min_snr = 20
+wavelength_m = 0.035
+[station.KOKEE]
+slew_deg_min = [100, 100]
+axis2_deg = [2, 88]
+mask = [0, 5, 360]
+sefd_jy = {{ X = 2000 }}
+down = [{{ start = 2025-03-03T18:20:00, end = 2025-03-03T18:25:00 }}]
+[source.OJ287]
+flux_jy = {{ X = 2.0 }}
+[[block]]
+at_hours = [0.5]
+seconds = 60
+[[group]]
+sources = ["3C418"]
+least = 1
+[optimize]
+weights = {{ ut1 = 1 }}
+floors = {{ sources = 3 }}
+[noise]
+cn = 0.0000001
+height_m = 2000
+wind_m_s = 8
+white_ps = 25
+clock_tau_s = 3000
+clock_faults = [{{ kind = "wander", size_ns = 1, hours = 2 }}]
+[estimate]
+zenith = {{ minutes = 30, step_mm = 5 }}
+added_noise_mm = 5
+"""
 
 
 class Kind(NamedTuple):
@@ -134,6 +175,9 @@ KINDS = {
 
 
 def mutated(text, rng):
+    if rng.random() < 0.3 and len(parts := _split(text, r"(\d+\.?\d*)").copy()) > 1:
+        parts[rng.randrange(1, len(parts), 2)] = rng.choice(NUMBERS)
+        return "".join(parts)
     parts = _split(text, rng.choice([r"(\s+)", r"(\n)", r"(\W)"])).copy()
     for _ in range(rng.randint(1, 3)):
         parts[rng.randrange(len(parts))] = rng.choice([*WORDS, *rng.choices(parts, k=8)])

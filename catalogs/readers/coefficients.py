@@ -17,6 +17,8 @@ def read_gpt3(path: Path) -> dict[str, Numbers]:
             values = numbers(row, 64, 2e5)
             if values[0] % 5 != 2.5 or values[1] % 5 != 2.5:
                 raise ValueError("this is not a point of the 5° GPT3 grid")
+            if min(values[7], values[39]) < 150:
+                raise ValueError("the temperatures must be in kelvin")
             found[f"{values[0]:g} {values[1] % 360:g}"] = values[2:]
     return found
 

@@ -59,6 +59,10 @@ class Channel:
     polarization: str = "R"
     phase_cal_hz: float = 10000.0
 
+    def __post_init__(self) -> None:
+        if self.sky_mhz > 1e6:
+            raise ValueError(f"a channel at {self.sky_mhz:g} MHz is beyond any radio receiver")
+
     @property
     def streams(self) -> int:
         return sum(track is not None for track in self.tracks)
