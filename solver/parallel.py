@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
@@ -36,6 +37,8 @@ def _executor(workers: int, cluster: str | None) -> Iterator[tuple[Executor, int
     """An executor, and how many jobs to keep in flight."""
     if cluster is None:
         pool = ProcessPoolExecutor(workers, initializer=_leave_interrupts_to_parent)
+        if sys.version_info < (3, 11, 5):  # these wait for ever to send a large job to workers that have died
+            pool._call_queue.cancel_join_thread()
         try:
             yield pool, 4 * workers
         finally:

@@ -46,7 +46,10 @@ def test_ctrl_c_stops_a_study_quietly_and_keeps_its_parts(cards, tmp_path):
         while running.poll() is None and not list(tmp_path.glob("out/parts/*.json")):
             time.sleep(0.1)
         os.killpg(running.pid, signal.SIGINT)
-        assert (running.communicate()[1].strip(), running.returncode) == ("", 130)
+        try:
+            assert (running.communicate(timeout=120)[1].strip(), running.returncode) == ("", 130)
+        finally:
+            running.kill()
     assert [json.loads(path.read_text())["version"] for path in tmp_path.glob("out/parts/*")] == [1]
 
 
