@@ -38,7 +38,7 @@ def _executor(workers: int, cluster: str | None) -> Iterator[tuple[Executor, int
     if cluster is None:
         pool = ProcessPoolExecutor(workers, initializer=_leave_interrupts_to_parent)
         if sys.version_info < (3, 11, 5):  # these wait for ever to send a large job to workers that have died
-            pool._call_queue.cancel_join_thread()
+            vars(pool)["_call_queue"].cancel_join_thread()
         try:
             yield pool, 4 * workers
         finally:
