@@ -42,7 +42,7 @@ def _executor(workers: int, cluster: str | None) -> Iterator[tuple[Executor, int
         try:
             yield pool, 4 * workers
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            pool.shutdown(cancel_futures=True)
         return
     try:
         from distributed import Client
