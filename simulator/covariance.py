@@ -5,7 +5,7 @@ piece before it (Vecchia 1988). What that loses is slower than any clock or zeni
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import reduce
 
 import numpy as np
 from scipy import linalg
@@ -20,17 +20,9 @@ class Whole:
     def __init__(self, matrix: Floats) -> None:
         self.matrix = matrix
 
-    @cached_property
-    def _root(self) -> Floats:
-        return _root(self.matrix)
-
     def of(self, gain: Floats) -> Floats:
         """The covariance of the sums that the columns of `gain` weigh."""
         return gain.T @ self.matrix @ gain
-
-    def sample(self, rng: np.random.Generator, runs: int) -> Floats:
-        shape = len(self.matrix), runs
-        return self._root @ rng.standard_normal(shape) if self.matrix.any() else np.zeros(shape)
 
 
 class Chained:
@@ -59,11 +51,22 @@ class Chained:
 
 
 Covariance = Whole | Chained
+Sampler = Callable[[np.random.Generator, int], Floats]
 
 
 def covariance_over(time_s: Floats, among: Callable[[slice], Floats]) -> Covariance:
     """`among` gives the matrix of a run of the pointings."""
     return Chained(among, len(time_s)) if np.ptp(time_s) > _LONG_S else Whole(among(slice(None)))
+
+
+def sampler_of_sum(*parts: Covariance) -> Sampler:
+    """The parts share their pointings, and so their kind. Whole ones are added first, to keep only one factor."""
+    chained = [part for part in parts if isinstance(part, Chained)]
+    if chained:
+        return lambda rng, runs: np.sum([part.sample(rng, runs) for part in chained], axis=0)
+    total = reduce(np.add, (part.matrix for part in parts if isinstance(part, Whole)))
+    root = _root(total) if total.any() else total
+    return lambda rng, runs: root @ rng.standard_normal((len(root), runs))
 
 
 def _root(covariance: Floats) -> Floats:

@@ -13,7 +13,7 @@ from catalogs.arrays import Floats, Ints
 from catalogs.constants import MAS, MM, PS
 from catalogs.errors import InputError, unknown
 from simulator import atmosphere, clocks
-from simulator.covariance import Covariance, covariance_over
+from simulator.covariance import Covariance, Sampler, covariance_over, sampler_of_sum
 from simulator.settings import Noise, Signals, StationNoise
 from solver.calibrate import ionosphere_free
 from solver.edits import ClockBreak
@@ -99,17 +99,18 @@ class Truth:
         return np.sqrt(self.receiver_shares.sum(axis=1))
 
     @cached_property
-    def _gaussian(self) -> dict[int, tuple[Covariance, Covariance]]:
+    def _gaussian(self) -> dict[int, Sampler]:
         troposphere = self.troposphere
-        return self._by_station(lambda s, _, time_s: (self.clock(s, time_s, toggling=False), troposphere[s]))
+        return self._by_station(
+            lambda s, _, time_s: sampler_of_sum(self.clock(s, time_s, toggling=False), troposphere[s])
+        )
 
     def by_pointing(self, rng: np.random.Generator, runs: int) -> Floats:
         """The random part of the clocks and the troposphere, a column for each run."""
         values = np.zeros((len(self.problem.session.pointings), runs))
         for station, mine, time_s in self.stations():
             values[mine] = clocks.toggles(self.settings[station], time_s, self.length_s, rng, runs)
-            for covariance in self._gaussian[station]:
-                values[mine] += covariance.sample(rng, runs)
+            values[mine] += self._gaussian[station](rng, runs)
         return values
 
     @cached_property
