@@ -17,6 +17,7 @@ from solver.session import Session
 _STRETCH = 48  # observations matched at once; the blossom algorithm's time grows faster than their number
 _BEST_EDGES = 5  # for each observation
 _ROUNDS = 5
+_MANY_PAIRS = 10_000  # among more, no single choice moves the covariance much, and two rounds do as well
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ def weighted_matchings(candidates: Candidates, gains: Callable[[Floats], Floats]
     pairs = candidates.pairs
     partners = np.bincount(pairs.ravel(), minlength=len(candidates.session))
     shares = 1 / partners[pairs].max(axis=1)
-    for count in range(_ROUNDS):
+    for count in range(2 if len(pairs) > _MANY_PAIRS else _ROUNDS):
         rows = _best_matching(candidates, gains(shares), count)
         yield pairs[rows]
         shares = shares * (1 - 2 / (count + 4))
