@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from catalogs.arrays import Floats
+from catalogs.arrays import Bools, Floats
 from solver.estimate.components import Solved
 from solver.estimate.noise import Process
 
-_WILD = 8.0  # times the station's median weighted residual
+_WILD = 8.0  # times the station's median
 _LEAST = 4  # wild pointings, none further than `_MARGIN_S` twice from the next
 _MARGIN_S = 1800.0
 
@@ -22,13 +22,18 @@ def _stretches(wild_s: Floats) -> tuple[tuple[float, float], ...]:
     return tuple((group[0] - _MARGIN_S, group[-1] + _MARGIN_S) for group in groups if len(group) >= _LEAST)
 
 
+def _wild(scores: Floats) -> Bools:
+    sizes = np.abs(scores)
+    return sizes > _WILD * np.median(sizes[sizes > 0])
+
+
 def restless_walks(solved: Solved) -> tuple[Process, ...]:
-    pulls, found = np.abs(solved.estimator.design.session.pointings.difference.T @ solved.weighted), []
+    pulls, found = solved.estimator.design.session.pointings.difference.T @ solved.weighted, []
     for one in solved.estimator.noise.processes:
-        if (one.kind, one.shape) == ("clock", "walk"):
-            pull = pulls[one.pointings]
-            stretches = _stretches(one.time_s[pull > _WILD * np.median(pull[pull > 0])]) if pull.any() else ()
-            if stretches:
+        if (one.kind, one.shape) == ("clock", "walk") and (pull := pulls[one.pointings]).any():
+            # A weighted residual scores a blip at its pointing, and the sum of all from there on scores a step.
+            wild = (_wild(pull) | _wild(np.cumsum(pull[::-1])[::-1])) & (pull != 0)
+            if stretches := _stretches(one.time_s[wild]):
                 inside = np.sum([one.time_s.clip(*ends) - max(ends[0], 0) for ends in stretches], axis=0)
                 gathered = one.variance * one.time_s[-1] / inside[-1]
                 found.append(replace(one, time_s=inside, variance=gathered, stretches_s=stretches))
