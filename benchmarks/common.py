@@ -1,13 +1,20 @@
 """What the benchmark scripts share. They read the reference data from a folder given on the command line."""
 
 import gzip
-import os
 import subprocess
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 
 from catalogs.timescales import tai_minus_utc
+
+# Linux starts a child's peak memory at its parent's, so a small process has to be the parent.
+_LAUNCHER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - began, usage.ru_maxrss)
+sys.exit(bool(status))
+"""
 
 
 def on_all_cores(function, items):
@@ -44,9 +51,9 @@ def show(name, **figures):
 
 def timed(*arguments):
     """Run one command as a user would. Gives its seconds, and the peak megabytes of its largest process."""
-    began = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "vlbisched", *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    command = [sys.executable, "-m", "vlbisched", *map(str, arguments)]
+    done = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], stdout=subprocess.PIPE, check=False)
+    if done.returncode:
         raise SystemExit(f"vlbisched {' '.join(map(str, arguments))} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    seconds, kilobytes = map(float, done.stdout.split())
+    return seconds, kilobytes / 1024
