@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 import vlbisched
 from benchmarks.common import show, timed
@@ -45,6 +46,9 @@ def plot(results, path):
                 axes.loglog(list(series), [one[command][row] for one in series.values()], "o-", label=command)
             axes.set_xticks(list(series), list(map(str, series)))
             axes.set_xticks([], minor=True)
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter(NullFormatter())
             axes.set_ylabel(unit)
         column[1].set_xlabel(words)
     figure.axes[0].legend()
