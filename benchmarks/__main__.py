@@ -1,4 +1,4 @@
-"""Every figure of docs/validation.md, and the manual's pictures. It takes about two hours on two cores.
+"""The benchmarks of docs/validation.md, and the manual's pictures. It takes about two hours on two cores.
 
 python -m benchmarks REFERENCE_FOLDER
 """
@@ -22,7 +22,7 @@ ARGUMENTS = {
     "speed": [reference],
     "sizes": [docs / "sizes.png"],
     "methods": [],
-    "editing": [],
+    "editing": ["200"],
     "campaign": [reference],
     "thesis_terms": [],
     "terminal": [reference, docs],
