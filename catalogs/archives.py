@@ -19,7 +19,7 @@ _ADDRESSES = {
     "vmf": ("https://vmf.geo.tuwien.ac.at/trop_products/VLBI/VMF3/VMF3_OP/daily",),
 }
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-SKED_FILES = tuple(fact.files for fact in facts.ALL if ".cat" in fact.files)
+SKED_FILES = tuple(fact.files for fact in facts.ALL if fact.credit == facts.DRIVES.credit)
 
 
 @dataclass(frozen=True)

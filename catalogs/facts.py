@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from catalogs import records as r
-from catalogs.readers import antennas, coefficients, frames, loading, modes, sked, sources
+from catalogs.readers import antennas, coefficients, frames, loading, modes, sked, sources, zones
 
 T = TypeVar("T")
 _SKED = "IVS sked catalogs, NASA GSFC and NVI"
@@ -50,6 +50,10 @@ DRIVES = Fact("antenna-drives", r.Drive, "antenna.cat", sked.read_drives, _SKED)
 PLACES = Fact("scheduling-positions", r.Place, "position.cat", sked.read_places, _SKED)
 EQUIPMENT = Fact("equipment", r.Equipment, "equip.cat", sked.read_equipment, _SKED)
 MASKS = Fact("masks", r.Numbers, "mask.cat", sked.read_masks, _SKED)
+SLEW_ZONES = Fact(
+    "slew-zones", r.SlewZones, "slew_zones.cat", zones.read_slew_zones,
+    "The stations' figures, as sked and VieSched++ apply them",
+)  # fmt: skip
 FLUXES = Fact("fluxes", tuple[r.Flux, ...], "flux.cat", sked.read_fluxes, _SKED)
 GEODETIC_SOURCES = Fact("geodetic-sources", r.Listed, "source.cat.geodetic.good", sked.read_source_list, _SKED)
 MODES = Fact("modes", r.Mode, "modes.cat", modes.read_modes, _SKED)

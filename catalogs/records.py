@@ -141,6 +141,30 @@ class Drive(Record, frozen=True):
     mask: str
 
 
+class SlowZone(Record, frozen=True):
+    """An axis (0 or 1) keeps to this rate between two of its angles, while it moves from the first to the second."""
+
+    axis: int
+    from_deg: float
+    to_deg: float
+    rate_deg_min: float
+
+
+class KeepOut(Record, frozen=True):
+    """Sky that a slew must pass over: below this elevation, clockwise from one azimuth to the other."""
+
+    from_azimuth_deg: float
+    to_azimuth_deg: float
+    elevation_deg: float
+
+
+class SlewZones(Record, frozen=True):
+    """Where an antenna cannot slew straight, or not at full rate."""
+
+    slow: tuple[SlowZone, ...] = ()
+    keep_out: tuple[KeepOut, ...] = ()
+
+
 class Place(Record, frozen=True):
     name: str
     xyz_m: Numbers

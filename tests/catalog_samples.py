@@ -51,6 +51,7 @@ ICRF J180045.6+782804    1803+784       18 00 45.68391     78 28 04.0184     0.0
     "position.cat": "Kk KOKEE -5543837.77 -2054566.85 2387852.46 72983001 159.67 22.13 ours\n",
     "equip.cat": " KOKEE 102 KO-VLBA 1x56000 17640 X 2000 S 750 X 1.0 0.95 0.05 S 1.0 0.97 0.03 DBBC MARK5B\n",
     "mask.cat": " H KOKEE Kk 0 5 100 20\n - 140 5 360\n C HARTRAO Hh -83 40 0 88\n - 45\n",
+    "slew_zones.cat": "* ours\nKOKEE AVOID 150 200 30\nKOKEE SLOW 1 790 810 60\n",
     "flux.cat": "0059+581 X B 0.0 3.0 6000.0 2.0 13000.0\n0059+581 S M 1.5 1.0 0.5 45. 0.0 0.0\n",
     "source.cat.geodetic.good": " 0851+202 OJ287 8 54 48.874927 20 6 30.64089 2000.0 0.0 ours\n"
     " 0727-115 $ 7 30 19.112474 -11 41 12.60063 2000.0 0.0 ours\n",

@@ -22,7 +22,18 @@ from catalogs.timescales import day_number, full_year, parse_utc
 from catalogs.version import __version__
 from vlbisched.scheduling.plan import Band, Plan, StationPlan
 from vlbisched.scheduling.recording import VGOS, bands_of, vgos_recording
-from vlbisched.scheduling.schedule import Antenna, Recording, Scan, Schedule, Setup, Source
+from vlbisched.scheduling.schedule import (
+    OTHER_SOFTWARE,
+    OURS,
+    SKED,
+    VIESCHED,
+    Antenna,
+    Recording,
+    Scan,
+    Schedule,
+    Setup,
+    Source,
+)
 
 Sections = dict[str, list[tuple[int, list[str]]]]  # section -> line numbers and fields
 Timed = tuple[datetime, Scan]
@@ -245,7 +256,7 @@ def assemble(
         replace(s, fluxes=tuple(flux for key in dict.fromkeys((s.name, s.label)) for flux in fluxes[key]))
         for s in sources
     )
-    setup = Setup(plan, (), listed, bands, recording, origins)
+    setup = Setup(plan, (), listed, bands, recording, origins, software=_software(text))
     down = defaultdict(list)
     for row in rows_of(lines, sections, "$DOWNTIME"):
         for code in row[0].upper().split("-"):
@@ -259,6 +270,15 @@ def assemble(
     ]
     schedule = Schedule(setup).with_scans(timed)
     return replace(schedule, setup=replace(setup, sources=tuple(observed_sources(schedule))))
+
+
+def _software(text: str) -> str:
+    """The program that a file says it was made by."""
+    if _MARK in text:
+        return OURS
+    if "viesched++" in text.lower():
+        return VIESCHED
+    return SKED if "$PARAM" in text else OTHER_SOFTWARE
 
 
 def _with_plan(antenna: Antenna, plan: Plan, down: list[tuple[int, int]]) -> Antenna:

@@ -234,7 +234,7 @@ def _scan(own: _Def, antennas: dict[str, Antenna], sources: dict[str, Source]) -
         if not 0 <= (seconds := round(_quantity(row[2]))) <= 86400:
             raise ValueError("a scan's length must be between 0 and 86400 s")
         wrap = {"&ccw": "W", "&cw": "C"}.get([*row, "", "", ""][5].lower(), "-")
-        dwells[row[0].upper()] = Dwell(antennas[row[0].upper()].name, seconds, wrap)
+        dwells[row[0].upper()] = Dwell(antennas[row[0].upper()].name, seconds, wrap, round(_quantity(row[1])))
     if not dwells:
         raise ValueError("this scan has no station")
     return start, Scan(sources[source].label, 0, tuple(dwells.values()))

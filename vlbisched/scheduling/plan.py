@@ -31,6 +31,8 @@ class Rules(Settings, frozen=True):
     setup_s: Seconds = 6
     calibration_s: Seconds = 10
     sync_s: Seconds = 3
+    snr_margin: NotNegative = 0.0  # scans are timed for this much more than each `min_snr`
+    max_terabytes: Positive | None = None  # at each station
     subnets: bool = True
     fill_idle: bool = True  # lengthen scans into the time that antennas would stand idle
 
@@ -78,12 +80,20 @@ class StationPlan(Settings, frozen=True):
     down: tuple[Interval, ...] = ()
     late: datetime | None = None
     tagalong: bool = False
+    mode: str | None = None  # in place of the session's
+    weight: Annotated[float, Meta(gt=0, le=100)] = 1.0  # above 1 it gets more scans, below 1 fewer
+    min_elevation_deg: Annotated[float, Meta(ge=0, lt=90)] | None = None  # in place of the rule
+    min_snr: dict[str, NotNegative] = {}  # by band, on its baselines; of two stations' own the lower counts
+    max_slew_s: Positive | None = None
+    max_observing_hours: Positive | None = None
+    max_terabytes: Positive | None = None  # in place of the rule
 
 
 class SourcePlan(Settings, frozen=True):
     ra_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
     dec_deg: Annotated[float, Meta(ge=-90, le=90)] | None = None
     flux_jy: dict[str, NotNegative] = {}
+    weight: Annotated[float, Meta(gt=0, le=100)] = 1.0  # above 1 it gets more scans, below 1 fewer
 
 
 class Group(Settings, frozen=True):

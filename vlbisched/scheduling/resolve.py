@@ -16,7 +16,7 @@ from catalogs.files import name_of
 from catalogs.geodesy import on_earth
 from catalogs.quasars import designation, find_quasar
 from catalogs.readers.sked import read_source_list
-from catalogs.records import Axis, Equipment, Flux, Listed
+from catalogs.records import Axis, Equipment, Flux, Listed, SlewZones
 from catalogs.sites import find_site, station_name
 from catalogs.timescales import mjd_of
 from vlbisched.scheduling.plan import Interval, Plan, SourcePlan, StationPlan
@@ -107,7 +107,7 @@ def catalog_antenna(name: str, catalog: Catalog, origins: Origins) -> Antenna | 
     horizon, limits = (catalog.get(facts.MASKS, f"{kind}/{drive.mask.upper()}", origins, name) or () for kind in "HC")
     return Antenna(
         name, drive.code, place.xyz_m, drive.mount, drive.axis_offset_m, drive.axes, drive.diameter_m, equipment,
-        horizon, limits, place.occupation,
+        horizon, limits, place.occupation, zones=catalog.get(facts.SLEW_ZONES, name, origins, name) or SlewZones(),
     )  # fmt: skip
 
 
@@ -266,6 +266,7 @@ def _with_flux(source: Source, own: SourcePlan | None, catalog: Catalog, origins
             Flux(b, "B", (0.0, jy, 13000.0)) for b, jy in given.items()
         ]
         ra = source.ra_rad if own.ra_deg is None else float(np.radians(own.ra_deg))
+        source = replace(source, weight=own.weight)
         source = replace(
             source, ra_rad=ra, dec_rad=source.dec_rad if own.dec_deg is None else float(np.radians(own.dec_deg))
         )

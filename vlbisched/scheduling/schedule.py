@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 from catalogs.constants import DAY_S
-from catalogs.records import Axis, Equipment, Flux, Mount, Numbers
+from catalogs.records import Axis, Equipment, Flux, Mount, Numbers, SlewZones
 from catalogs.timescales import mjd_of, seconds_since, utc_of
 from vlbisched.scheduling.plan import Band, Plan
+
+OURS, SKED, VIESCHED, OTHER_SOFTWARE = "vlbisched", "sked", "viesched++", "other"
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,9 @@ class Antenna:
     write_mbps: float = 0.0
     down_s: tuple[tuple[int, int], ...] = ()
     tagalong: bool = False
+    zones: SlewZones = field(default_factory=SlewZones)
+    record_mbps: float = 0.0  # all that it records; 0 for the sum of the setup's bands
+    band_mbps: dict[str, float] = field(default_factory=dict)  # what can be correlated, if less than a band's rate
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Source:
     dec_rad: float
     common: str = ""
     fluxes: tuple[Flux, ...] = ()
+    weight: float = field(default=1.0, compare=False)
 
     @property
     def label(self) -> str:
@@ -86,6 +92,7 @@ class Setup:
     recording: Recording | None
     origins: dict[str, dict[str, list[str]]] = field(default_factory=dict, compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    software: str = field(default=OURS, compare=False)  # whose slew model timed the scans, in lower case
 
     @property
     def name(self) -> str:
@@ -109,6 +116,9 @@ class Setup:
         given = self.plan.rules.min_repeat_s
         return min(1800, self.length_s // 4) if given is None else given
 
+    def record_mbps(self, antenna: Antenna) -> float:
+        return antenna.record_mbps or sum(band.rate_mbps for band in self.bands.values())
+
     def utc(self, time_s: float) -> datetime:
         return utc_of(self.day, self.start_s + time_s)
 
@@ -130,11 +140,16 @@ class Setup:
 
 
 class Dwell(NamedTuple):
-    """One station's part in a scan. `wrap` is W for the lower of two turns of the cable, C for the upper, else -."""
+    """One station's part in a scan.
+
+    Its data are good from `good_s` to `seconds` after the scan's start. `wrap` is W for the lower of two turns of the
+    cable, C for the upper, else -.
+    """
 
     station: str
     seconds: int
     wrap: str = "-"
+    good_s: int = 0
 
 
 @dataclass(frozen=True)
@@ -143,6 +158,7 @@ class Scan:
     start_s: int  # since the session's start
     dwells: tuple[Dwell, ...]
     pinned: bool = field(default=False, compare=False)
+    mode: str = ""  # of another program's schedule that has several; "" for the setup's own, which has the bands
 
     @property
     def stations(self) -> tuple[str, ...]:
