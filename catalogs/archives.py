@@ -14,12 +14,14 @@ from catalogs.readers.master import Listed
 _ADDRESSES = {
     "ivs": ("https://ivs.bkg.bund.de/data_dir/vlbi", "https://ivsopar.obspm.fr/vlbi"),
     "sked": ("https://raw.githubusercontent.com/nvi-inc/sked_catalogs/main",),
+    "vgos": ("https://raw.githubusercontent.com/TUW-VieVS/VieSchedpp_AUTO/master/CATALOGS_VieSchedpp",),
     "eop": ("https://datacenter.iers.org/data/9", "https://maia.usno.navy.mil/ser7"),
     "c04": ("https://hpiers.obspm.fr/iers/eop/eopc04",),
     "vmf": ("https://vmf.geo.tuwien.ac.at/trop_products/VLBI/VMF3/VMF3_OP/daily",),
 }
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 SKED_FILES = tuple(fact.files for fact in facts.ALL if fact.credit == facts.DRIVES.credit)
+VGOS_FILES = ("antenna.cat.vgos", "equip.cat.vgos", "flux.cat.vgos", "source.cat.vgos", "procs.cat.vgos")
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,9 @@ class Archives:
 
     def catalog(self, name: str) -> Path:
         return self._get("sked", [name], cache_folder() / "data" / "sked" / name, True)
+
+    def vgos_catalog(self, name: str) -> Path:
+        return self._get("vgos", [name], cache_folder() / "data" / "vgos" / name, True)
 
     def eop(self, final: bool) -> Path:
         archive, name = ("c04", "eopc04.1962-now") if final else ("eop", "finals2000A.all")

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from catalogs import records as r
-from catalogs.readers import antennas, coefficients, frames, loading, modes, sked, sources, zones
+from catalogs.readers import antennas, broadband, coefficients, frames, loading, modes, sked, sources, zones
 
 T = TypeVar("T")
 _SKED = "IVS sked catalogs, NASA GSFC and NVI"
+_VGOS = "The IVS's VGOS set-ups, as VieSched++ AUTO has them (Schartner and others)"
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,11 @@ SLEW_ZONES = Fact(
 )  # fmt: skip
 FLUXES = Fact("fluxes", tuple[r.Flux, ...], "flux.cat", sked.read_fluxes, _SKED)
 GEODETIC_SOURCES = Fact("geodetic-sources", r.Listed, "source.cat.geodetic.good", sked.read_source_list, _SKED)
+VGOS_DRIVES = Fact("vgos-drives", r.Drive, "antenna.cat.vgos", sked.read_drives, _VGOS)
+VGOS_EQUIPMENT = Fact("vgos-equipment", r.Equipment, "equip.cat.vgos", sked.read_equipment, _VGOS)
+VGOS_FLUXES = Fact("vgos-fluxes", tuple[r.Flux, ...], "flux.cat.vgos", sked.read_fluxes, _VGOS)
+VGOS_SOURCES = Fact("vgos-sources", r.Listed, "source.cat.vgos", sked.read_source_list, _VGOS)
+BROADBAND = Fact("broadband", r.Broadband, "broadband.cat", broadband.read_broadband, _VGOS)
 MODES = Fact("modes", r.Mode, "modes.cat", modes.read_modes, _SKED)
 SEQUENCES = Fact("frequencies", r.Sequence, "freq.cat", modes.read_sequences, _SKED)
 RECEIVERS = Fact("receivers", dict[str, str], "rx.cat", modes.read_receivers, _SKED)

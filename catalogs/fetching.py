@@ -5,13 +5,13 @@ from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 
-from catalogs.archives import SKED_FILES, Archives
+from catalogs.archives import SKED_FILES, VGOS_FILES, Archives
 from catalogs.download import Watcher
 from catalogs.errors import InputError, VlbiError, unknown
 from catalogs.readers.master import read_master
 from catalogs.timescales import parse_utc
 
-KINDS = ("session", "schedule", "master", "catalogs", "eop", "vmf3")
+KINDS = ("session", "schedule", "master", "catalogs", "vgos", "eop", "vmf3")
 
 
 def _day(given: date | str | int, end: bool) -> date:
@@ -28,6 +28,8 @@ def _jobs(
 ) -> list[Callable[[], Path]]:
     if what == "catalogs":
         return [partial(archives.catalog, name) for name in SKED_FILES]
+    if what == "vgos":
+        return [partial(archives.vgos_catalog, name) for name in VGOS_FILES]
     if what == "eop":
         return [partial(archives.eop, final) for final in (True, False)]
     if span is None and not (what == "master" or (codes and what != "vmf3")):

@@ -1,19 +1,35 @@
-"""Looking a session up in the master schedules that are at hand."""
+"""Looking sessions up in the master schedules that are at hand: those of `--data`, and those in the cache."""
+
+from dataclasses import dataclass
+from datetime import date
 
 from catalogs.cache import cache_folder
 from catalogs.catalog import Catalog
 from catalogs.errors import InputError, unknown
 from catalogs.readers.master import Listed, read_master
 
+REMEDY = "run `vlbisched fetch master --from YEAR`, or give a folder with its master schedules by --data"
 
-def find_session(code: str, catalog: Catalog) -> Listed:
-    """In the folders of `--data`, or else in the cache."""
-    paths = [
-        *sorted((cache_folder() / "masters").glob("master*.txt")),
-        *catalog.files("master[12][0-9][0-9][0-9]*.txt"),
-    ]
-    listed = {one.code: one for path in paths for one in read_master(path)}
-    if code.lower() not in listed:
-        remedy = "run `vlbisched fetch master --from YEAR`, or give a folder with its master schedule by --data"
-        raise InputError(f"{unknown('session', code, listed)} ({remedy})")
-    return listed[code.lower()]
+
+@dataclass(frozen=True)
+class Masters:
+    sessions: dict[str, Listed]  # by code, in lower case
+
+    @classmethod
+    def at_hand(cls, catalog: Catalog) -> "Masters":
+        paths = [*sorted((cache_folder() / "masters").glob("master*.txt")), *catalog.files("master[0-9][0-9]*.txt")]
+        listings = (read_master(path) for path in paths if "notes" not in path.name.lower())
+        return cls({one.code: one for listing in listings for one in listing})
+
+    def find(self, code: str) -> Listed:
+        if code.lower() not in self.sessions:
+            raise InputError(f"{unknown('session', code, self.sessions)} ({REMEDY})")
+        return self.sessions[code.lower()]
+
+    def between(self, first: date, last: date) -> list[Listed]:
+        """Those that start on these days, in order."""
+        found = (one for one in self.sessions.values() if first <= one.start.date() <= last)
+        return sorted(found, key=lambda one: (one.start, one.code))
+
+    def intensives(self) -> list[Listed]:
+        return [one for one in self.sessions.values() if one.intensive]

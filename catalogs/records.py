@@ -180,6 +180,14 @@ class Equipment(Record, frozen=True):
     recorder: str = "none"
 
 
+class Broadband(Record, frozen=True):
+    """How a VGOS station records: its VDIF flavour, the order of a band's channels, and how fast it can write."""
+
+    data_format: Literal["VDIF", "VDIFC"] = "VDIF"  # real or complex samples
+    order: Literal["falling", "rising"] = "falling"
+    write_mbps: float = 0.0  # 0 if it keeps up with the data
+
+
 class Mode(Record, frozen=True):
     sequence: str
     bandwidth_mhz: float

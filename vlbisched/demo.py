@@ -16,7 +16,7 @@ from solver.solve import solve
 from vlbisched.formats.schedules import read_schedule, write_schedule
 from vlbisched.planning import schedule
 from vlbisched.reports.tables import aligned
-from vlbisched.scheduling.plan import read_plan
+from vlbisched.scheduling.model.plan_files import read_plan
 from vlbisched.studying import simulate
 
 PLAN = """\

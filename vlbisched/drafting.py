@@ -18,7 +18,7 @@ from vlbisched.formats.schedules import parse_schedule
 from vlbisched.history import History
 from vlbisched.scheduling.candidates import Adviser, Candidate
 from vlbisched.scheduling.faults import find_faults
-from vlbisched.scheduling.plan import read_plan
+from vlbisched.scheduling.model.plan_files import read_plan
 from vlbisched.scheduling.resolve import resolve
 from vlbisched.scheduling.retime import spliced
 from vlbisched.scheduling.schedule import Dwell, Scan, Schedule
@@ -45,7 +45,7 @@ class Draft:
             schedule, origin = read_draft(path, catalog)
             return cls(schedule, catalog, path, origin)
         if path.suffix.lower() == ".toml":
-            return cls(Schedule(resolve(read_plan(path), catalog)), catalog)
+            return cls(Schedule(resolve(read_plan(path, catalog=catalog), catalog)), catalog)
         text = read_text(path)
         return cls(parse_schedule(text, path), catalog, origin=text)
 

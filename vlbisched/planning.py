@@ -11,16 +11,16 @@ from threadpoolctl import threadpool_limits
 
 from catalogs.catalog import Catalog
 from catalogs.errors import InputError, VlbiError
-from catalogs.masters import find_session
 from catalogs.settings import plain
 from catalogs.sites import station_name
 from catalogs.version import __version__
 from simulator.budget import station_losses
 from simulator.linear import Linear
 from simulator.targets import summary
+from vlbisched.formats.readiness import station_faults, station_warnings
 from vlbisched.scheduling.activity import statistics
 from vlbisched.scheduling.faults import find_faults
-from vlbisched.scheduling.plan import Interval, Plan, StationPlan, make_plan
+from vlbisched.scheduling.plan import Interval, Plan, StationPlan
 from vlbisched.scheduling.resolve import resolve, with_outages
 from vlbisched.scheduling.schedule import Schedule
 from vlbisched.scheduling.score import score_of
@@ -36,16 +36,6 @@ def _budget(plan: Plan, seconds: float | None, iterations: int | None, seed: int
     if seconds is None and iterations is None:
         seconds, iterations = own.seconds, own.iterations
     return Budget(seconds, iterations, own.seed if seed is None else seed, progress)
-
-
-def plan_of_session(code: str, base: Plan | None = None, *, catalog: Catalog | None = None) -> Plan:
-    """The date and the network that the master schedule has for a session; all else is `base`'s."""
-    catalog = catalog or Catalog()
-    one = find_session(code, catalog)
-    stations = [station_name(catalog, text) for text in one.stations]
-    usual = {"optimize": {"preset": "intensive" if one.hours < 5 else "network"}}
-    rest = plain(base) if base else {**usual, **({"mode": "VGOS"} if "VGOS" in one.kind.upper() else {})}
-    return make_plan(**{**rest, "name": one.code, "start": one.start, "hours": one.hours, "stations": stations})
 
 
 def schedule(
@@ -132,11 +122,11 @@ def check(schedule: Schedule, *, catalog: Catalog | None = None, losses: bool = 
     With `losses`, also the precision without each station in turn.
     """
     setup, tables = schedule.setup, tables_of(schedule.setup)
-    warnings = [*setup.warnings, *schedule.notes]
+    warnings = [*setup.plan.assumptions, *setup.warnings, *station_warnings(schedule), *schedule.notes]
     with threadpool_limits(1), ThreadPoolExecutor(1) as pool:
         precision = pool.submit(_precision, schedule, tables, catalog or Catalog(), losses)
         report: dict[str, Any] = {"schedule": setup.name, **statistics(schedule, tables), "expected": {}}
-        report["faults"] = [fault.words for fault in find_faults(schedule, tables)]
+        report["faults"] = [*station_faults(schedule), *(fault.words for fault in find_faults(schedule, tables))]
     if not setup.bands or not all(source.fluxes for source in setup.sources if source.label in report["by_source"]):
         warnings.append("the file lacks fluxes or a recording mode, so not every SNR is checked; give a plan")
     try:

@@ -14,12 +14,13 @@ from msgspec import Meta, structs
 from catalogs.catalog import Catalog
 from catalogs.errors import VlbiError, in_file
 from catalogs.files import read_text
-from catalogs.settings import Settings, convert, parse_toml, plain, read_settings
+from catalogs.settings import Settings, parse_toml, read_settings
 from solver.parallel import spread
 from vlbisched import planning
 from vlbisched.formats.schedules import read_schedule
 from vlbisched.journal import Journal, digest
-from vlbisched.scheduling.plan import Plan, beside
+from vlbisched.scheduling.model.plan_files import keys_of, plan_from, with_list_beside
+from vlbisched.scheduling.plan import Plan
 from vlbisched.scheduling.resolve import resolve
 from vlbisched.scheduling.schedule import Schedule
 from vlbisched.studying import study
@@ -82,8 +83,8 @@ def read_sweep(path: Path, catalog: Catalog) -> tuple[StudyFile, list[Point]]:
     given = read_settings(path, StudyFile)
     source = path.parent / given.plan if isinstance(given.plan, str) else path
     base = parse_toml(read_text(source), source) if isinstance(given.plan, str) else given.plan
-    first = beside(convert(base, Plan, source, read_text(source)), source.parent)
-    base = json.loads(json.dumps(plain(first)))
+    first = plan_from(with_list_beside(base, source.parent), source, read_text(source), catalog)
+    base = json.loads(json.dumps(keys_of(first, catalog)))
     if max(len(given.point), 1) * prod(map(len, given.sweep.values())) > _MOST_POINTS:
         raise in_file(path, f"a study may have at most {_MOST_POINTS} points")
     ready = read_schedule(path.parent / given.schedule, first, catalog=catalog) if given.schedule else None
@@ -99,7 +100,7 @@ def read_sweep(path: Path, catalog: Catalog) -> tuple[StudyFile, list[Point]]:
         try:
             for key, value in {**own.set, **swept}.items():
                 _assign(table, key.split("."), value, list(map(str, table["stations"])))
-            plan = beside(convert(table, Plan, f"{path}, point '{name}'"), source.parent)
+            plan = plan_from(with_list_beside(table, source.parent), f"{path}, point '{name}'", catalog=catalog)
             resolve(plan, catalog)
         except (ValueError, TypeError) as error:
             raise in_file(path, f"a key cannot be set: {error}", f"point '{name}'") from error

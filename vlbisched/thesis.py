@@ -21,7 +21,8 @@ from solver.parallel import spread
 from solver.solve import solve
 from vlbisched.planning import schedule
 from vlbisched.reports.tables import aligned
-from vlbisched.scheduling.plan import Plan, make_plan
+from vlbisched.scheduling.model.plan_files import make_plan
+from vlbisched.scheduling.plan import Plan
 from vlbisched.studying import simulate
 
 LETTERS = {"H": "HAYSTACK", "G": "GOLDMARS", "A": "GILCREEK", "S": "ONSALA85", "N": "NRAO_140"}

@@ -39,12 +39,14 @@ def check(
     from vlbisched import planning
     from vlbisched.formats.schedules import read_schedule, write_schedule
     from vlbisched.reports.schedule import check_report
-    from vlbisched.scheduling.plan import read_plan
+    from vlbisched.scheduling.model.plan_files import read_plan
 
     if output and len(schedules) > 1:
         raise InputError("-o goes with one schedule")
     refuse_overwriting([output], [*schedules, plan])
-    catalog, wanted, status = Catalog(data or ()), read_plan(plan) if plan else None, 0
+    catalog = Catalog(data or ())
+    wanted = read_plan(plan, catalog=catalog) if plan else None
+    status = 0
     for path in schedules:
         try:
             read = read_schedule(path, wanted, catalog=catalog)

@@ -14,6 +14,7 @@ class What(StrEnum):
     schedule = "schedule"
     master = "master"
     catalogs = "catalogs"
+    vgos = "vgos"
     eop = "eop"
     vmf3 = "vmf3"
 
@@ -33,7 +34,7 @@ def fetch(
     timeout: Annotated[float, typer.Option(min=0.1, max=3600, metavar="SECONDS")] = 30.0,
     json: common.Json = False,
 ) -> None:
-    """Fetch sessions, schedules, master schedules, the sked catalogs, EOP or VMF3 files into the cache."""
+    """Fetch sessions, schedules, master schedules, the sked or VGOS catalogs, EOP or VMF3 files into the cache."""
     from catalogs.archives import Archives
     from catalogs.cache import cache_folder
     from catalogs.fetching import fetched
@@ -46,6 +47,6 @@ def fetch(
                 status = common.complain(VlbiError(found["error"]))
             if json or "file" in found:
                 common.say([common.as_json(found) if json else found["file"]])
-    if what in (What.catalogs, What.eop, What.vmf3) and not json and not status:
+    if what in (What.catalogs, What.vgos, What.eop, What.vmf3) and not json and not status:
         typer.echo(f"To use them, give --data {cache_folder() / 'data'}", err=True)
     raise typer.Exit(status)

@@ -48,7 +48,7 @@ def schedule(
     from vlbisched import planning
     from vlbisched.formats.schedules import check_suffix, read_schedule, write_schedule
     from vlbisched.reports.schedule import check_report
-    from vlbisched.scheduling.plan import read_plan
+    from vlbisched.scheduling.model.plan_files import read_plan
 
     if (since and not improve) or (without and not since):
         raise InputError("--without needs --from, and --from needs --improve")
@@ -59,7 +59,8 @@ def schedule(
     for path in output:
         check_suffix(path)
     refuse_overwriting(output, [plan, improve])
-    catalog, wanted = Catalog(data or ()), read_plan(plan) if plan else None
+    catalog = Catalog(data or ())
+    wanted = read_plan(plan, catalog=catalog) if plan else None
     wanted = planning.plan_of_session(session, wanted, catalog=catalog) if session else wanted
     if wanted is None:
         raise InputError("give a plan, or --session CODE")

@@ -34,11 +34,12 @@ def simulate(
     from catalogs.files import refuse_overwriting, write_text
     from solver.formats.ngs_writer import write_ngs
     from vlbisched import studying
-    from vlbisched.scheduling.plan import read_plan
+    from vlbisched.scheduling.model.plan_files import read_plan
 
     truth = output.with_name(output.name.removesuffix(".gz").removesuffix(".ngs") + ".truth.json")
     refuse_overwriting([output, truth], [schedule, plan])
-    catalog, wanted = Catalog(data or ()), read_plan(plan) if plan else None
+    catalog = Catalog(data or ())
+    wanted = read_plan(plan, catalog=catalog) if plan else None
     made = studying.simulate(read_subject(schedule, wanted, catalog), wanted, seed=seed or 0, catalog=catalog)
     write_ngs(made.session, output)
     write_text(truth, common.as_json(made.truth, indent=1) + "\n")

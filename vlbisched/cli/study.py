@@ -49,10 +49,11 @@ def study(
     from catalogs.files import refuse_overwriting
     from vlbisched import studying
     from vlbisched.reports.study import comparison, study_report
-    from vlbisched.scheduling.plan import read_plan
+    from vlbisched.scheduling.model.plan_files import read_plan
 
     refuse_overwriting([output and output / "study.jsonl"], [*inputs, plan])
-    catalog, wanted = Catalog(data or ()), read_plan(plan) if plan else None
+    catalog = Catalog(data or ())
+    wanted = read_plan(plan, catalog=catalog) if plan else None
     estimate, results, status, title = (
         common.given(method=method, noise=noise, pairing=pairing),
         list[dict[str, Any]](),

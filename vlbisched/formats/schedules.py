@@ -10,12 +10,14 @@ from catalogs.catalog import Catalog
 from catalogs.errors import InputError, in_file
 from catalogs.files import read_text, write_text
 from catalogs.quasars import designation
-from vlbisched.formats.skd import read_skd, skd_text
+from vlbisched.formats import skd_writer, vex_writer
+from vlbisched.formats.skd import read_skd
 from vlbisched.formats.vex import read_vex
-from vlbisched.formats.vex_writer import vex_text
 from vlbisched.scheduling.plan import Plan
 from vlbisched.scheduling.resolve import resolve
-from vlbisched.scheduling.schedule import Schedule
+from vlbisched.scheduling.schedule import Schedule, Setup
+
+_VEX_2 = re.compile(r"^\s*VEX_rev\s*=\s*2", re.M | re.I)
 
 
 def is_schedule(path: Path) -> bool:
@@ -51,19 +53,34 @@ def under_plan(schedule: Schedule, plan: Plan, catalog: Catalog, name: Path | st
     setup = replace(
         setup, sources=(*setup.sources, *(s for s in own.sources if labels[s.label] not in setup.source_index))
     )
-    return Schedule(
-        setup,
-        tuple(replace(scan, source=labels[scan.source], start_s=scan.start_s + offset) for scan in schedule.scans),
-    )
+    setup = replace(setup, other_recordings=own.other_recordings, warnings=(*own.warnings, *setup.warnings))
+    scans = tuple(replace(scan, source=labels[scan.source], start_s=scan.start_s + offset) for scan in schedule.scans)
+    return Schedule(setup, scans, original=replace(schedule.original, text=""))
 
 
-def write_schedule(schedule: Schedule, path: Path | str) -> None:
-    """Write `.skd` or VEX 1.5, as the name ends."""
+def write_schedule(schedule: Schedule, path: Path | str) -> list[str]:
+    """Write `.skd` or VEX 1.5, as the name ends. Gives a warning that names what the file lacks, if it lacks anything.
+
+    Another program's schedule, unchanged and in its own format, is written just as it was read.
+    """
     path = Path(path)
     check_suffix(path)
-    write_text(path, vex_text(schedule) if path.suffix.lower() == ".vex" else skd_text(schedule))
+    original = schedule.original
+    is_vex = path.suffix.lower() == ".vex"
+    if original.text and original.suffix == path.suffix.lower() and not _VEX_2.search(original.text):
+        write_text(path, original.text)
+        return []
+    write_text(path, vex_writer.vex_text(schedule) if is_vex else skd_writer.skd_text(schedule))
+    no_place = vex_writer.lost_in_vex(schedule.setup) if is_vex else skd_writer.lost_in_skd(schedule.setup)
+    dropped = [*original.unread, *no_place]
+    return [f"{path.name} is written without {'; '.join(dropped)}"] if dropped else []
 
 
 def check_suffix(path: Path) -> None:
     if path.suffix.lower() not in (".skd", ".vex"):
         raise InputError(f"{path}: a schedule's name must end in .skd or .vex")
+
+
+def require_fit(setup: Setup, path: Path) -> None:
+    """Refuse, before a search, a setup that this file could not hold."""
+    (vex_writer if path.suffix.lower() == ".vex" else skd_writer).require_fit(setup)

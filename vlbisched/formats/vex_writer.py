@@ -1,109 +1,82 @@
 """Writing VEX 1.5."""
 
-from collections import Counter, defaultdict
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 
 from catalogs.errors import InputError
-from vlbisched.formats import parameters
-from vlbisched.formats.parameters import decimal
-from vlbisched.formats.skd import sexagesimal
+from vlbisched.formats import names, parameters
+from vlbisched.formats.heading import Heading
+from vlbisched.formats.record import record_lines
+from vlbisched.formats.sections import decimal, sexagesimal
 from vlbisched.formats.vex import AXES
-from vlbisched.scheduling.schedule import Antenna, Channel, Recording, Schedule
+from vlbisched.formats.vex_modes import mode_statements
+from vlbisched.scheduling.model.modes import backends
+from vlbisched.scheduling.model.modes.records import Recording, StationMode
+from vlbisched.scheduling.model.modes.tracks import laid_out
+from vlbisched.scheduling.schedule import Antenna, Schedule, Setup, Source
 
 Definitions = dict[str, list[str]]
 _SECTORS = {"W": "&ccw", "C": "&cw", "-": "&n"}
+_TIME = "%Yy%jd%Hh%Mm%Ss"
+_NO_MODE = "NONE"
+_MASK_FIELDS_A_LINE = 10
+_MEGABITS_IN_A_GB = 8e3
 
 
-def _sectors(antenna: Antenna) -> dict[str, tuple[float, float]]:
-    low, high = antenna.axes[0].low_deg, antenna.axes[0].high_deg
-    if antenna.mount != "AZEL" or high - low <= 360:
-        return {"&n": (low, high)}
-    inner = sorted((round(high - 360, 6), round(low + 360, 6)))
-    return {"&ccw": (low, inner[0]), "&n": (inner[0], inner[1]), "&cw": (inner[1], high)}
+def require_fit(setup: Setup) -> None:
+    """Refuse a setup that the format cannot hold."""
+    for antenna in setup.antennas:
+        if antenna.mount not in AXES:
+            raise InputError(f"VEX has no name for the mount of {antenna.name}; write .skd")
 
 
-def _dish(antenna: Antenna) -> list[str]:
-    if antenna.mount not in AXES:
-        raise InputError(f"VEX has no name for the mount of {antenna.name}; write .skd")
-    kinds, second = AXES[antenna.mount], antenna.axes[1]
-    reach = f"{kinds[1]} : {decimal(second.low_deg)} deg : {decimal(second.high_deg)} deg"
-    return [
-        f"antenna_diam = {decimal(antenna.diameter_m)} m",
-        f"axis_type = {kinds[0]} : {kinds[1]}",
-        f"axis_offset = {decimal(antenna.axis_offset_m)} m",
-        *(
-            f"antenna_motion = {kind} : {decimal(a.rate_deg_min)} deg/min : {decimal(a.settle_s)} sec"
-            for kind, a in zip(kinds, antenna.axes, strict=True)
-        ),
-        *(
-            f"pointing_sector = {name} : {kinds[0]} : {decimal(a)} deg : {decimal(b)} deg : {reach}"
-            for name, (a, b) in _sectors(antenna).items()
-        ),
-    ]
+def lost_in_vex(setup: Setup) -> Iterator[str]:
+    if masked := [antenna.name for antenna in setup.antennas if antenna.axis_mask]:
+        yield f"the axis masks of {', '.join(masked)}"
 
 
-def _site(antenna: Antenna) -> list[str]:
-    lines = ["site_type = fixed", f"site_name = {antenna.name}", f"site_ID = {antenna.code}"]
-    lines.append("site_position = " + " : ".join(f"{decimal(metres)} m" for metres in antenna.xyz_m))
-    for part, values in (
-        (("az", antenna.horizon[::2]), ("el", antenna.horizon[1::2])) if len(antenna.horizon) > 1 else ()
-    ):
-        fields = [f"{decimal(values[0])} deg", *map(decimal, values[1:])]
-        lines.append(
-            f"horizon_map_{part} = "
-            + " :\n      ".join(" : ".join(fields[i : i + 10]) for i in range(0, len(fields), 10))
-        )
-    return [*lines, f"occupation_code = {antenna.occupation}"]
-
-
-def _sidebands(channels: tuple[Channel, ...]) -> Iterator[tuple[str, Channel, int]]:
-    recorded = [(one, lower) for one in channels for lower in (0, 1) if one.tracks[lower] is not None]
-    for count, (one, lower) in enumerate(recorded, 1):
-        yield f"&CH{count:02d}", one, lower
-
-
-def _mode_blocks(recording: Recording, name: str) -> dict[str, list[str]]:
-    channels, layout = recording.channels[name], recording.formats[name]
-    fan = int(layout[-1]) if layout[-2:] in (":2", ":4") else 1
-    tracks = [
-        "track_frame_format = "
-        f"{'VDIF' if layout == 'VDIF' else 'VLBA' if layout.upper().startswith('VLBA') else 'Mark4'}"
-    ]
-    for link, one, lower in _sidebands(channels):
-        for bit, first in (("sign", one.tracks[lower]), ("mag", one.tracks[2 + lower])):
-            if first is not None:
-                tracks.append(
-                    f"fanout_def = A : {link} : {bit} : 1 : "
-                    + " : ".join(f"{first + 3 + 2 * i:02d}" for i in range(fan))
-                )
-    tone = "5 MHz" if channels[0].phase_cal_hz > 1e6 else "1 MHz"
-    return {
-        "FREQ": [
-            *(
-                f"chan_def = &{c.band} : {decimal(c.sky_mhz)} MHz : {'UL'[lower]} : "
-                f"{decimal(c.bandwidth_mhz)} MHz : {link} : &BBC{c.converter:02d} : &U_cal"
-                for link, c, lower in _sidebands(channels)
-            ),
-            f"sample_rate = {decimal(recording.sample_mhz)} Ms/sec",
-        ],
-        "BBC": list(
-            dict.fromkeys(f"BBC_assign = &BBC{c.converter:02d} : {c.converter:02d} : &IF_{c.input}" for c in channels)
-        ),
-        "IF": list(
-            {
-                c.input: (
-                    f"if_def = &IF_{c.input} : {c.input} : {c.polarization} : {decimal(c.oscillator_mhz)} "
-                    f"MHz : {c.oscillator_sideband} : {tone} : 0 Hz"
-                )
-                for c in channels
-            }.values()
-        ),
-        "TRACKS": tracks,
-        "HEAD_POS": ["headstack_pos = 1 : 0 um"],
-        "PASS_ORDER": ["pass_order = 1A"],
-        "ROLL": ["roll = off"],
-        "PHASE_CAL_DETECT": ["phase_cal_detect = &U_cal : 1"],
+def vex_text(schedule: Schedule) -> str:
+    setup = schedule.setup
+    require_fit(setup)
+    name = names.session_name(setup.name)
+    heading = Heading.of(setup.plan, name)
+    sources = parameters.observed_sources(schedule)
+    modes, mode_blocks = _modes(setup)
+    blocks: dict[str, Definitions] = {
+        "EXPER": {name: _experiment(setup, name, heading)},
+        "MODE": modes,
+        "STATION": {
+            one.code: [f"ref ${block} = {one.name}" for block in ("SITE", "ANTENNA", "DAS")] for one in setup.antennas
+        },
+        "ANTENNA": {antenna.name: _dish(antenna) for antenna in setup.antennas},
+        "SITE": {antenna.name: _site(antenna) for antenna in setup.antennas},
+        "DAS": {antenna.name: _equipment(antenna, count) for count, antenna in enumerate(setup.antennas, 1)},
+        **mode_blocks,
+        "SOURCE": {source.label: _source(source) for source in sources},
     }
+    lines = [
+        "VEX_rev = 1.5;",
+        *heading.remark_lines(),
+        "$GLOBAL;",
+        f"    ref $EXPER = {name};",
+        "    ref $SCHEDULING_PARAMS = SKED_PARAMS;",
+        *(line for block, definitions in blocks.items() for line in _block(block, definitions)),
+        "$SCHEDULING_PARAMS;",
+        "  def SKED_PARAMS;",
+        "start_literal( );",
+        *parameters.parameter_lines(setup, heading),
+        *parameters.broadband_lines(setup),
+        *parameters.sefd_lines(setup.antennas),
+        *parameters.flux_lines(sources),
+        *parameters.procedure_lines(setup),
+        "$END",
+        "end_literal( );",
+        "  enddef;",
+        *record_lines(setup),
+        *_block("SCHED", _scans(schedule), "scan"),
+    ]
+    return "\n".join(lines) + "\n"
 
 
 def _block(name: str, definitions: Definitions, word: str = "def") -> list[str]:
@@ -113,101 +86,132 @@ def _block(name: str, definitions: Definitions, word: str = "def") -> list[str]:
     return lines
 
 
-def vex_text(schedule: Schedule) -> str:
-    setup, sources = schedule.setup, parameters.observed_sources(schedule)
-    recording, by_name = setup.recording, {antenna.name: antenna for antenna in setup.antennas}
-    mode = f"{recording.name}.{recording.code}" if recording else "NONE"
-    users: dict[str, dict[tuple[str, ...], list[str]]] = defaultdict(lambda: defaultdict(list))
-    for name in recording.channels if recording else ():
-        for block, statements in _mode_blocks(recording, name).items() if recording else ():
-            users[block][tuple(statements)].append(by_name[name].code)
-    blocks: dict[str, Definitions] = {
-        block: {f"{block}{i:02d}": list(own) for i, own in enumerate(kinds, 1)} for block, kinds in users.items()
-    }
-    refs = [
-        f"ref ${block} = {block}{i:02d} : {' : '.join(codes)}"
-        for block, kinds in users.items()
-        for i, codes in enumerate(kinds.values(), 1)
+def _experiment(setup: Setup, name: str, heading: Heading) -> list[str]:
+    statements = [
+        f"exper_name = {name}",
+        f'exper_description = "{heading.description}"',
+        f"PI_name = {heading.scheduler}",
+        f"target_correlator = {heading.correlator}",
+        f"exper_nominal_start = {setup.utc(0):{_TIME}}",
+        f"exper_nominal_stop = {setup.utc(setup.length_s):{_TIME}}",
     ]
-    times = [
-        f"exper_nominal_{key} = {setup.utc(t):%Yy%jd%Hh%Mm%Ss}" for key, t in (("start", 0), ("stop", setup.length_s))
+    if address := re.search(r"[\w.+-]+@[\w.-]+", " ".join(heading.contacts)):
+        statements.append(f"contact_email = {address[0]}")
+    return statements
+
+
+def _title(recording: Recording) -> str:
+    """drudg takes the letters after the dot for the mode's code, and names its procedures by them."""
+    return f"{recording.name.replace('.', '_')[:13]}.{recording.code}"
+
+
+def _modes(setup: Setup) -> tuple[Definitions, dict[str, Definitions]]:
+    """$MODE, and the blocks that it refers to. Stations with the same statements share a definition."""
+    modes: Definitions = {}
+    keys: dict[str, dict[tuple[str, ...], str]] = defaultdict(dict)
+    for recording in setup.recordings:
+        users: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for antenna in setup.antennas:
+            if mode := recording.stations.get(antenna.name):
+                for block, statements in mode_statements(_correlatable(mode, antenna)).items():
+                    key = keys[block].setdefault(tuple(statements), f"{block}{len(keys[block]) + 1:02d}")
+                    users[block, key].append(antenna.code)
+        references = [f"ref ${block} = {key} : {' : '.join(codes)}" for (block, key), codes in users.items()]
+        modes[_title(recording)] = sorted(references)
+    blocks = {block: {key: list(statements) for statements, key in own.items()} for block, own in keys.items()}
+    return modes or {_NO_MODE: []}, blocks
+
+
+def _correlatable(mode: StationMode, antenna: Antenna) -> StationMode:
+    """Other programs' `.skd` files keep a formatter's tracks for stations that now have none."""
+    formatted = backends.format_family(mode.data_format) in (backends.MARK4, backends.VLBA)
+    return laid_out(mode, antenna.equipment) if mode.fan_out > 1 and not formatted else mode
+
+
+def _sectors(antenna: Antenna) -> dict[str, tuple[float, float]]:
+    low_deg = antenna.axes[0].low_deg
+    high_deg = antenna.axes[0].high_deg
+    if antenna.mount != "AZEL" or high_deg - low_deg <= 360:
+        return {"&n": (low_deg, high_deg)}
+    first_deg, last_deg = sorted((round(high_deg - 360, 6), round(low_deg + 360, 6)))
+    return {"&ccw": (low_deg, first_deg), "&n": (first_deg, last_deg), "&cw": (last_deg, high_deg)}
+
+
+def _dish(antenna: Antenna) -> list[str]:
+    kinds = AXES[antenna.mount]
+    reach = f"{kinds[1]} : {decimal(antenna.axes[1].low_deg)} deg : {decimal(antenna.axes[1].high_deg)} deg"
+    return [
+        f"antenna_diam = {decimal(antenna.diameter_m)} m",
+        f"axis_type = {kinds[0]} : {kinds[1]}",
+        f"axis_offset = {decimal(antenna.axis_offset_m)} m",
+        *(
+            f"antenna_motion = {kind} : {decimal(axis.rate_deg_min)} deg/min : {decimal(axis.settle_s)} sec"
+            for kind, axis in zip(kinds, antenna.axes, strict=True)
+        ),
+        *(
+            f"pointing_sector = {name} : {kinds[0]} : {decimal(low_deg)} deg : {decimal(high_deg)} deg : {reach}"
+            for name, (low_deg, high_deg) in _sectors(antenna).items()
+        ),
     ]
-    blocks = {
-        "EXPER": {
-            setup.name: [
-                f"exper_name = {setup.name}",
-                f"exper_description = {setup.name}",
-                "PI_name = none",
-                "target_correlator = none",
-                *times,
-            ]
-        },
-        "MODE": {mode: refs},
-        "STATION": {
-            a.code: [f"ref ${block} = {a.name}" for block in ("SITE", "ANTENNA", "DAS")] for a in setup.antennas
-        },
-        "ANTENNA": {a.name: _dish(a) for a in setup.antennas},
-        "SITE": {a.name: _site(a) for a in setup.antennas},
-        "DAS": {
-            a.name: [
-                f"electronics_rack_type = {a.equipment.rack}",
-                f"record_transport_type = {a.equipment.recorder}",
-                f"recording_system_ID = {i}",
-                "number_drives = 1",
-            ]
-            for i, a in enumerate(setup.antennas, 1)
-        },
-        **blocks,
-        "SOURCE": {
-            s.label: [
-                "source_type = star",
-                f"source_name = {s.label}",
-                f"IAU_name = {s.name}",
-                "ra = {}h{}m{}s".format(*ra),
-                "dec = {}d{}'{}\"".format(*dec).replace("+", ""),
-                "ref_coord_frame = J2000",
-            ]
-            for s in sources
-            for ra, dec in [sexagesimal(s)]
-        },
-    }
-    scans, taken = {}, Counter[str]()
-    for scan in schedule.scans:
-        start = setup.utc(scan.start_s)
-        taken[stem := f"{start:%j-%H%M}"] += 1
-        stations = [
-            f"station = {a.code} : 0 sec : {dwell.seconds} sec : 0 ft : 1A "
-            f": {sector if sector in _sectors(a) else '&n'} : 1"
-            for dwell in scan.dwells
-            for a, sector in [(by_name[dwell.station], _SECTORS[dwell.wrap])]
-        ]
-        scans[stem + (f"_{taken[stem]}" if taken[stem] > 1 else "")] = [
-            f"start = {start:%Yy%jd%Hh%Mm%Ss}",
-            f"mode = {mode}",
+
+
+def _site(antenna: Antenna) -> list[str]:
+    statements = [
+        "site_type = fixed",
+        f"site_name = {antenna.name}",
+        f"site_ID = {antenna.code}",
+        "site_position = " + " : ".join(f"{decimal(metres)} m" for metres in antenna.xyz_m),
+    ]
+    if len(antenna.horizon) > 1:
+        for part, values in (("az", antenna.horizon[::2]), ("el", antenna.horizon[1::2])):
+            fields = [f"{decimal(values[0])} deg", *map(decimal, values[1:])]
+            rows = (" : ".join(fields[i : i + _MASK_FIELDS_A_LINE]) for i in range(0, len(fields), _MASK_FIELDS_A_LINE))
+            statements.append(f"horizon_map_{part} = " + " :\n      ".join(rows))
+    return [*statements, f"occupation_code = {antenna.occupation}"]
+
+
+def _equipment(antenna: Antenna, number: int) -> list[str]:
+    return [
+        f"electronics_rack_type = {antenna.equipment.rack}",
+        f"record_transport_type = {backends.recorder_name(antenna.equipment)}",
+        f"recording_system_ID = {number}",
+        "number_drives = 1",
+    ]
+
+
+def _source(source: Source) -> list[str]:
+    ra, dec = sexagesimal(source.ra_rad, source.dec_rad)
+    return [
+        "source_type = star",
+        f"source_name = {source.label}",
+        f"IAU_name = {source.name}",
+        "ra = {}h{}m{}s".format(*ra),
+        "dec = {}d{}'{}\"".format(*dec).replace("+", ""),
+        "ref_coord_frame = J2000",
+    ]
+
+
+def _scans(schedule: Schedule) -> Definitions:
+    """A station's fourth field is how much it has recorded before the scan."""
+    setup = schedule.setup
+    titles = {recording.code: _title(recording) for recording in setup.other_recordings}
+    titles[""] = _title(setup.recording) if setup.recording else _NO_MODE
+    sectors = {antenna.name: _sectors(antenna) for antenna in setup.antennas}
+    recorded_gb: dict[str, float] = defaultdict(float)
+    scans = {}
+    for name, scan in zip(names.scan_names(schedule), schedule.scans, strict=True):
+        statements = [
+            f"start = {setup.utc(scan.start_s):{_TIME}}",
+            f"mode = {titles[scan.mode]}",
             f"source = {scan.source}",
-            *stations,
         ]
-    sefds = [
-        f"{a.name:8} {band} {' '.join(map(decimal, (jy, *a.equipment.sefd_elevation.get(band, ()))))}"
-        for a in setup.antennas
-        for band, jy in a.equipment.sefd_jy.items()
-    ]
-    literal = [*parameters.parameter_lines(schedule), "$STAT_SEFD", *sefds, *parameters.flux_lines(sources), "$END"]
-    lines = [
-        "VEX_rev = 1.5;",
-        *parameters.provenance(schedule),
-        "$GLOBAL;",
-        f"    ref $EXPER = {setup.name};",
-        "    ref $SCHEDULING_PARAMS = SKED_PARAMS;",
-    ]
-    lines += [line for name, definitions in blocks.items() for line in _block(name, definitions)]
-    lines += [
-        "$SCHEDULING_PARAMS;",
-        "  def SKED_PARAMS;",
-        "start_literal( );",
-        *literal,
-        "end_literal( );",
-        "  enddef;",
-        *_block("SCHED", scans, "scan"),
-    ]
-    return "\n".join(lines) + "\n"
+        for dwell in scan.dwells:
+            antenna = setup.antennas[setup.station_index[dwell.station]]
+            sector = _SECTORS[dwell.wrap] if _SECTORS[dwell.wrap] in sectors[antenna.name] else "&n"
+            statements.append(
+                f"station = {antenna.code} : {dwell.good_s} sec : {dwell.seconds} sec : "
+                f"{recorded_gb[antenna.name]:.3f} GB : 1A : {sector} : 1"
+            )
+            recorded_gb[antenna.name] += setup.record_mbps(antenna) * dwell.seconds / _MEGABITS_IN_A_GB
+        scans[name] = statements
+    return scans

@@ -1,21 +1,24 @@
 """A plan: what to schedule, under which rules, for which estimate. Only start, hours and stations are needed."""
 
 from datetime import datetime
-from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta, structs
 
 from catalogs import limits
-from catalogs.files import read_text, write_text
 from catalogs.records import Mount
-from catalogs.settings import Settings, convert, parse_toml, plain
+from catalogs.settings import Settings
 from simulator.settings import Noise
 from solver.config import Estimate, NotNegative, Positive
 
 Seconds = Annotated[int, Meta(ge=0, le=86400)]
 Count = Annotated[int, Meta(ge=0, le=10**7)]
 Pair = tuple[float, float]
+Declination = Annotated[float, Meta(ge=-90, le=90)]
+Word = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_&+./-]{0,15}$")]
+Line = Annotated[str, Meta(pattern=r"^[^\n]{1,100}$")]
+
+FAVOURED_WEIGHT = 2.0
 
 
 class Rules(Settings, frozen=True):
@@ -41,12 +44,17 @@ class Rules(Settings, frozen=True):
             raise ValueError("min_scan_s is more than max_scan_s")
 
 
-class Band(Settings, frozen=True):
-    rate_mbps: Positive
-    efficiency: Annotated[float, Meta(gt=0, le=1)] = 0.62
-    min_snr: NotNegative = 20.0
-    wavelength_m: Positive = 0.0349
+class BandPlan(Settings, frozen=True):
+    """What is not given comes from the mode's channels, unless the bands stand alone (see `Plan.own_bands`)."""
+
+    rate_mbps: Positive | None = None
+    efficiency: Annotated[float, Meta(gt=0, le=1)] | None = None
+    min_snr: NotNegative | None = None
+    wavelength_m: Positive | None = None
     bandwidth_mhz: Positive | None = None  # the rms spread of the channels, which sets a delay's sigma
+
+
+_LONE_BAND = {"efficiency": 0.62, "min_snr": 20.0, "wavelength_m": 0.0349}
 
 
 class Interval(Settings, frozen=True):
@@ -164,7 +172,7 @@ class Plan(Settings, frozen=True):
     ignore_baselines: tuple[tuple[str, str], ...] = ()
     twins: tuple[tuple[str, str], ...] = ()
     rules: Rules = Rules()
-    bands: Annotated[dict[str, Band], Meta(max_length=4)] = {}
+    bands: Annotated[dict[str, BandPlan], Meta(max_length=4)] = {}
     noise: Noise = Noise()
     estimate: Estimate = Estimate()
     optimize: Optimize = Optimize()
@@ -173,45 +181,28 @@ class Plan(Settings, frozen=True):
     group: tuple[Group, ...] = ()
     scan: tuple[FixedScan, ...] = ()
     block: tuple[Block, ...] = ()
+    programme: str | None = None  # whose keys this plan has taken
+    declination_deg: tuple[Declination, Declination] | None = None  # the part of the source list to use
+    favour: tuple[str, ...] = ()  # sources that get the weight `FAVOURED_WEIGHT`, unless they have their own
+    description: Line | None = None
+    scheduler: Word | None = None
+    correlator: Word | None = None
+    contacts: tuple[Line, ...] = ()
+    notes: str = ""
+    assumptions: tuple[str, ...] = ()  # what had to be guessed in making the plan; every report repeats it
+
+    def __post_init__(self) -> None:
+        if self.declination_deg and self.declination_deg[0] >= self.declination_deg[1]:
+            raise ValueError("give the southern limit of declination_deg first")
+        if self.own_bands:
+            structs.force_setattr(self, "bands", {letter: _completed(band) for letter, band in self.bands.items()})
+
+    @property
+    def own_bands(self) -> bool:
+        """Whether the bands stand in place of the mode's: each has a rate, and under a programme a wavelength too."""
+        whole = (band.rate_mbps and (band.wavelength_m or not self.programme) for band in self.bands.values())
+        return bool(self.bands) and all(whole)
 
 
-def make_plan(**settings: object) -> Plan:
-    """A plan from the keys of a plan file, with tables as dictionaries."""
-    return convert(settings, Plan, "the plan")
-
-
-def read_plan(path: Path | str) -> Plan:
-    """Read a plan from TOML. A source list beside the plan is found there."""
-    path = Path(path)
-    text = read_text(path)
-    return beside(convert(parse_toml(text, path), Plan, path, text), path.parent)
-
-
-def beside(plan: Plan, folder: Path) -> Plan:
-    if isinstance(plan.sources, str) and len(plan.sources) < 250 and (folder / plan.sources).is_file():
-        return structs.replace(plan, sources=str((folder / plan.sources).resolve()))
-    return plan
-
-
-def write_plan(plan: Plan, path: Path | str) -> None:
-    """Save a plan as TOML. If the file exists, its comments and layout are kept where the values are."""
-    import tomlkit
-    from tomlkit.exceptions import TOMLKitError
-
-    path = Path(path)
-    try:
-        document = tomlkit.parse(read_text(path)) if path.exists() else tomlkit.document()
-    except TOMLKitError:
-        document = tomlkit.document()
-
-    def update(table: dict, values: dict) -> None:
-        for key in [key for key in table if key not in values]:
-            del table[key]
-        for key, value in values.items():
-            if isinstance(value, dict) and isinstance(table.get(key), dict):
-                update(table[key], value)
-            elif table.get(key) != (list(value) if isinstance(value, tuple) else value):
-                table[key] = value
-
-    update(document, {"version": 1, **plain(plan), "start": plan.start})
-    write_text(path, tomlkit.dumps(document))
+def _completed(band: BandPlan) -> BandPlan:
+    return structs.replace(band, **{key: usual for key, usual in _LONE_BAND.items() if getattr(band, key) is None})

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from catalogs.constants import DAY_S
 from catalogs.records import Axis, Equipment, Flux, Mount, Numbers, SlewZones
 from catalogs.timescales import mjd_of, seconds_since, utc_of
-from vlbisched.scheduling.plan import Band, Plan
+from vlbisched.scheduling.model.modes.records import Band, Recording
+from vlbisched.scheduling.plan import Plan
 
 OURS, SKED, VIESCHED, OTHER_SOFTWARE = "vlbisched", "sked", "viesched++", "other"
 
@@ -51,39 +52,6 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Channel:
-    """One converter of one station. `tracks` has the first track of each bit stream, by sideband."""
-
-    band: str
-    sky_mhz: float
-    bandwidth_mhz: float
-    converter: int
-    input: str
-    oscillator_mhz: float
-    oscillator_sideband: str
-    tracks: tuple[int | None, ...]  # upper sign, lower sign, upper magnitude, lower magnitude
-    polarization: str = "R"
-    phase_cal_hz: float = 10000.0
-
-    def __post_init__(self) -> None:
-        if self.sky_mhz > 1e6:
-            raise ValueError(f"a channel at {self.sky_mhz:g} MHz is beyond any radio receiver")
-
-    @property
-    def streams(self) -> int:
-        return sum(track is not None for track in self.tracks)
-
-
-@dataclass(frozen=True)
-class Recording:
-    name: str
-    code: str
-    sample_mhz: float
-    channels: dict[str, tuple[Channel, ...]]  # by station
-    formats: dict[str, str]  # by station, such as Mk341:2
-
-
-@dataclass(frozen=True)
 class Setup:
     plan: Plan  # with every station by its name
     antennas: tuple[Antenna, ...]
@@ -93,6 +61,8 @@ class Setup:
     origins: dict[str, dict[str, list[str]]] = field(default_factory=dict, compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
     software: str = field(default=OURS, compare=False)  # whose slew model timed the scans, in lower case
+    other_recordings: tuple[Recording, ...] = ()  # of another program's schedule that has several modes
+    procedures: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the lines of $PROCS, by station or COMMON
 
     @property
     def name(self) -> str:
@@ -115,6 +85,10 @@ class Setup:
     def min_repeat_s(self) -> int:
         given = self.plan.rules.min_repeat_s
         return min(1800, self.length_s // 4) if given is None else given
+
+    @property
+    def recordings(self) -> tuple[Recording, ...]:
+        return (self.recording, *self.other_recordings) if self.recording else ()
 
     def record_mbps(self, antenna: Antenna) -> float:
         return antenna.record_mbps or sum(band.rate_mbps for band in self.bands.values())
@@ -158,7 +132,7 @@ class Scan:
     start_s: int  # since the session's start
     dwells: tuple[Dwell, ...]
     pinned: bool = field(default=False, compare=False)
-    mode: str = ""  # of another program's schedule that has several; "" for the setup's own, which has the bands
+    mode: str = ""  # the code of one of the setup's `other_recordings`; "" for its main one, which has the bands
 
     @property
     def stations(self) -> tuple[str, ...]:
@@ -170,12 +144,24 @@ class Scan:
 
 
 @dataclass(frozen=True)
+class Original:
+    """What the file that a schedule was read from has, beyond what a `Schedule` holds."""
+
+    suffix: str = ""  # .skd or .vex
+    text: str = ""  # of another program's file, for as long as the schedule is unchanged
+    unread: tuple[str, ...] = ()  # its parts that are lost if it is written anew
+    faults: tuple[str, ...] = ()  # what a station or a correlator would trip over
+
+
+@dataclass(frozen=True)
 class Schedule:
     """Scans in order of their start. Make one with `schedule`, or read one with `read_schedule`."""
 
     setup: Setup
     scans: tuple[Scan, ...] = ()
     notes: tuple[str, ...] = field(default=(), compare=False)  # how it was made, and what fell short
+    original: Original = field(default=Original(), compare=False)
 
     def with_scans(self, scans: "tuple[Scan, ...] | list[Scan]") -> "Schedule":
-        return replace(self, scans=tuple(sorted(scans, key=lambda scan: scan.start_s)))
+        in_order = tuple(sorted(scans, key=lambda scan: scan.start_s))
+        return replace(self, scans=in_order, original=Original(unread=self.original.unread))

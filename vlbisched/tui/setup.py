@@ -134,7 +134,7 @@ class SetupScreen(Workbench):
 
     @staticmethod
     def _plan(keys: dict[str, Any]) -> "Plan":
-        from vlbisched.scheduling.plan import make_plan
+        from vlbisched.scheduling.model.plan_files import make_plan
 
         for name in {"hours", *_RULES} & set(keys):
             try:
@@ -163,7 +163,7 @@ class SetupScreen(Workbench):
 
     def action_save(self) -> None:
         def save(text: str) -> str:
-            from vlbisched.scheduling.plan import write_plan
+            from vlbisched.scheduling.model.plan_files import write_plan
 
             if Path(text).exists():
                 raise InputError(f"{text} exists; give a new name")

@@ -1,0 +1,89 @@
+"""From channels to what the SNR depends on."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from msgspec import structs
+
+from catalogs.constants import C
+from catalogs.errors import InputError
+from vlbisched.scheduling.model.modes import broadband
+from vlbisched.scheduling.model.modes.records import Band, Recording, Sideband, StationMode
+from vlbisched.scheduling.plan import BandPlan, Plan
+
+MOST_BANDS = 4
+_EFFICIENCY = {1: 0.57, 2: 0.62}  # by the bits of a sample: for each bit recorded, with the correlator's losses
+_MIN_SNR = {"S": 15.0, **dict.fromkeys(broadband.BANDS, 12.0)}
+_OTHER_MIN_SNR = 20.0
+
+
+def reference_mode(recording: Recording, plan: Plan | None = None) -> StationMode:
+    """What most stations record, leaving out those that the plan gives a mode of their own."""
+    apart = {name for name, own in plan.station.items() if own.mode} if plan else set()
+    modes = [mode for name, mode in recording.stations.items() if name not in apart] or [*recording.stations.values()]
+    shares = Counter(map(_signal, modes))
+    return max(modes, key=lambda mode: (shares[_signal(mode)], mode.rate_mbps))
+
+
+def _signal(mode: StationMode) -> tuple[tuple[tuple[float, float], int], ...]:
+    return tuple(sorted((sideband.span_mhz, sideband.bits) for sideband in mode.sidebands))
+
+
+def bands_of(mode: StationMode) -> dict[str, Band]:
+    """X comes first, as the band whose delays are used."""
+    bands = {}
+    for letter in sorted({one.band for one in mode.channels if one.streams}, key=lambda band: (band != "X", band)):
+        channels = [channel for channel in mode.channels if channel.band == letter and channel.streams]
+        sky_mhz = np.array([channel.sky_mhz for channel in channels])
+        bits = max((sideband.bits for sideband in mode.sidebands if sideband.channel.band == letter), default=1)
+        bands[letter] = Band(
+            rate_mbps=mode.sample_mhz * sum(channel.streams for channel in channels),
+            efficiency=_EFFICIENCY[bits],
+            min_snr=_MIN_SNR.get(letter, _OTHER_MIN_SNR),
+            wavelength_m=max(round(C / sky_mhz.mean() / 1e6, 4), 1e-4),
+            bandwidth_mhz=round(max(float(sky_mhz.std()), channels[0].bandwidth_mhz / 12**0.5), 1),
+        )
+    return dict(list(bands.items())[:MOST_BANDS])
+
+
+def planned_bands(plan: Plan, recording: Recording | None) -> dict[str, Band]:
+    """The plan's own bands; or else the mode's, with the keys that the plan gives."""
+    if plan.own_bands:
+        return {letter.upper(): Band(**_given(band)) for letter, band in plan.bands.items()}
+    if recording is None:
+        return {}
+    bands = bands_of(reference_mode(recording, plan))
+    for letter, band in plan.bands.items():
+        if letter.upper() not in bands:
+            raise InputError(f"the plan sets [bands.{letter}], but the mode's bands are {', '.join(bands)}")
+        bands[letter.upper()] = replace(bands[letter.upper()], **_given(band))
+    return bands
+
+
+def _given(band: BandPlan) -> dict[str, float]:
+    return {key: value for key, value in structs.asdict(band).items() if value is not None}
+
+
+def shared_mbps(mode: StationMode, reference: StationMode, bands: Mapping[str, Band]) -> dict[str, float]:
+    """For each band in which a station records less than the reference does: the rate that can be correlated.
+
+    Each of the reference's sidebands counts by the part of it that the station covers, at the fewer bits of the two.
+    """
+    own = mode.sidebands
+    rates = {}
+    for letter, band in bands.items():
+        wanted = [sideband for sideband in reference.sidebands if sideband.channel.band == letter]
+        covered = sum(min(sum(_overlap(sideband, other) for other in own), sideband.bits) for sideband in wanted)
+        whole = sum(sideband.bits for sideband in wanted)
+        if covered < whole * (1 - 1e-6):
+            rates[letter] = round(band.rate_mbps * covered / whole, 3)
+    return rates
+
+
+def _overlap(wanted: Sideband, other: Sideband) -> float:
+    """In bit streams of `wanted`."""
+    low_mhz = max(wanted.span_mhz[0], other.span_mhz[0])
+    high_mhz = min(wanted.span_mhz[1], other.span_mhz[1])
+    return max(high_mhz - low_mhz, 0) / wanted.channel.bandwidth_mhz * min(wanted.bits, other.bits)

@@ -1,0 +1,79 @@
+"""The VGOS mode: four bands of eight 32 MHz channels, in two polarizations with two bits, which is 8 Gbit/s."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from msgspec import structs
+
+from catalogs.records import Broadband, Equipment, Flux
+from vlbisched.scheduling.model.modes import backends
+from vlbisched.scheduling.model.modes.records import Channel, StationMode
+from vlbisched.scheduling.model.modes.tracks import FIRST_TRACK
+
+T = TypeVar("T")
+
+NAME = "VGOS"
+CODE = "VG"
+RATE_MBPS = 8192.0
+BAND_MHZ = 512.0
+MARK6_WRITE_MBPS = 4096.0  # onto one module of disks
+PHASE_CAL_SPACING_HZ = 5e6
+# The top of each band's lowest channel, and the channels' steps above it (Niell and others 2018).
+_LOWEST_MHZ = {"A": 3032.4, "B": 5272.4, "C": 6392.4, "D": 10232.4}
+_STEPS = (0, 1, 2, 6, 9, 11, 13, 14)
+_CHANNEL_MHZ = 32.0
+BANDS = tuple(_LOWEST_MHZ)
+_NEAREST_LEGACY_BAND = {"A": "S", "B": "X", "C": "X", "D": "X"}
+
+
+def usual_station(equipment: Equipment) -> Broadband:
+    """For a station that the table of set-ups lacks. An RDBE's samples are complex."""
+    return Broadband(
+        data_format="VDIFC" if equipment.rack.upper() == "RDBE" else "VDIF",
+        write_mbps=MARK6_WRITE_MBPS if equipment.recorder.upper() == "MARK6" else 0.0,
+    )
+
+
+def station_mode(station: Broadband) -> StationMode:
+    """Inputs and oscillators are left open: the station's procedures set them."""
+    steps = _STEPS if station.order == "rising" else _STEPS[::-1]
+    channels: list[Channel] = []
+    for band, lowest_mhz in _LOWEST_MHZ.items():
+        for polarization in "XY":
+            for step in steps:
+                sign = FIRST_TRACK + 2 * len(channels)
+                channel = Channel(
+                    band=band,
+                    sky_mhz=round(lowest_mhz + _CHANNEL_MHZ * step, 2),
+                    bandwidth_mhz=_CHANNEL_MHZ,
+                    tracks=(None, sign, None, sign + 1),
+                    converter=len(channels) + 1,
+                    polarization=polarization,
+                    phase_cal_hz=PHASE_CAL_SPACING_HZ,
+                )
+                channels.append(channel)
+    return StationMode(tuple(channels), 2 * _CHANNEL_MHZ, backends.data_format(station.data_format, channels))
+
+
+def in_mixed_network(legacy: StationMode, station: Broadband) -> StationMode:
+    """A VGOS station among S/X ones: the channels that will be correlated, which its own must be tuned to cover."""
+    channels = [replace(channel, phase_cal_hz=PHASE_CAL_SPACING_HZ) for channel in legacy.channels]
+    return replace(legacy, channels=tuple(channels), data_format=backends.data_format(station.data_format, channels))
+
+
+def by_band(values: Mapping[str, T]) -> dict[str, T]:
+    """The values of bands A to D. A missing one is that of the nearest of S and X."""
+    found = {band: values.get(band, values.get(legacy)) for band, legacy in _NEAREST_LEGACY_BAND.items()}
+    return {band: value for band, value in found.items() if value is not None}
+
+
+def four_band_equipment(equipment: Equipment) -> Equipment:
+    return structs.replace(
+        equipment, sefd_jy=by_band(equipment.sefd_jy), sefd_elevation=by_band(equipment.sefd_elevation)
+    )
+
+
+def four_band_fluxes(fluxes: Sequence[Flux]) -> tuple[Flux, ...]:
+    models = by_band({flux.band: [own for own in fluxes if own.band == flux.band] for flux in fluxes})
+    return tuple(structs.replace(flux, band=band) for band, own in models.items() for flux in own)

@@ -1,0 +1,76 @@
+"""Wiring a mode's channels to a rack, from the oscillators that the station is known to have."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby, takewhile
+
+from catalogs.records import Converter
+from vlbisched.scheduling.model.modes.backends import Rack
+from vlbisched.scheduling.model.modes.records import Channel
+
+_WIDEST_IF_MHZ = 2200.0  # what is assumed of a rack that states no limit
+_MARK4_S_INPUT = "2N"
+
+Feed = tuple[Converter, list[Channel]]  # a catalog row for its oscillator, and the channels that it serves
+
+
+def wired(channels: Sequence[Channel], rack: Rack, known: Sequence[Converter]) -> tuple[Channel, ...] | None:
+    """The channels with converters, inputs and oscillators; None if these oscillators and inputs are too few.
+
+    Each input takes as many channels in a row as one oscillator can bring within the rack's range.
+    """
+    feeds: list[Feed] = []
+    for band, members in groupby(channels, key=lambda channel: channel.band):
+        waiting = list(members)
+        while waiting:
+            offers = [(row, _served(waiting, row.oscillator_mhz, rack)) for row in known if row.band == band]
+            best = max(offers, key=_merit, default=None)
+            if best is None or not best[1]:
+                return None
+            feeds.append(best)
+            waiting = waiting[len(best[1]) :]
+    if len(feeds) > len(rack.input_names):
+        return None
+    result: list[Channel] = []
+    for count, ((row, served), name) in enumerate(zip(feeds, _input_names(feeds, rack, known), strict=True)):
+        first = count * rack.per_input + 1 if rack.per_input else len(result) + 1
+        for converter, channel in enumerate(served, first):
+            result.append(replace(channel, converter=converter, input=name, oscillator_mhz=row.oscillator_mhz))
+    return tuple(result)
+
+
+def _merit(feed: Feed) -> tuple[int, bool]:
+    """The most channels, and then an oscillator that leaves the sidebands as they are."""
+    row, served = feed
+    return len(served), all(row.oscillator_mhz < channel.sky_mhz for channel in served)
+
+
+def _served(channels: Sequence[Channel], oscillator_mhz: float, rack: Rack) -> list[Channel]:
+    """Those at the head of the list that one input can take from this oscillator."""
+    low_mhz, high_mhz = rack.if_mhz
+    first = replace(channels[0], oscillator_mhz=oscillator_mhz)
+
+    def fits(channel: Channel) -> bool:
+        tuned = replace(channel, oscillator_mhz=oscillator_mhz)
+        in_range = low_mhz <= tuned.if_mhz <= min(high_mhz, _WIDEST_IF_MHZ)
+        return in_range and tuned.inverted == first.inverted and rack.zone(tuned.if_mhz) == rack.zone(first.if_mhz)
+
+    return list(takewhile(fits, channels))[: rack.per_input or None]
+
+
+def _input_names(feeds: Sequence[Feed], rack: Rack, known: Sequence[Converter]) -> list[str]:
+    if rack.per_input:
+        return [letter + _socket(letter, row, known) for letter, (row, _) in zip(rack.input_names, feeds, strict=False)]
+    names: list[str] = []
+    for row, _ in feeds:
+        listed = [row.input.upper()] if re.fullmatch(rack.inputs, row.input.upper()) else []
+        usual = [_MARK4_S_INPUT] if row.band == "S" and _MARK4_S_INPUT in rack.input_names else []
+        names.append(next(name for name in (*listed, *usual, *rack.input_names) if name not in names))
+    return names
+
+
+def _socket(letter: str, feed: Converter, known: Sequence[Converter]) -> str:
+    """Which of a DBBC input's sockets has this oscillator's signal: as the catalogs have it, or else the first."""
+    same = [row.input.upper() for row in known if (row.band, row.oscillator_mhz) == (feed.band, feed.oscillator_mhz)]
+    return next((name[1] for name in same if re.fullmatch(rf"{letter}[1-4]", name)), "1")
