@@ -1,14 +1,16 @@
 """What each antenna does in a schedule: where it points, and how its time is spent."""
 
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from catalogs.arrays import Floats
-from vlbisched.scheduling.antenna import angles, earth_fixed, slew_s
-from vlbisched.scheduling.board import HEAD
+from vlbisched.scheduling.antenna import angles, earth_fixed
+from vlbisched.scheduling.arrivals import arrivals
 from vlbisched.scheduling.boards import written_board
+from vlbisched.scheduling.limits import terabytes
 from vlbisched.scheduling.schedule import Antenna, Schedule, Setup
 from vlbisched.scheduling.tables import Tables, tables_of
 
@@ -31,16 +33,12 @@ def pointings_of(schedule: Schedule, tables: Tables | None = None) -> dict[str, 
     tables = tables or tables_of(setup)
     board, rules = written_board(schedule, tables), tables.rules[0]
     found: dict[str, list[Pointing]] = {antenna.name: [] for antenna in setup.antennas}
+    slews_s = {(arrival.scan, arrival.station): arrival.slew_s for arrival in arrivals(schedule, tables)}
     for slot, scan in enumerate(schedule.scans, 2):
         k = earth_fixed(rules, tables.sources[setup.source_index[scan.source]], float(scan.start_s))
         for dwell in scan.dwells:
             station = setup.station_index[dwell.station]
             antenna, own = tables.antennas[station], board.dwells[slot, station]
-            slew = (
-                0.0
-                if own["before"] == HEAD
-                else slew_s(antenna, *(own["first"] - board.dwells["last"][own["before"], station]))
-            )
             azimuth, elevation, _, _ = angles(antenna, k)
             found[dwell.station].append(
                 Pointing(
@@ -52,7 +50,7 @@ def pointings_of(schedule: Schedule, tables: Tables | None = None) -> dict[str, 
                     azimuth,
                     elevation,
                     tuple(own["first"].tolist()),
-                    slew,
+                    slews_s.get((slot - 2, station), 0.0),
                 )
             )
     return found
@@ -60,23 +58,24 @@ def pointings_of(schedule: Schedule, tables: Tables | None = None) -> dict[str, 
 
 def statistics(schedule: Schedule, tables: Tables | None = None) -> dict[str, Any]:
     setup, rules = schedule.setup, schedule.setup.plan.rules
+    tables = tables or tables_of(setup)
+    index = setup.station_index
     sizes = np.array([len(scan.dwells) for scan in schedule.scans], int)
     baselines: dict[str, int] = {}
     by_source: dict[str, list[int]] = {}
     for scan in schedule.scans:
         names = sorted(scan.stations)
-        pairs = [
-            f"{a}-{b}" for i, a in enumerate(names) for b in names[i + 1 :] if frozenset((a, b)) not in setup.ignored
-        ]
+        pairs = [f"{a}-{b}" for a, b in combinations(names, 2) if not tables.ignored[index[a], index[b]]]
         for name in pairs:
             baselines[name] = baselines.get(name, 0) + 1
         own = by_source.setdefault(scan.source, [0, 0])
         own[0], own[1] = own[0] + 1, own[1] + len(pairs)
     stations = {}
     for name, pointings in pointings_of(schedule, tables).items():
+        recorded_s = sum(p.seconds for p in pointings)
         spent = np.array(
             [
-                sum(p.seconds for p in pointings),
+                recorded_s,
                 sum(p.slew_s for p in pointings),
                 max(len(pointings) - 1, 0) * (rules.setup_s + rules.calibration_s),
             ]
@@ -87,6 +86,8 @@ def statistics(schedule: Schedule, tables: Tables | None = None) -> dict[str, An
             **dict(
                 zip(("observing_percent", "slewing_percent", "setup_percent", "idle_percent"), percent, strict=True)
             ),
+            "terabytes": round(terabytes(setup, setup.antennas[index[name]], recorded_s), 3),
+            "observing_hours": round(recorded_s / 3600, 3),
         }
     return {
         "scans": len(sizes),

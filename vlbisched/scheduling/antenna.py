@@ -1,6 +1,6 @@
-"""Kernels for one antenna: where a source stands, whether it can be followed, and how long a slew takes."""
+"""Kernels for one antenna: where a source stands, and whether it can be followed."""
 
-from math import asin, atan2, ceil, cos, degrees, sin, sqrt
+from math import asin, atan2, ceil, cos, degrees, sin
 from typing import Any
 
 from catalogs.constants import EARTH_RATE
@@ -9,12 +9,13 @@ from vlbisched.scheduling.tables import AZEL, POLAR, XY_NORTH
 
 Vector = tuple[float, float, float]
 # Why a scan cannot be made.
-FINE, LOW, MASKED, LIMIT, DOWN, WEAK, SUN, FAINT, RECENT, FEW, LATE, CROWDED, OVER = range(13)
+FINE, LOW, MASKED, LIMIT, DOWN, WEAK, SUN, FAINT, RECENT, FEW, LATE, CROWDED, OVER, FAR, SPENT, ALONE = range(16)
 REASONS = (
     "", "below the elevation limit", "behind the horizon mask", "past an axis limit", "the station is down",
     "too faint to reach the SNR in the longest scan", "too near the Sun", "fainter than min_flux_jy",
     "observed too recently", "too few stations", "the antenna cannot be there in time",
-    "no time before the next scan", "past the end of the session",
+    "no time before the next scan", "past the end of the session", "the slew is longer than max_slew_s",
+    "the station has used up its observing time or its terabytes", "none of the station's baselines is correlated",
 )  # fmt: skip
 
 
@@ -64,7 +65,7 @@ def sight(antenna: Any, rules: Any, k: Vector) -> tuple[int, float, float]:
         return LOW, 0.0, 0.0
     azimuth, elevation, first, second = angles(antenna, k)
     reason = FINE
-    if elevation < rules.min_elevation:
+    if elevation < antenna.min_elevation:
         reason = LOW
     elif elevation < antenna.highest_mask and elevation < mask_at(antenna, 0, azimuth):
         reason = MASKED
@@ -92,17 +93,6 @@ def turn(antenna: Any, rules: Any, first: float, tracked: float, near: float) ->
     if low <= other <= high and (abs(other - near) < abs(first - near) or not low <= first <= high):
         return True, other
     return low <= first <= high, first
-
-
-@inner
-def slew_s(antenna: Any, first: float, second: float) -> float:
-    """For turns through these angles. Each axis speeds up, cruises, slows down and settles."""
-    longest = 0.0
-    for axis in range(2):
-        distance, rate, push = abs(second if axis else first), antenna.rate[axis], antenna.acceleration[axis]
-        moving = 2 * sqrt(distance / push) if distance < rate * rate / push else distance / rate + rate / push
-        longest = max(longest, moving + antenna.settle[axis])
-    return longest
 
 
 @inner

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlbisched.scheduling import antenna as why
-from vlbisched.scheduling.antenna import down_until, earth_fixed, sight, slew_s, turn
+from vlbisched.scheduling.antenna import down_until, earth_fixed, sight, turn
 from vlbisched.scheduling.compiled import inner
 from vlbisched.scheduling.signal import needed_s
+from vlbisched.scheduling.slewing import NEVER_S, allowed_slew_s
 from vlbisched.scheduling.tables import AZEL, Tables
 
 HEAD, TAIL = 0, 1  # the slots that stand before and after every station's scans
@@ -17,15 +18,26 @@ SLOT = np.dtype([("source", "i8"), ("start", "f8"), ("pinned", "?"), ("linked", 
 DWELL = np.dtype(
     [("seconds", "f8"), ("first", "f8", 2), ("last", "f8", 2), ("before", "i8"), ("after", "i8")], align=True
 )
+# What a station may yet record; inf for no limit.
+ROOM = np.dtype([("seconds", "f8"), ("scans", "f8")], align=True)
 
 
 class Board(NamedTuple):
     slots: Any
     dwells: Any  # slot by station
     seen: Any  # source by stretch of `repeat` seconds: the slot that observes it then, or 0
+    room: Any  # by station, after the scans that are linked
 
     def copy(self) -> "Board":
         return Board(*(array.copy() for array in self))
+
+
+def whole_room(tables: Tables) -> Any:
+    """Each station's room before its first scan."""
+    room = np.zeros(len(tables.antennas), ROOM)
+    room["seconds"] = tables.antennas["max_seconds"]
+    room["scans"] = np.inf
+    return room
 
 
 def empty_board(tables: Tables, slots: int) -> Board:
@@ -35,6 +47,7 @@ def empty_board(tables: Tables, slots: int) -> Board:
         np.zeros(slots + 2, SLOT),
         np.zeros((slots + 2, len(tables.antennas)), DWELL),
         np.zeros((len(tables.sources), stretches), np.int32),
+        whole_room(tables),
     )
     board.slots["start"][:2], board.slots["pinned"][:2], board.slots["linked"][:2] = ((-np.inf, np.inf), True, True)
     board.dwells["after"][HEAD] = TAIL
@@ -50,6 +63,8 @@ def link(board: Board, rules: Any, slot: int, on: bool) -> None:
         if own.seconds > 0:
             dwells[own.before, station].after = slot if on else own.after
             dwells[own.after, station].before = slot if on else own.before
+            board.room[station].seconds += -own.seconds if on else own.seconds
+            board.room[station].scans += -1 if on else 1
     slots[slot].linked = on
     if rules.repeat > 0:
         stretch = min(max(int(slots[slot].start // rules.repeat), 0), board.seen.shape[1] - 3) + 1
@@ -75,8 +90,11 @@ def barred(board: Board, rules: Any, record: Any, source: int, start: float) -> 
 
 @inner
 def ready_s(antenna: Any, rules: Any, start: float, earlier: Any, first: float, second: float) -> float:
-    """When an antenna can start on these angles, after an `earlier` dwell that began at `start`."""
-    moving = rules.overhead + slew_s(antenna, first - earlier.last[0], second - earlier.last[1])
+    """When an antenna can start on these angles, after an `earlier` dwell that began at `start`.
+
+    The recorder flushes while the antenna moves. After a slew that is not allowed, the time is `NEVER_S` or later.
+    """
+    moving = rules.overhead + allowed_slew_s(antenna, earlier.last[0], earlier.last[1], first, second)
     return start + earlier.seconds + max(moving, earlier.seconds * antenna.flush)
 
 
@@ -98,6 +116,29 @@ def follow(antenna: Any, rules: Any, source: Any, start: float, dwell: Any, near
 
 
 @inner
+def slew_allowed(board: Board, tables: Tables, slot: int, station: int) -> bool:
+    """Whether the slew from a station's dwell to its next is within its `max_slew_s`."""
+    own = board.dwells[slot, station]
+    if slot == HEAD or own.after == TAIL:
+        return True
+    later = board.dwells[own.after, station].first
+    return allowed_slew_s(tables.antennas[station], own.last[0], own.last[1], later[0], later[1]) < NEVER_S
+
+
+@inner
+def _without_partner(board: Board, tables: Tables, slot: int) -> int:
+    """A station of the scan that is correlated with none of the others, or -1."""
+    for a in range(len(tables.antennas)):
+        if board.dwells[slot, a].seconds > 0:
+            for b in range(len(tables.antennas)):
+                if b != a and board.dwells[slot, b].seconds > 0 and not tables.ignored[a, b]:
+                    break
+            else:
+                return a
+    return -1
+
+
+@inner
 def fit(board: Board, tables: Tables, slot: int, earliest: float, latest: float, least_s: float) -> tuple[int, int]:
     """Time the scan in an unlinked slot, at its first possible start, with the shortest lengths that reach the SNR.
 
@@ -106,6 +147,9 @@ def fit(board: Board, tables: Tables, slot: int, earliest: float, latest: float,
     """
     slots, dwells, antennas, rules = board.slots, board.dwells, tables.antennas, tables.rules[0]
     source, start = tables.sources[slots[slot].source], float(ceil(max(earliest, 0.0)))
+    alone = _without_partner(board, tables, slot)
+    if alone >= 0:
+        return why.ALONE, alone
     for _ in range(8):
         k, ready, slowest = earth_fixed(rules, source, start), start, -1
         for a in range(len(antennas)):
@@ -134,6 +178,8 @@ def fit(board: Board, tables: Tables, slot: int, earliest: float, latest: float,
                 if down_until(antenna, start, start + own.seconds):
                     return why.DOWN, station
                 own_ready = ready_s(antenna, rules, slots[own.before].start, earlier, own.first[0], own.first[1])
+                if own_ready >= NEVER_S:
+                    return why.FAR, station
                 if own_ready > ready:
                     ready, slowest = own_ready, station
         if weakest >= 0:
@@ -155,9 +201,12 @@ def _in_time(board: Board, tables: Tables, slot: int) -> tuple[int, int]:
         if own.seconds > 0:
             if start + own.seconds > rules.length:
                 return why.OVER, station
+            if own.seconds > board.room[station].seconds or board.room[station].scans < 1:
+                return why.SPENT, station
             later = board.dwells[own.after, station].first
-            if ready_s(tables.antennas[station], rules, start, own, later[0], later[1]) > board.slots[own.after].start:
-                return why.CROWDED, station
+            ready = ready_s(tables.antennas[station], rules, start, own, later[0], later[1])
+            if ready > board.slots[own.after].start:
+                return (why.FAR if ready >= NEVER_S else why.CROWDED), station
     return barred(board, rules, tables.sources[source], source, start), -1
 
 
@@ -190,7 +239,7 @@ def fit_some(board: Board, tables: Tables, slot: int, earliest: float, latest: f
 
 @inner
 def stretch(board: Board, tables: Tables, slot: int, station: int, longest: float) -> None:
-    """Lengthen a dwell into the time that its antenna would stand idle."""
+    """Lengthen a dwell into the time that its antenna would stand idle. The caller accounts for the station's room."""
     own, antenna, rules = board.dwells[slot, station], tables.antennas[station], tables.rules[0]
     source, start, near = tables.sources[board.slots[slot].source], board.slots[slot].start, own.first[0]
     later, next_start = board.dwells[own.after, station].first, board.slots[own.after].start

@@ -10,11 +10,20 @@ from vlbisched.scheduling.board import HEAD, Board, empty_board, link, place
 from vlbisched.scheduling.schedule import Dwell, Scan, Schedule, Setup
 from vlbisched.scheduling.tables import AZEL, Tables
 
+_SPARE_SLOTS = 64
+
 
 def capacity(tables: Tables) -> int:
-    """As many slots as a schedule could ever need."""
+    """As many slots as a schedule could ever need: each antenna's scans at their quickest, in the smallest subnets."""
     rules = tables.rules[0]
-    return int(rules["length"] / (rules["min_scan"] + rules["overhead"]) * max(len(tables.antennas) // 2, 1)) + 64
+    moving_s = rules["overhead"] + tables.antennas["settle"].max(axis=1)
+    cycle_s = rules["min_scan"] + np.maximum(moving_s, rules["min_scan"] * tables.antennas["flush"])
+    return int(np.sum(rules["length"] / cycle_s + 1) / rules["min_stations"]) + _SPARE_SLOTS
+
+
+def capped_stations(board: Board) -> list[int]:
+    """Those that may have only so many seconds or scans."""
+    return np.flatnonzero(np.isfinite(board.room["seconds"]) | np.isfinite(board.room["scans"])).tolist()
 
 
 def unwrapped(antenna: Any, azimuth: float, wrap: str, near: float | None) -> float:
@@ -29,7 +38,10 @@ def unwrapped(antenna: Any, azimuth: float, wrap: str, near: float | None) -> fl
 
 
 def board_of(setup: Setup, tables: Tables, scans: Sequence[Scan], room: int | None = None) -> Board:
-    """The scans as they are written, right or wrong, in slots 2, 3... They must be in order of time."""
+    """The scans as they are written, right or wrong, in slots 2, 3... They must be in order of time.
+
+    A dwell's first angles are those at which its data become good.
+    """
     board = empty_board(tables, len(scans) + (capacity(tables) if room is None else room))
     rules, last = tables.rules[0], [HEAD] * len(setup.antennas)
     for slot, scan in enumerate(scans, 2):
@@ -39,7 +51,7 @@ def board_of(setup: Setup, tables: Tables, scans: Sequence[Scan], room: int | No
             station = setup.station_index[dwell.station]
             antenna, own = tables.antennas[station], board.dwells[slot, station]
             place(board, slot, station, float(scan.start_s), last[station])
-            times = float(scan.start_s), float(scan.start_s + dwell.seconds)
+            times = float(scan.start_s + dwell.good_s), float(scan.start_s + dwell.seconds)
             first, final = (list(angles(antenna, earth_fixed(rules, tables.sources[source], t))[2:]) for t in times)
             if antenna["mount"] == AZEL:
                 near = None if last[station] == HEAD else board.dwells[last[station], station]["last"][0]
@@ -74,7 +86,7 @@ def compacted(board: Board, room: int) -> Board:
     )
     for side in ("before", "after"):
         dwells[side] = renumber[dwells[side] * ((dwells["seconds"] > 0) | (np.arange(len(slots)) < 2)[:, None])]
-    return Board(slots, dwells, renumber[board.seen])
+    return Board(slots, dwells, renumber[board.seen], board.room.copy())
 
 
 def scan_in(setup: Setup, tables: Tables, board: Board, slot: int) -> Scan:

@@ -15,6 +15,7 @@ from vlbisched.scheduling.forward import Front, Outlook, Tuning
 from vlbisched.scheduling.objective import Objective
 from vlbisched.scheduling.schedule import Scan, Schedule
 from vlbisched.scheduling.search import search_tables
+from vlbisched.scheduling.slewing import slew_s
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Adviser:
         except VlbiError:
             outlook = guess
         self.front = Front(objective, board, outlook, Tuning(), demands)
+        self.front.prices["favour"] = trial.prices["favour"]
         self.front.rate, self._slot = trial.rate, next(self.front.spare)
         for slot in range(2, 2 + len(schedule.scans)):
             self.front.pass_over(slot)
@@ -64,8 +66,8 @@ class Adviser:
         slews, elevations = [], []
         for station in (self.setup.station_index[name] for name in scan.stations):
             before = dwells["before"][station]
-            turns = dwells["first"][station] - board.dwells["last"][before, station]
-            slews.append(0.0 if before == HEAD else why.slew_s(antennas[station], *turns))
+            ends = (*board.dwells["last"][before, station], *dwells["first"][station])
+            slews.append(0.0 if before == HEAD else slew_s(antennas[station], *ends))
             elevations.append(why.angles(antennas[station], k)[1])
         minutes, slowest = max(antenna_s, 1) / len(antennas) / 60, scan.stations[int(np.argmax(slews))]
         earlier = int(self.front.counts[source])

@@ -1,21 +1,32 @@
-"""Every reason why a schedule could not be observed as written."""
+"""Every reason why a schedule could not be observed as written, and what is only marginal in it.
 
-from collections.abc import Iterator
-from typing import NamedTuple
+Our own schedules are held to every rule. Another program's is timed by that program's slew model, and what it
+treats as a preference, or what costs no observation, is marginal.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import erfa
 import numpy as np
 
 from catalogs.constants import DAY_S, MJD_ZERO
 from vlbisched.scheduling import antenna as why
-from vlbisched.scheduling.board import HEAD, Board, ready_s
+from vlbisched.scheduling.arrivals import Arrival, arrivals
+from vlbisched.scheduling.board import HEAD
 from vlbisched.scheduling.boards import written_board
-from vlbisched.scheduling.schedule import Schedule
-from vlbisched.scheduling.sessions import SNR_TOLERANCE, observations
-from vlbisched.scheduling.tables import Tables, tables_of
+from vlbisched.scheduling.limits import recording_cap
+from vlbisched.scheduling.robustness import undetected
+from vlbisched.scheduling.schedule import OURS, Schedule
+from vlbisched.scheduling.sessions import SNR_TOLERANCE, observations, target_snrs
+from vlbisched.scheduling.tables import AZEL, Tables, tables_of
 
 # Programs round differently, and differ in aberration and UT1.
-_ANGLE_DEG, _SLEW_S = 0.05, 0.5
+_ANGLE_DEG = 0.05
+_SLEW_S = 0.5
+_SECTOR_DEG = 2.0  # they also choose a wrap code at different moments of the slew
+_MARGINAL_S = 5.0  # of data, which a late antenna may miss if its baselines keep their SNR
 
 
 class Fault(NamedTuple):
@@ -23,22 +34,48 @@ class Fault(NamedTuple):
     words: str
 
 
+class _Finding(NamedTuple):
+    scan: int
+    words: str
+    marginal: bool = False
+
+
 def find_faults(schedule: Schedule, tables: Tables | None = None) -> list[Fault]:
-    setup = schedule.setup
-    tables = tables or tables_of(setup)
-    board = written_board(schedule, tables)
-    found = sorted(
-        [*_of_scans(schedule, tables), *_of_baselines(schedule, tables), *_of_antennas(schedule, tables, board)],
-        key=lambda fault: fault.scan,
-    )
-    return [
-        Fault(i, f"{setup.utc(schedule.scans[i].start_s):%Y-%m-%d %H:%M:%S} {schedule.scans[i].source}: {words}")
-        for i, words in found
+    """In order of scans."""
+    tables = tables or tables_of(schedule.setup)
+    findings = [
+        *_of_scans(schedule, tables),
+        *_of_baselines(schedule, tables),
+        *_of_antennas(schedule, tables),
+        *_of_arrivals(schedule, tables),
+        *_of_caps(schedule),
     ]
+    return _described(schedule, (finding for finding in findings if not finding.marginal))
 
 
-def _of_scans(schedule: Schedule, tables: Tables) -> Iterator[Fault]:
-    setup, rules, last_seen = schedule.setup, schedule.setup.plan.rules, dict[str, int]()
+def find_marginal(schedule: Schedule, tables: Tables | None = None) -> list[Fault]:
+    """What deserves a warning in another program's schedule, in order of scans. In ours, all of it is a fault."""
+    if schedule.setup.software == OURS:
+        return []
+    tables = tables or tables_of(schedule.setup)
+    findings = [*_of_scans(schedule, tables), *_of_arrivals(schedule, tables)]
+    return _described(schedule, (finding for finding in findings if finding.marginal))
+
+
+def _described(schedule: Schedule, findings: Iterable[_Finding]) -> list[Fault]:
+    faults = []
+    for finding in sorted(findings, key=lambda finding: finding.scan):
+        scan = schedule.scans[finding.scan]
+        when = schedule.setup.utc(scan.start_s)
+        faults.append(Fault(finding.scan, f"{when:%Y-%m-%d %H:%M:%S} {scan.source}: {finding.words}"))
+    return faults
+
+
+def _of_scans(schedule: Schedule, tables: Tables) -> Iterator[_Finding]:
+    setup = schedule.setup
+    rules = setup.plan.rules
+    foreign = setup.software != OURS
+    last_seen: dict[str, int] = {}
     times = np.linspace(0, setup.length_s, setup.length_s // 7200 + 2)
     sun = -erfa.epv00(MJD_ZERO, setup.day + (setup.start_s + times) / DAY_S)[0]["p"]
     longest = max(
@@ -52,18 +89,21 @@ def _of_scans(schedule: Schedule, tables: Tables) -> Iterator[Fault]:
         index = setup.source_index[scan.source]
         source = setup.sources[index]
         if scan.start_s < 0 or scan.end_s > setup.length_s:
-            yield Fault(i, "it lies outside the session")
+            yield _Finding(i, "it lies outside the session")
         if len(scan.dwells) < rules.min_stations:
-            yield Fault(i, f"it has {len(scan.dwells)} stations, and min_stations is {rules.min_stations}")
+            words = f"it has {len(scan.dwells)} stations, and min_stations is {rules.min_stations}"
+            yield _Finding(i, words, marginal=foreign and len(scan.dwells) >= 2)
         for dwell in scan.dwells:
             if not rules.min_scan_s <= dwell.seconds <= longest:
-                yield Fault(i, f"{dwell.station} records {dwell.seconds} s, outside {rules.min_scan_s} to {longest} s")
-        if scan.source in last_seen and scan.start_s - last_seen[scan.source] < setup.min_repeat_s:
-            yield Fault(
-                i,
-                f"it is repeated after {scan.start_s - last_seen[scan.source]} "
-                f"s, and min_repeat_s is {setup.min_repeat_s}",
-            )
+                words = f"{dwell.station} records {dwell.seconds} s, outside {rules.min_scan_s} to {longest} s"
+                yield _Finding(i, words, marginal=foreign and dwell.seconds > 0)
+            if 0 < dwell.seconds <= dwell.good_s:
+                words = f"{dwell.station} has no good data: it stops at {dwell.seconds} s, before they begin"
+                yield _Finding(i, words, marginal=foreign)
+        since_s = scan.start_s - last_seen.get(scan.source, -np.inf)
+        if since_s < setup.min_repeat_s:
+            words = f"it is repeated after {since_s} s, and min_repeat_s is {setup.min_repeat_s}"
+            yield _Finding(i, words, marginal=foreign)
         last_seen[scan.source] = scan.start_s
         if (
             tables.sources["near_sun"][index, 0] <= scan.start_s <= tables.sources["near_sun"][index, 1]
@@ -75,58 +115,137 @@ def _of_scans(schedule: Schedule, tables: Tables) -> Iterator[Fault]:
                 )
             )
             if apart < rules.min_sun_deg - _ANGLE_DEG:
-                yield Fault(i, f"it is {apart:.1f}° from the Sun, and min_sun_deg is {rules.min_sun_deg:g}")
-        if not tables.sources["bright"][index]:
-            yield Fault(
-                i,
-                f"it is fainter than min_flux_jy, {rules.min_flux_jy:g} Jy"
-                if source.fluxes
-                else "no flux is known for it",
-            )
+                yield _Finding(i, f"it is {apart:.1f}° from the Sun, and min_sun_deg is {rules.min_sun_deg:g}")
+        if not tables.sources["bright"][index] and not scan.mode:
+            faint = f"it is fainter than min_flux_jy, {rules.min_flux_jy:g} Jy"
+            yield _Finding(i, faint if source.fluxes else "no flux is known for it")
 
 
-def _of_baselines(schedule: Schedule, tables: Tables) -> Iterator[Fault]:
+def _of_baselines(schedule: Schedule, tables: Tables) -> Iterator[_Finding]:
     setup = schedule.setup
     scan, ends, snr = observations(schedule, tables)
-    for column, (letter, band) in enumerate(setup.bands.items()):
-        for row in np.flatnonzero(snr[:, column] < SNR_TOLERANCE * band.min_snr):
+    targets = target_snrs(tables, ends)
+    for column, letter in enumerate(setup.bands):
+        for row in np.flatnonzero(snr[:, column] < SNR_TOLERANCE * targets[:, column]):
             baseline = "-".join(setup.antennas[end].name for end in ends[row])
-            yield Fault(
-                int(scan[row]), f"{baseline} reaches an SNR of {snr[row, column]:.1f} in {letter}, not {band.min_snr:g}"
-            )
+            words = f"{baseline} reaches an SNR of {snr[row, column]:.1f} in {letter}, not {targets[row, column]:g}"
+            yield _Finding(int(scan[row]), words)
 
 
-def _of_antennas(schedule: Schedule, tables: Tables, board: Board) -> Iterator[Fault]:
-    setup, rules = schedule.setup, tables.rules[0]
+def _of_antennas(schedule: Schedule, tables: Tables) -> Iterator[_Finding]:
+    setup = schedule.setup
+    rules = tables.rules[0]
+    board = written_board(schedule, tables)
     for slot, scan in enumerate(schedule.scans, 2):
         source = tables.sources[setup.source_index[scan.source]]
         for dwell in scan.dwells:
+            if 0 < dwell.seconds <= dwell.good_s:
+                continue
             station = setup.station_index[dwell.station]
-            antenna, own, start = tables.antennas[station], board.dwells[slot, station], float(scan.start_s)
-            problems = []
-            for time, axes in ((start, own["first"].tolist()), (start + dwell.seconds, own["last"].tolist())):
-                azimuth, elevation, _, _ = why.angles(antenna, why.earth_fixed(rules, source, time))
-                mask = min(why.mask_at(antenna, 0, (azimuth + side) % 360) for side in (-_ANGLE_DEG, _ANGLE_DEG))
-                room = min(*(axes - antenna["low"] - rules["margin"]), *(antenna["high"] - rules["margin"] - axes))
-                if antenna["masks"][1]:
-                    room = min(room, why.mask_at(antenna, 1, axes[1]) - abs(axes[0]))
-                if elevation < max(rules["min_elevation"], mask) - _ANGLE_DEG:
-                    problems.append(f"cannot see it at azimuth {azimuth:.1f}°, elevation {elevation:.1f}°")
-                elif room < -_ANGLE_DEG:
-                    problems.append(f"passes an axis limit or its margin at {axes[0]:.1f}°, {axes[1]:.1f}°")
-            problems = problems[:1]
-            if why.down_until(antenna, start, start + dwell.seconds):
-                problems.append("is down")
-            if own["before"] != HEAD:
-                late = (
-                    ready_s(
-                        antenna,
-                        rules,
-                        board.slots["start"][own["before"]],
-                        board.dwells[own["before"], station],
-                        *own["first"],
-                    )
-                    - start
-                )
-                problems += [f"arrives {late:.1f} s late"] * bool(late > _SLEW_S)
-            yield from (Fault(slot - 2, f"{dwell.station} {problem}") for problem in problems)
+            antenna = tables.antennas[station]
+            own = board.dwells[slot, station]
+            start_s = float(scan.start_s + dwell.good_s)
+            end_s = float(scan.start_s + dwell.seconds)
+            problem = _out_of_reach(antenna, rules, source, start_s, own["first"].tolist())
+            problem = problem or _out_of_reach(antenna, rules, source, end_s, own["last"].tolist())
+            if not problem and _beyond_sector(antenna, dwell.wrap, own["first"][0]):
+                # The code may have been chosen for any moment from the start of the slew on.
+                before = own["before"]
+                left_s = board.slots["start"][before] + board.dwells["seconds"][before, station]
+                times_s = (float(scan.start_s) if before == HEAD else left_s, end_s)
+                azimuths = [why.angles(antenna, why.earth_fixed(rules, source, time_s))[0] for time_s in times_s]
+                if all(_beyond_sector(antenna, dwell.wrap, azimuth) for azimuth in azimuths):
+                    sector = "clockwise (C, &cw)" if dwell.wrap == "C" else "counter-clockwise (W, &ccw)"
+                    problem = f"cannot have azimuth {own['first'][0] % 360:.1f}° in its {sector} sector"
+            if problem:
+                yield _Finding(slot - 2, f"{dwell.station} {problem}")
+            if why.down_until(antenna, start_s, end_s):
+                yield _Finding(slot - 2, f"{dwell.station} is down")
+
+
+def _out_of_reach(antenna: Any, rules: Any, source: Any, time_s: float, axes: list[float]) -> str:
+    """Why the antenna cannot point at the source with its axes at these angles; "" if it can."""
+    azimuth, elevation, _, _ = why.angles(antenna, why.earth_fixed(rules, source, time_s))
+    mask = min(why.mask_at(antenna, 0, (azimuth + side) % 360) for side in (-_ANGLE_DEG, _ANGLE_DEG))
+    if elevation < max(antenna["min_elevation"], mask) - _ANGLE_DEG:
+        return f"cannot see it at azimuth {azimuth:.1f}°, elevation {elevation:.1f}°"
+    room = min(*(axes - antenna["low"] - rules["margin"]), *(antenna["high"] - rules["margin"] - axes))
+    if antenna["masks"][1]:
+        room = min(room, why.mask_at(antenna, 1, axes[1]) - abs(axes[0]))
+    if room < -_ANGLE_DEG:
+        return f"passes an axis limit or its margin at {axes[0]:.1f}°, {axes[1]:.1f}°"
+    return ""
+
+
+def _beyond_sector(antenna: Any, wrap: str, azimuth: float) -> bool:
+    """Whether a wrap code names a turn of the cable for an azimuth that the antenna reaches on one turn only."""
+    if wrap not in ("W", "C") or antenna["mount"] != AZEL:
+        return False
+    overlap = antenna["high"][0] - antenna["low"][0] - 360
+    into_sector = (azimuth - antenna["low"][0] + _SECTOR_DEG) % 360
+    return bool(overlap > 0 and into_sector > overlap + 2 * _SECTOR_DEG)
+
+
+def _of_arrivals(schedule: Schedule, tables: Tables) -> Iterator[_Finding]:
+    setup = schedule.setup
+    calibration_s = setup.plan.rules.calibration_s
+    max_slew_s = tables.antennas["max_slew"].tolist()
+    for arrival in arrivals(schedule, tables):
+        name = arrival.dwell.station
+        if arrival.slew_s > max_slew_s[arrival.station] + _SLEW_S:
+            words = f"{name} slews for {arrival.slew_s:.1f} s, and max_slew_s is {max_slew_s[arrival.station]:g}"
+            yield _Finding(arrival.scan, words)
+        if max(arrival.late_s, arrival.flush_late_s) > _SLEW_S:
+            yield _lateness(schedule, tables, arrival)
+        elif arrival.zoned_late_s > calibration_s + _MARGINAL_S:
+            words = f"{name} would arrive {arrival.zoned_late_s:.1f} s late by our model of its slews and their zones"
+            yield _Finding(arrival.scan, words, marginal=True)
+
+
+def _lateness(schedule: Schedule, tables: Tables, arrival: Arrival) -> _Finding:
+    """A late antenna misses its calibration first, and then data. A recorder that is not ready misses data at once."""
+    setup = schedule.setup
+    dwell = arrival.dwell
+    foreign = setup.software != OURS
+    missed_s = arrival.late_s - setup.plan.rules.calibration_s
+    words = f"{dwell.station} arrives {arrival.late_s:.1f} s late"
+    if arrival.flush_late_s > max(missed_s, _SLEW_S):
+        missed_s = arrival.flush_late_s
+        words = f"{dwell.station} is {missed_s:.1f} s late in flushing its recorder"
+    if missed_s <= 0:
+        return _Finding(arrival.scan, f"{words}, within its calibration time", marginal=foreign)
+    good_s = dwell.seconds - dwell.good_s
+    weakened, lost = _cost_of_missing(schedule, tables, arrival, missed_s)
+    if lost or missed_s >= good_s:
+        return _Finding(arrival.scan, f"{words}: the scan is lost to it")
+    words += f", and misses {missed_s:.1f} of its {good_s} s"
+    if weakened:
+        return _Finding(arrival.scan, f"{words}, which takes a baseline below its SNR")
+    return _Finding(arrival.scan, words, marginal=foreign and missed_s <= _MARGINAL_S)
+
+
+def _cost_of_missing(schedule: Schedule, tables: Tables, arrival: Arrival, missed_s: float) -> tuple[bool, bool]:
+    """Whether missing the first data takes any of a station's baselines below its target, and all below detection."""
+    scan = schedule.scans[arrival.scan]
+    shortened = arrival.dwell._replace(good_s=arrival.dwell.good_s + round(missed_s))
+    late_scan = replace(scan, dwells=tuple(shortened if dwell == arrival.dwell else dwell for dwell in scan.dwells))
+    row, ends, snr = observations(replace(schedule, scans=(scan, late_scan)), tables)
+    weak = (snr < SNR_TOLERANCE * target_snrs(tables, ends)).any(axis=1)
+    own = (ends == arrival.station).any(axis=1)
+    planned = own & (row == 0)
+    late = own & (row == 1)
+    lost = undetected(snr[late]).all() and not undetected(snr[planned]).all()
+    return bool((weak[late] & ~weak[planned]).any()), bool(lost)
+
+
+def _of_caps(schedule: Schedule) -> Iterator[_Finding]:
+    """Each scan that a station would record after it has reached its cap."""
+    setup = schedule.setup
+    caps = {antenna.name: recording_cap(setup, antenna) for antenna in setup.antennas}
+    recorded_s = dict.fromkeys(caps, 0)
+    for i, scan in enumerate(schedule.scans):
+        for dwell in scan.dwells:
+            recorded_s[dwell.station] += dwell.seconds
+            cap_s, setting = caps[dwell.station]
+            if recorded_s[dwell.station] > cap_s:
+                yield _Finding(i, f"{dwell.station} is past its {setting}")

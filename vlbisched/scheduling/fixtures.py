@@ -1,15 +1,19 @@
 """What goes on the board before the search and after it: fixed scans, blocks, tagged-along stations, idle time."""
 
+from itertools import combinations
+
 import numpy as np
 
 from catalogs.errors import InputError
 from vlbisched.scheduling.antenna import REASONS, earth_fixed, sight
 from vlbisched.scheduling.board import HEAD, Board, fit, fit_some, link, place, stretch
 from vlbisched.scheduling.boards import linked_slots
+from vlbisched.scheduling.pacing import pace_s
 from vlbisched.scheduling.plan import Block
 from vlbisched.scheduling.schedule import Setup
 from vlbisched.scheduling.signal import needed_s
 from vlbisched.scheduling.tables import Tables
+from vlbisched.scheduling.weights import station_weights
 
 
 def offer(board: Board, source: int, stations: list[int], time_s: float) -> int:
@@ -69,7 +73,9 @@ def _add_block(setup: Setup, tables: Tables, board: Board, block: Block, time_s:
                 members, record = np.flatnonzero(board.dwells["seconds"][slot]), tables.sources[source]
                 k = earth_fixed(rules, record, time_s)
                 slowest = max(
-                    needed_s(rules, record, antennas[a], antennas[b], k) for a in members for b in members if a < b
+                    needed_s(rules, record, antennas[a], antennas[b], k)
+                    for a, b in combinations(members, 2)
+                    if not tables.ignored[a, b]
                 )
                 if slowest <= block.seconds:
                     ranked.append((np.sum(~covered[members]), len(members), -slowest, source))
@@ -84,39 +90,70 @@ def _add_block(setup: Setup, tables: Tables, board: Board, block: Block, time_s:
 
 
 def tag_along(setup: Setup, tables: Tables, board: Board, span_s: tuple[float, float]) -> None:
-    """Add each tagged-along station to every scan that it can make without moving it. A twin follows its sibling."""
-    rules, sibling = tables.rules[0], {second: first for first, second in setup.plan.twins}
+    """Add each tagged-along station to every scan that it can make without moving it. A twin follows its sibling.
+
+    A station with a cap keeps its pace, and one with a weight below 1 takes that share of the scans.
+    """
+    rules = tables.rules[0]
+    sibling = {second: setup.station_index[first] for first, second in setup.plan.twins}
+    weights = station_weights(setup)
+    first_room = board.room.copy()
     for station, antenna in enumerate(setup.antennas):
+        if not antenna.tagalong:
+            continue
         last = HEAD
-        for slot in linked_slots(board).tolist() if antenna.tagalong else ():
-            start, row = board.slots["start"][slot], board.dwells[slot].copy()
-            wanted = antenna.name not in sibling or row["seconds"][setup.station_index[sibling[antenna.name]]]
-            k = earth_fixed(rules, tables.sources[board.slots["source"][slot]], start)
-            if (
-                wanted
-                and span_s[0] <= start < span_s[1]
-                and not board.slots["pinned"][slot]
-                and not row["seconds"][station]
-            ):
-                if sight(tables.antennas[station], rules, k)[0]:
-                    continue
+        credit = 1.0  # scans that its weight lets it take
+        for slot in linked_slots(board).tolist():
+            start = board.slots["start"][slot]
+            seconds = board.dwells["seconds"][slot]
+            joins_s, _ = pace_s(tables.antennas[station], board.room[station], first_room[station], *span_s)
+            wanted = not seconds[station] and (antenna.name not in sibling or seconds[sibling[antenna.name]])
+            if wanted and max(span_s[0], joins_s) <= start < span_s[1] and not board.slots["pinned"][slot]:
+                unchanged = board.dwells[slot].copy()
                 link(board, rules, slot, False)
-                place(board, slot, station, start, last)
-                if fit(board, tables, slot, start, start, 0.0)[0]:
-                    board.dwells[slot], board.slots["start"][slot] = row, start
+                fits = _fit_with(tables, board, slot, station, last)
+                if fits and credit >= 1:
+                    credit -= 1
+                else:
+                    board.dwells[slot] = unchanged
+                if fits:
+                    credit += weights[station]
                 link(board, rules, slot, True)
-            last = slot if board.dwells["seconds"][slot, station] else last
+            if seconds[station]:
+                last = slot
+
+
+def _fit_with(tables: Tables, board: Board, slot: int, station: int, last: int) -> bool:
+    """Fit an unlinked scan anew at its own start, with one more station, whose scan before it is in slot `last`."""
+    rules = tables.rules[0]
+    start = board.slots["start"][slot]
+    k = earth_fixed(rules, tables.sources[board.slots["source"][slot]], start)
+    if sight(tables.antennas[station], rules, k)[0]:
+        return False
+    place(board, slot, station, start, last)
+    return not fit(board, tables, slot, start, start, 0.0)[0]
 
 
 def fill_idle(tables: Tables, board: Board, span_s: tuple[float, float]) -> None:
-    """Spend idle time on observing. A station gains nothing by recording longer than all its partners."""
-    for slot in linked_slots(board).tolist():
-        if not board.slots["pinned"][slot] and span_s[0] <= board.slots["start"][slot] < span_s[1]:
-            members, shortest = np.flatnonzero(board.dwells["seconds"][slot]), board.dwells[slot].copy()
-            for station in members.tolist():
-                stretch(board, tables, slot, station, tables.rules[0]["max_scan"])
-            seconds = board.dwells["seconds"][slot]
-            longest, second = np.argsort(-seconds)[:2]
-            useful = seconds[second]
-            board.dwells[slot, longest] = shortest[longest]
-            stretch(board, tables, slot, longest, useful)
+    """Spend idle time on observing. A station gains nothing by recording longer than all its partners.
+
+    What a cap leaves of a station's time is shared evenly among its scans still to be lengthened.
+    """
+    slots = linked_slots(board)
+    starts = board.slots["start"][slots]
+    slots = slots[~board.slots["pinned"][slots] & (starts >= span_s[0]) & (starts < span_s[1])]
+    scans_left = np.count_nonzero(board.dwells["seconds"][slots], axis=0)
+    for slot in slots.tolist():
+        shortest = board.dwells[slot].copy()
+        members = np.flatnonzero(shortest["seconds"])
+        share_s = np.ceil(np.maximum(board.room["seconds"], 0) / np.maximum(scans_left, 1))
+        allowed_s = np.minimum(shortest["seconds"] + share_s, tables.rules[0]["max_scan"])
+        for station in members.tolist():
+            stretch(board, tables, slot, station, allowed_s[station])
+        seconds = board.dwells["seconds"][slot]
+        longest, second = np.argsort(-seconds)[:2]
+        useful = seconds[second]
+        board.dwells[slot, longest] = shortest[longest]
+        stretch(board, tables, slot, longest, useful)
+        board.room["seconds"] -= seconds - shortest["seconds"]
+        scans_left[members] -= 1

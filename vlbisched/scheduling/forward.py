@@ -11,12 +11,15 @@ from solver.estimate.datum import helmert, no_net
 from vlbisched.scheduling import greedy
 from vlbisched.scheduling.antenna import down_until
 from vlbisched.scheduling.board import HEAD, TAIL, Board, fit_some, link, place
+from vlbisched.scheduling.boards import capped_stations
 from vlbisched.scheduling.demands import Demands
 from vlbisched.scheduling.objective import Appraisal, Objective
+from vlbisched.scheduling.pacing import pace_s
 from vlbisched.scheduling.subnet import PRICES, empty_offers
 
 _EOP_STATES = {"x_pole_uas": 0, "y_pole_uas": 1, "ut1_us": 2, "dx_uas": 3, "dy_uas": 4}
 _TRIES = 12
+_FOLLOWING = 0.03  # the share by which the going rates move toward each new best scan
 
 
 @dataclass(frozen=True)
@@ -135,6 +138,10 @@ class Front:
         self.spare = iter(np.flatnonzero(~board.slots["linked"]).tolist())
         self.rate = self.usual_gain = self._filtered_s = 0.0
         self._offers, self._seen = empty_offers(stations), set[int]()
+        self._start_s = float(start_s)
+        self._first_room = board.room.copy()
+        self._capped = capped_stations(board)
+        self._weighted = bool(self.tables.antennas["favour"].any() or self.tables.sources["favour"].any())
 
     def observe(self, slot: int) -> None:
         if slot not in self._seen:
@@ -148,7 +155,27 @@ class Front:
             self._filtered_s = time_s
 
     def pivot(self) -> int:
-        """The antenna that is free first, once each has passed the scans already on the board that leave no gap."""
+        """The antenna that is free first, and that is not ahead of its pace if it has a cap."""
+        self._pass_given_scans()
+        if not self._capped:
+            return int(self.free.argmin())
+        due_s = np.full(len(self.free), -np.inf)
+        for station in self._capped:
+            joins_s, due_s[station] = pace_s(
+                self.tables.antennas[station],
+                self.board.room[station],
+                self._first_room[station],
+                self._start_s,
+                self.tables.rules[0]["length"],
+            )
+            self.free[station] = max(self.free[station], joins_s)
+        while self.free.min() < (now_s := np.maximum(self.free, due_s).min()):
+            self.free = np.maximum(self.free, now_s)
+            self._pass_given_scans()
+        return int(np.maximum(self.free, due_s).argmin())
+
+    def _pass_given_scans(self) -> None:
+        """Move each antenna past the scans already on the board that leave it no gap."""
         board, rules = self.board, self.tables.rules[0]
         passed = []
         for station in np.flatnonzero(np.isfinite(self.free)).tolist():
@@ -162,7 +189,6 @@ class Front:
                 )
         for slot in sorted(passed, key=lambda slot: board.slots["start"][slot]):
             self.observe(slot)
-        return int(self.free.argmin())
 
     def rank(self, pivot: int, allowed: Bools | None = None) -> Floats:
         """Each source's worth as the pivot's next scan; -inf where there can be none."""
@@ -218,6 +244,24 @@ class Front:
         )
         self.observe(slot)
 
+    def _follow_rates(self, possible: Bools) -> None:
+        """Move the going rates toward those of the ranked scan with the most gain a second, its favour left out."""
+        gain, cost = self.found.T
+        if self._weighted:
+            sizes = self.members.sum(axis=1)
+            station_favour = self.members @ self.tables.antennas["favour"]
+            gain = gain - self.prices["favour"] * (station_favour + sizes * self.tables.sources["favour"])
+            cost = cost / (1 + station_favour / np.maximum(sizes, 1))
+        rates = np.where(possible, gain / np.maximum(cost, 1), -np.inf)
+        best = np.argmax(rates)
+        fresh = self.rate == 0
+        share = 1.0 if fresh else _FOLLOWING
+        self.rate += share * (max(rates[best], 1e-30) - self.rate)
+        if fresh or not self.demands.observation + self.demands.closure:
+            self.usual_gain += share * (max(gain[best], 0) - self.usual_gain)
+        pointing_gain = max(gain[best], 0) / self.members[best].sum()
+        self.prices["favour"] += share * (pointing_gain - self.prices["favour"])
+
     def fill(
         self,
         end_s: float,
@@ -234,16 +278,8 @@ class Front:
             worth = self.rank(pivot)
             possible = np.isfinite(worth)
             if possible.any():
-                best = self.found[
-                    np.argmax(np.where(possible, self.found[:, 0] / np.maximum(self.found[:, 1], 1), -np.inf))
-                ]
-                fresh, share = self.rate == 0, 1.0 if self.rate == 0 else 0.03
-                self.rate += share * (max(best[0] / max(best[1], 1), 1e-30) - self.rate)
-                self.usual_gain += (
-                    share
-                    * (max(best[0], 0) - self.usual_gain)
-                    * (not self.demands.observation + self.demands.closure or fresh)
-                )
+                fresh = self.rate == 0
+                self._follow_rates(possible)
                 worth = self.rank(pivot) if fresh else worth
                 worth = np.where(np.isfinite(worth), prefer(self, pivot, worth), -np.inf) if prefer else worth
             order = np.argsort(-worth)[: min(np.isfinite(worth).sum(), _TRIES)].tolist()

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from vlbisched.scheduling import rebuild
-from vlbisched.scheduling.board import HEAD, Board, link, place
+from vlbisched.scheduling.board import HEAD, Board, link, place, slew_allowed
 from vlbisched.scheduling.boards import compacted, linked_slots
 from vlbisched.scheduling.compiled import kernel
 from vlbisched.scheduling.forward import Demands
 from vlbisched.scheduling.objective import Appraisal
 from vlbisched.scheduling.subnet import PRICES, empty_offers
 from vlbisched.scheduling.tables import Tables
+from vlbisched.scheduling.weights import ALL_SCANS_GAIN
 
 _STRETCHES = 4  # whatever the number of cores, so that a seed gives one schedule everywhere
 _ROOM = 300
@@ -60,8 +61,19 @@ def _relink(board: Board, rules: Any, count: int) -> None:
         link(board, rules, slot, True)
 
 
-def _merged(boards: list[Board], edges: np.ndarray, tables: Tables) -> Board:
-    """Each board's scans between its two edges."""
+@kernel
+def _long_slews(board: Board, tables: Tables, count: int) -> int:
+    """How many slews are longer than their station's `max_slew_s`."""
+    found = 0
+    for slot in range(2, count + 2):
+        for station in range(len(tables.antennas)):
+            if board.dwells[slot, station].seconds > 0 and not slew_allowed(board, tables, slot, station):
+                found += 1
+    return found
+
+
+def _merged(boards: list[Board], edges: np.ndarray, tables: Tables, room: Any) -> Board:
+    """Each board's scans between its two edges. `room` is the stations' room before any scan."""
     parts = []
     for board, first, last in zip(boards, edges, edges[1:], strict=False):
         slots = linked_slots(board)
@@ -70,7 +82,7 @@ def _merged(boards: list[Board], edges: np.ndarray, tables: Tables) -> Board:
     slots, dwells = (
         np.concatenate([boards[0][i][:2], *(part[i] for part in parts)], dtype=boards[0][i].dtype) for i in (0, 1)
     )
-    merged = Board(slots, dwells, np.zeros_like(boards[0].seen))
+    merged = Board(slots, dwells, np.zeros_like(boards[0].seen), room)
     dwells["after"][0], dwells["before"][1] = 1, 0
     _relink(merged, tables.rules[0], len(slots) - 2)
     return merged
@@ -94,11 +106,12 @@ def polish(
     stiffness = effort.stiffness * np.column_stack(
         [(objective.white + 4 * turbulence) / (each * 3600), (objective.white / 8 + turbulence) / (each * 1800)]
     )
-    prices, usual = np.zeros(1, PRICES), 0.3 / count
+    prices, usual = np.zeros(1, PRICES), ALL_SCANS_GAIN / count
     prices["assumed_white"], prices["true_white"], prices["waiting"] = objective.assumed, objective.white, 1.0
     prices["horizon"], prices["together"] = 150.0, not objective.setup.plan.rules.subnets
     prices["observation"], prices["closure"] = demands.observation * usual, demands.closure * usual
-    prices["second"] = effort.time_price * 0.3 / (stations * rules["length"])
+    prices["second"] = effort.time_price * ALL_SCANS_GAIN / (stations * rules["length"])
+    prices["favour"] = ALL_SCANS_GAIN / np.count_nonzero(board.dwells["seconds"])
     land = rebuild.Landscape(*appraisal.fields(stiffness), objective.step_s, objective.air, stiffness, prices)
     first_work = rebuild.empty_work(len(board.slots), stations, land.answer.shape[3], empty_offers(stations))
     _store(board, tables, land, first_work, count)
@@ -123,6 +136,10 @@ def polish(
         work.rays[:], work.gains[:] = first_work.rays, first_work.gains
         window = np.clip([edges[piece] + gap / 2, edges[piece + 1] - gap / 2], *span_s).round()
         share = room // pieces + (room % pieces) * (piece == lucky)
+        for kind in ("seconds", "scans"):
+            capped = np.isfinite(board.room[kind])
+            left = board.room[kind][capped]
+            own.room[kind][capped] = left // pieces + (left % pieces) * (piece == lucky)
         moves = int(effort.moves * count * (window[1] - window[0]) / rules["length"]) + 1
         rebuild.sweep(
             own,
@@ -140,7 +157,13 @@ def polish(
         )
         return own
 
-    merged = _merged(list(mapper(stretch, range(pieces))), edges, tables)
+    station_room = board.room.copy()
+    station_room["seconds"] += board.dwells["seconds"][2 : count + 2].sum(axis=0)
+    station_room["scans"] += np.count_nonzero(board.dwells["seconds"][2 : count + 2], axis=0)
+    merged = _merged(list(mapper(stretch, range(pieces))), edges, tables, station_room)
+    # Two stretches can each change one end of a slew, if its station stands idle between them.
+    if _long_slews(merged, tables, len(merged.slots) - 2) > _long_slews(board, tables, count):
+        merged = compacted(board, 0)
     merged.slots["pinned"][2:] = [
         key in was_pinned for key in zip(merged.slots["source"][2:], merged.slots["start"][2:], strict=True)
     ]

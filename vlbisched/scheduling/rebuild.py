@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vlbisched.scheduling.antenna import earth_fixed
-from vlbisched.scheduling.board import HEAD, TAIL, Board, fit, fit_some, link, place, ready_s
+from vlbisched.scheduling.board import HEAD, TAIL, Board, fit, fit_some, link, place, ready_s, slew_allowed
 from vlbisched.scheduling.compiled import inner, kernel
 from vlbisched.scheduling.neighbours import REACH_S, covariance_row, set_reference
 from vlbisched.scheduling.rays import (
@@ -141,6 +141,9 @@ def appraise(board: Board, tables: Tables, land: Landscape, work: Work, slot: in
             count += 1
     _value(tables, land, work, board.slots[slot].source, time, count)
     worth = (count - 1) * (prices.observation * count + prices.closure * (count - 2)) / 2
+    source_favour = tables.sources[board.slots[slot].source].favour
+    for i in range(count):
+        worth += prices.favour * (source_favour + tables.antennas[work.offers.rows[i].station].favour)
     for column in range(work.answers.shape[1]):
         mean = 0.0
         for i in range(count):
@@ -319,7 +322,8 @@ def sweep(
             change += worth
             added.append(spare.pop())
             room[slots[added[-1]].source] -= 1
-        if added and np.random.random() < exp(min(change / temperature, 0.0)):
+        accepted = len(added) > 0 and np.random.random() < exp(min(change / temperature, 0.0))
+        if accepted and _gaps_allowed(board, tables, ruined):
             live = [slot for slot in live if slots[slot].linked] + added
             spare += ruined
         else:
@@ -332,6 +336,18 @@ def sweep(
             spare += added
         for station in range(stations):  # a slot that is no longer in a list is no place to walk from
             after[station] = after[station] if slots[after[station]].linked else HEAD
+
+
+@kernel
+def _gaps_allowed(board: Board, tables: Tables, ruined: list[int]) -> bool:
+    """Whether each station's slew across the place of the scans taken out is within its `max_slew_s`."""
+    for slot in ruined:
+        for station in range(len(tables.antennas)):
+            own = board.dwells[slot, station]
+            if own.seconds > 0 and board.slots[own.before].linked:  # noqa: SIM102
+                if not slew_allowed(board, tables, own.before, station):
+                    return False
+    return True
 
 
 @kernel

@@ -20,6 +20,7 @@ def spliced(schedule: Schedule, first: int, last: int, scans: Sequence[Scan], ta
     setup, done, waiting = schedule.setup, list(schedule.scans[:first]), (*scans, *schedule.scans[last:])
     tables = tables or tables_of(setup)
     board, latest = board_of(setup, tables, done, len(waiting)), [HEAD] * len(setup.antennas)
+    board.room["seconds"] = np.inf  # a scan past a station's cap is timed like any other
     for slot, scan in enumerate(waiting, 2 + len(done)):
         earliest = max(done[-1].start_s if done else 0, scan.start_s * scan.pinned)
         members = [setup.station_index[name] for name in scan.stations]
@@ -38,7 +39,7 @@ def spliced(schedule: Schedule, first: int, last: int, scans: Sequence[Scan], ta
             for field in ("seconds", "first", "last"):
                 board.dwells[field][slot] = alone.dwells[field][2]
         else:
-            done.append(scan_in(setup, tables, board, slot))
+            done.append(replace(scan_in(setup, tables, board, slot), mode=scan.mode))
         link(board, tables.rules[0], slot, True)
         for station in members:
             latest[station] = slot

@@ -12,7 +12,7 @@ from msgspec import structs
 from threadpoolctl import threadpool_limits
 
 from catalogs.catalog import Catalog
-from catalogs.errors import VlbiError
+from catalogs.errors import InputError, VlbiError
 from solver.estimate.choices import SHORT_S
 from vlbisched.scheduling import baselines, explain, fixtures, short
 from vlbisched.scheduling.board import Board
@@ -23,6 +23,7 @@ from vlbisched.scheduling.objective import Appraisal, Objective
 from vlbisched.scheduling.polish import Effort, Mapper, polish
 from vlbisched.scheduling.schedule import Schedule, Setup
 from vlbisched.scheduling.tables import Tables, tables_of
+from vlbisched.scheduling.weights import ALL_SCANS_GAIN, scan_quotas, station_weights
 
 _LONG_SCANS = 1000  # a first schedule of more scans is one pass, since a second would double the wait
 _FORWARD_SHARE = 0.08  # of the budget, where a better search follows
@@ -57,6 +58,10 @@ def usual_seconds(setup: Setup) -> float:
 
 def search_tables(setup: Setup) -> Tables:
     tables = tables_of(setup)
+    if not np.triu(~tables.ignored, 1).any():
+        raise InputError(
+            f"{setup.name}: no baseline is correlated: each is in ignore_baselines, joins twins, or has no common band"
+        )
     tables.rules["min_stations"] = max(setup.plan.rules.min_stations, floors_of(setup.plan).stations_in_scan or 0)
     return tables
 
@@ -83,6 +88,21 @@ class _Search:
         self.best, self.merit = fixed, (np.inf, np.inf)
         self.appraisal: Appraisal | None = None
         self.failure: VlbiError | None = None
+        self._favour_price = 0.0
+
+    @property
+    def score(self) -> float:
+        """Of the best board."""
+        return self.appraisal.score if self.appraisal else np.inf
+
+    def favoured(self, board: Board, score: float) -> float:
+        """The score less the worth of the board's favours, at a price that the first board sets."""
+        tables = self.objective.tables
+        slots = linked_slots(board)
+        scan, station = np.nonzero(board.dwells["seconds"][slots])
+        favours = tables.antennas["favour"][station] + tables.sources["favour"][board.slots["source"][slots][scan]]
+        self._favour_price = self._favour_price or ALL_SCANS_GAIN / len(favours)
+        return score * float(np.exp(-self._favour_price * favours.sum()))
 
     @property
     def fraction(self) -> float:
@@ -96,12 +116,13 @@ class _Search:
         """Keep the board if it is the best so far. Floors come before the score."""
         try:
             appraisal = self.objective.appraise(board) if len(linked_slots(board)) else None
-            merit = round(self.demands.shortfall(board), 3), appraisal.score if appraisal else np.inf
+            score = self.favoured(board, appraisal.score) if appraisal else np.inf
+            merit = round(self.demands.shortfall(board), 3), score
         except VlbiError as error:  # too few scans so far to determine the targets
             appraisal, self.failure, merit = None, error, (np.inf, np.inf)
         if merit < self.merit or (self.appraisal is None and appraisal is None):
             self.best, self.appraisal, self.merit = board, appraisal, merit
-        self.report(self.merit[1])
+        self.report(self.score)
         return appraisal
 
     def report(self, score: float) -> None:
@@ -116,6 +137,15 @@ class _Search:
             front.prices["together"] = True
         front.fill(self.span_s[1], rule)
         return compacted(board, 0)
+
+    def set_quotas(self) -> None:
+        """Limit each station whose weight is below 1 to that share of the scans that one pass gives it otherwise."""
+        weights = np.where(self.demands.working, station_weights(self.objective.setup), 1.0)
+        if weights.min() < 1:
+            board = self.forward(Outlook.guess(self.objective), Tuning())
+            scans = np.count_nonzero(board.dwells["seconds"], axis=0)
+            fixed_scans = np.count_nonzero(self.fixed.dwells["seconds"], axis=0)
+            self.fixed.room["scans"] = scan_quotas(weights, scans - fixed_scans)
 
     def run(self) -> None:
         board = self.forward(
@@ -148,13 +178,13 @@ class _Search:
     def anneal(self) -> None:
         assert self.appraisal
         annealer = short.Annealer(self.best, self.appraisal, self.demands, self.span_s)
-        first, offset = self.merit[1], None
+        first, offset = self.score, None
         while (fraction := self.fraction) < 1 and len(annealer.pool):
             annealer.round(fraction, self.rng, self.mapper)
             self.iterations += 1
             if offset is None:
                 self.consider(annealer.board())
-                first, offset = self.merit[1], annealer.lowest
+                first, offset = self.score, annealer.lowest
             self.report(first * float(np.exp(annealer.lowest - offset)))
         # The annealer's own score is the finer one: it takes the turbulence between all pairs of scans.
         if np.isfinite(annealer.lowest):
@@ -183,7 +213,7 @@ def optimize(
     Its other scans are a first candidate, if they have no fault.
     """
     began, setup = time.monotonic(), start.setup
-    span_s = span_s or (0.0, float(setup.length_s))
+    span_s = (float(span_s[0]), float(span_s[1])) if span_s else (0.0, float(setup.length_s))
     if budget.seconds is None:
         budget = replace(budget, seconds=usual_seconds(setup))
     tables = search_tables(setup)
@@ -193,30 +223,33 @@ def optimize(
     with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
         objective = Objective(setup, tables, catalog)
         search = _Search(objective, fixed, span_s, budget, pool.map, began)
+        search.set_quotas()
         # A schedule that stops early is judged by the estimate of a shorter session, so it is no candidate.
         whole = max((scan.end_s for scan in start.scans), default=0) > span_s[1] - max(0.05 * setup.length_s, 600)
         if whole and len(kept) < len(start.scans) and len(linked_slots(fixed)) == len(kept):
             given = [replace(s, pinned=s.pinned or not span_s[0] <= s.start_s < span_s[1]) for s in start.scans]
-            search.consider(board_of(setup, tables, given, 0))
+            candidate = board_of(setup, tables, given, 0)
+            added = np.count_nonzero(candidate.dwells["seconds"], axis=0)
+            added -= np.count_nonzero(fixed.dwells["seconds"], axis=0)
+            candidate.room["scans"] = fixed.room["scans"] - added
+            if candidate.room["scans"].min() >= 0:
+                search.consider(candidate)
         search.run()
     board, working = search.best.copy(), np.flatnonzero(search.demands.working).tolist()
     if not len(linked_slots(board)):
         raise VlbiError(f"{setup.name}: nothing can be scheduled: {explain.why_nothing(setup, tables, working)}")
     if search.appraisal is None and search.failure and span_s[1] >= setup.length_s:
         notes.append(f"the scans cannot give the estimate that is wanted, so they are not optimized ({search.failure})")
+    notes += explain.early_end(setup, tables, board, working, span_s)
     fixtures.tag_along(setup, tables, board, span_s)
     if setup.plan.rules.fill_idle:
         fixtures.fill_idle(tables, board, span_s)
-    idle = [
-        a.name
-        for a, busy in zip(setup.antennas, board.dwells["seconds"][linked_slots(board)].any(axis=0), strict=True)
-        if not busy
-    ]
-    notes += [f"{name} never observes: it shares no source that is bright enough with the others" for name in idle]
-    unpinned = {(s.source, s.start_s) for s in start.scans if not s.pinned}
-    scans = [
-        replace(s, pinned=s.pinned and (s.source, s.start_s) not in unpinned) for s in scans_of(setup, tables, board)
-    ]
+    notes += explain.idle_stations(setup, tables, board)
+    notes += explain.sources_without_flux(setup)
+    # A board knows neither a scan's mode nor when its data become good, so the kept scans are handed back as given.
+    kept_keys = {(scan.source, scan.start_s) for scan in kept}
+    as_given = {(s.source, s.start_s): s for s in start.scans if (s.source, s.start_s) in kept_keys}
+    scans = [as_given.get((scan.source, scan.start_s), scan) for scan in scans_of(setup, tables, board)]
     used = structs.replace(setup.plan.optimize, seed=budget.seed, iterations=search.iterations, seconds=None)
     made = replace(setup, plan=structs.replace(setup.plan, optimize=used))
     return Schedule(made, tuple(scans), (*notes, *search.demands.unmet(board, setup)))

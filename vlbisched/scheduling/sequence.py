@@ -13,6 +13,7 @@ import numpy as np
 from vlbisched.scheduling.antenna import earth_fixed
 from vlbisched.scheduling.board import HEAD, Board, fit_some, link, place
 from vlbisched.scheduling.compiled import inner, kernel
+from vlbisched.scheduling.pacing import pace_s
 from vlbisched.scheduling.rays import (
     FEATURES,
     LEAN_EAST,
@@ -45,6 +46,35 @@ class Model(NamedTuple):
     floors: Any  # sources, scans that a source needs to count, observations, closures
     working: Any
     window: Any
+    first_room: Any  # by station, before any scan of the order
+    paced: bool  # whether any station's room is limited
+    favour_price: float  # the usual gain of one pointing
+
+
+@inner
+def _joins_s(board: Board, tables: Tables, model: Model, station: int) -> float:
+    """From when its pace lets a station take another scan."""
+    antenna = tables.antennas[station]
+    return pace_s(antenna, board.room[station], model.first_room[station], model.window[0], model.window[1])[0]
+
+
+@inner
+def _paced_start_s(board: Board, tables: Tables, model: Model, last: int) -> float:
+    """The first time, after the scan in slot `last` and the overhead, at which their pace lets enough stations start."""
+    rules = tables.rules[0]
+    enough_s = inf
+    free_s = -inf
+    for a in range(len(model.working)):
+        if model.working[a]:
+            free_s = max(free_s, board.slots[last].start + board.dwells[last, a].seconds + rules.overhead)
+            joins_s = _joins_s(board, tables, model, a)
+            ready = 0
+            for b in range(len(model.working)):
+                if model.working[b] and _joins_s(board, tables, model, b) <= joins_s:
+                    ready += 1
+            if ready >= rules.min_stations:
+                enough_s = min(enough_s, joins_s)
+    return max(enough_s, free_s)
 
 
 @inner
@@ -66,11 +96,13 @@ def lay(board: Board, tables: Tables, model: Model, order: Any, first: int, spar
         ):
             continue
         slots[slot].source, earliest, tried = source, max(time + 1, model.window[0]), inf
+        if model.paced:
+            earliest = max(earliest, _paced_start_s(board, tables, model, last if last >= spare else HEAD))
         while earliest < model.window[1]:
             later = inf
             for station in range(len(model.working)):
                 dwells[slot, station].seconds = 0.0
-                if model.working[station]:
+                if model.working[station] and not (model.paced and _joins_s(board, tables, model, station) > earliest):
                     place(
                         board,
                         slot,
@@ -89,7 +121,7 @@ def lay(board: Board, tables: Tables, model: Model, order: Any, first: int, spar
 
 @kernel
 def cost(board: Board, tables: Tables, model: Model, counts: Any) -> float:
-    """The logarithm of the score, plus penalties for unmet floors and for time left unused."""
+    """The logarithm of the score, plus penalties for unmet floors and for time left unused, less the favours."""
     slots, dwells, rules, stations = board.slots, board.dwells, tables.rules[0], len(tables.antennas)
     size, live = len(model.prior), np.flatnonzero(slots.linked)[2:]
     live = live[np.argsort(slots.start[live], kind="mergesort")]
@@ -99,7 +131,7 @@ def cost(board: Board, tables: Tables, model: Model, counts: Any) -> float:
     )
     filled, normal, features = np.zeros(stations, np.int64), model.prior.copy(), np.zeros(FEATURES)
     mean, sizes = np.zeros(size, np.float32), np.zeros((stations, len(live)))
-    observations = closures = ended = idle = 0.0
+    observations = closures = ended = idle = favour = 0.0
     for slot in live:
         k, time, members = (
             earth_fixed(rules, tables.sources[slots[slot].source], slots[slot].start),
@@ -122,6 +154,7 @@ def cost(board: Board, tables: Tables, model: Model, counts: Any) -> float:
             if dwells[slot, station].seconds > 0:
                 own, filled[station] = filled[station], filled[station] + 1
                 sizes[station, own] = members
+                favour += tables.antennas[station].favour + tables.sources[slots[slot].source].favour
                 for a in range(size):
                     partials[station, own, a] -= mean[a] / members
                     for b in range(a + 1):
@@ -168,6 +201,7 @@ def cost(board: Board, tables: Tables, model: Model, counts: Any) -> float:
         ((1 - _CALM_SHARE) * log(quiet + stormy) + _CALM_SHARE * log(quiet + _CALM * _CALM * stormy)) / 2
         + 0.02 * short
         + 5 * unused
+        - model.favour_price * favour
     )
 
 

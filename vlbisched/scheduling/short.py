@@ -5,10 +5,11 @@ import numpy as np
 from vlbisched.scheduling import sequence
 from vlbisched.scheduling.antenna import earth_fixed, sight
 from vlbisched.scheduling.board import Board, link
-from vlbisched.scheduling.boards import compacted, linked_slots
+from vlbisched.scheduling.boards import capped_stations, compacted, linked_slots
 from vlbisched.scheduling.forward import Demands
 from vlbisched.scheduling.objective import Appraisal
 from vlbisched.scheduling.polish import Mapper
+from vlbisched.scheduling.weights import ALL_SCANS_GAIN
 
 _CHAINS = 2  # whatever the number of cores, so that a seed gives one schedule everywhere
 _WAITING = 12  # sources drawn at the end of the order
@@ -24,6 +25,13 @@ class Annealer:
         scale = appraisal.factor.scale
         picks = (appraisal.targets.picks(len(design)) @ appraisal.importance).T * scale
         constraints = (design.constraints * scale).toarray()
+        slots = linked_slots(board)
+        starts = board.slots["start"][slots]
+        movable = slots[~board.slots["pinned"][slots] & (starts >= span_s[0]) & (starts < span_s[1])]
+        pointings = np.count_nonzero(board.dwells["seconds"][slots])
+        board = board.copy()
+        for slot in movable[::-1]:
+            link(board, rules, slot, False)
         self.model = sequence.Model(
             objective.field(design, np.diag(scale)),
             objective.step_s,
@@ -37,18 +45,15 @@ class Annealer:
             demands.floors,
             demands.working,
             np.array(span_s, float),
+            first_room=board.room,
+            paced=bool(capped_stations(board)),
+            favour_price=ALL_SCANS_GAIN / pointings,
         )
-        slots = linked_slots(board)
-        starts = board.slots["start"][slots]
-        movable = slots[~board.slots["pinned"][slots] & (starts >= span_s[0]) & (starts < span_s[1])]
         self.pool = self._observable(span_s)
         order = np.resize(
             self.pool, min(2 * len(movable), int(np.ptp(span_s) / (rules["min_scan"] + rules["overhead"]))) + _WAITING
         )
         order = np.concatenate([board.slots["source"][movable], order[len(movable) :]])
-        board = board.copy()
-        for slot in movable[::-1]:
-            link(board, rules, slot, False)
         self.fixed = compacted(board, len(order))
         self.spare, self.scans = len(self.fixed.slots) - len(order), max(len(movable), 4)
         self.orders = [order.copy() for _ in range(_CHAINS)]

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vlbisched.scheduling.antenna import along, down_until, earth_fixed, sight, slew_s, turn
+from vlbisched.scheduling.antenna import along, down_until, earth_fixed, sight, turn
 from vlbisched.scheduling.board import HEAD, TAIL, Board, barred, ready_s
 from vlbisched.scheduling.compiled import inner
 from vlbisched.scheduling.signal import needed_s
+from vlbisched.scheduling.slewing import allowed_slew_s
 from vlbisched.scheduling.tables import Tables
 
 OFFER = np.dtype(
@@ -24,6 +25,8 @@ OFFER = np.dtype(
         ("latest", "f8"),
         ("assumed", "f8"),
         ("true", "f8"),
+        ("favour", "f8"),  # of the station and the source together
+        ("dearness", "f8"),  # a factor on the price of the station's time
         ("chosen", "?"),
     ],
     align=True,
@@ -34,6 +37,7 @@ PRICES = np.dtype(
         ("waiting", "f8"),
         ("observation", "f8"),
         ("closure", "f8"),
+        ("favour", "f8"),  # the usual gain of one pointing
         ("assumed_white", "f8"),
         ("true_white", "f8"),
         ("horizon", "f8"),
@@ -81,6 +85,7 @@ def gather(
         station = (pivot + step) % len(antennas)
         antenna, earlier, row = antennas[station], dwells[after[station], station], rows[count]
         fits = free[station] < free[pivot] + horizon
+        fits = fits and board.room[station].seconds >= rules.min_scan and board.room[station].scans >= 1
         if fits:
             reason, first, second = sight(antenna, rules, k)
             near = earlier.last[0] if after[station] != HEAD else (antenna.low[0] + antenna.high[0]) / 2
@@ -90,13 +95,12 @@ def gather(
                 row.ready = max(
                     ready_s(antenna, rules, slots[after[station]].start, earlier, first, second), free[station]
                 )
+                row.favour = antenna.favour + record.favour
+                row.dearness = 1 + antenna.favour  # a favoured station gains scans only if each takes it less time
                 if earlier.after != TAIL:
                     later = dwells[earlier.after, station].first
-                    row.latest = (
-                        slots[earlier.after].start
-                        - rules.overhead
-                        - slew_s(antenna, later[0] - first, later[1] - second)
-                    )
+                    onward_s = allowed_slew_s(antenna, first, second, later[0], later[1])
+                    row.latest = slots[earlier.after].start - rules.overhead - onward_s
                 fits = max(row.ready, rows[0].ready) + rules.min_scan <= row.latest
                 fits = fits and not down_until(antenna, row.ready, row.ready + rules.min_scan)
         if fits and count:
@@ -127,12 +131,14 @@ def worth(offers: Offers, count: int, skip: int, rules: Any, prices: Any) -> tup
     for a in range(count):
         if rows[a].chosen and a != skip:
             members[size], size, start = a, size + 1, max(start, rows[a].ready)
-    cost = excess = total = 0.0
+    cost = excess = total = favour = 0.0
     for i in range(size):
         a, seconds = members[i], 0.0
         for j in range(size):
             seconds = max(seconds, offers.needs[a, members[j]])
-        cost += rows[a].ready + seconds - rows[a].free + prices.waiting * (start - rows[a].ready)
+        taken_s = rows[a].ready + seconds - rows[a].free + prices.waiting * (start - rows[a].ready)
+        cost += rows[a].dearness * taken_s
+        favour += rows[a].favour
         excess += max(seconds - rules.max_scan, 0.0) + max(start + seconds - rows[a].latest, 0.0)
         weights[i] = 1 / (rows[a].assumed + prices.assumed_white / size)
         total += weights[i]
@@ -146,7 +152,7 @@ def worth(offers: Offers, count: int, skip: int, rules: Any, prices: Any) -> tup
         gain += 2 * weights[i] * (offers.pull[a, a] - by_pull) - noise * (offers.gram[a, a] - 2 * by_gram)
         mean_gram, spread = mean_gram + by_gram * weights[i] / total, spread + noise
     bonus = (size - 1) * (prices.observation * size + prices.closure * (size - 2)) / 2
-    return gain - spread * mean_gram + bonus, cost, excess
+    return gain - spread * mean_gram + bonus + prices.favour * favour, cost, excess
 
 
 @inner

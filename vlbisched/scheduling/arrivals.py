@@ -1,0 +1,83 @@
+"""When each antenna of a written schedule reaches each source, by the slew model of the program that made it."""
+
+from collections.abc import Iterator
+from math import sqrt
+from typing import Any, NamedTuple
+
+from vlbisched.scheduling.board import HEAD
+from vlbisched.scheduling.boards import written_board
+from vlbisched.scheduling.schedule import OURS, VIESCHED, Antenna, Dwell, Schedule
+from vlbisched.scheduling.slewing import plain_slew_s, slew_s
+from vlbisched.scheduling.tables import Tables
+
+_HALF_TURN_DEG = 180.0
+
+
+class Arrival(NamedTuple):
+    """One station's way from a scan to its next. Lateness counts from when its data should be good."""
+
+    scan: int
+    station: int
+    dwell: Dwell
+    slew_s: float
+    late_s: float  # after the set-up, the slew and the calibration
+    flush_late_s: float  # after the recorder has written the scan before
+    zoned_late_s: float  # as `late_s`, by our model with the antenna's slew zones
+
+
+def sked_slew_s(antenna: Antenna, first_deg: float, second_deg: float) -> float:
+    """The catalog's constant + distance / rate, on the slower axis.
+
+    Since 2021 sked spends half of the constant on speeding up and slowing down, which shortens a move too small to
+    reach the rate. Every version thus allows at least this time.
+    """
+    longest = 0.0
+    for axis, distance in zip(antenna.axes, (first_deg, second_deg), strict=True):
+        cruise_s = abs(distance) * 60 / axis.rate_deg_min
+        ramp_s = axis.settle_s / 2
+        moving_s = 2 * sqrt(cruise_s * ramp_s) if cruise_s < ramp_s else cruise_s + ramp_s
+        longest = max(longest, moving_s + axis.settle_s - ramp_s)
+    return longest
+
+
+def _foreign_slew_s(software: str, antenna: Antenna, record: Any, first_deg: float, second_deg: float) -> float:
+    """VieSched++ shares our plain model, except for the antennas with zones. Any other file gets sked's, the shortest."""
+    if software == VIESCHED and not (antenna.zones.slow or antenna.zones.keep_out):
+        return plain_slew_s(record, first_deg, second_deg)
+    return sked_slew_s(antenna, first_deg, second_deg)
+
+
+def arrivals(schedule: Schedule, tables: Tables) -> Iterator[Arrival]:
+    """For every dwell but each station's first. An antenna that keeps its source and its turn does not slew."""
+    setup = schedule.setup
+    board = written_board(schedule, tables)
+    overhead_s = float(tables.rules[0]["overhead"])
+    records = list(tables.antennas)
+    flush = tables.antennas["flush"].tolist()
+    for slot, scan in enumerate(schedule.scans, 2):
+        for dwell in scan.dwells:
+            station = setup.station_index[dwell.station]
+            before = int(board.dwells["before"][slot, station])
+            if before == HEAD:
+                continue
+            earlier = schedule.scans[before - 2]
+            earlier_s = float(board.dwells["seconds"][before, station])
+            old = board.dwells["last"][before, station].tolist()
+            new = board.dwells["first"][slot, station].tolist()
+            moves = new[0] - old[0], new[1] - old[1]
+            if earlier.source == scan.source and abs(moves[0]) < _HALF_TURN_DEG:
+                zoned_s = own_s = 0.0
+            else:
+                zoned_s = own_s = slew_s(records[station], *old, *new)
+                if setup.software != OURS:
+                    own_s = _foreign_slew_s(setup.software, setup.antennas[station], records[station], *moves)
+            gap_s = scan.start_s + dwell.good_s - earlier.start_s - earlier_s
+            yield Arrival(
+                scan=slot - 2,
+                station=station,
+                dwell=dwell,
+                slew_s=own_s,
+                late_s=overhead_s + own_s - gap_s,
+                flush_late_s=earlier_s * flush[station] - gap_s,
+                zoned_late_s=overhead_s + zoned_s - gap_s,
+            )
