@@ -45,7 +45,8 @@ def run_demo(folder: Path | None, seed: int, catalog: Catalog, tell: Callable[[s
         write_text(where / "demo.toml", PLAN)
         tell("Scheduling a day on six antennas (the first run also compiles the search)...")
         write_schedule(
-            schedule(read_plan(where / "demo.toml"), catalog=catalog, seconds=0, seed=seed), where / "demo.skd"
+            schedule(read_plan(where / "demo.toml", catalog=catalog), catalog=catalog, seconds=0, seed=seed),
+            where / "demo.skd",
         )
         planned = read_schedule(where / "demo.skd")
         tell(f"Simulating its {len(planned.scans)} scans, with turbulence, clock noise and a clock break...")

@@ -19,9 +19,10 @@ from simulator.linear import Linear
 from simulator.targets import summary
 from vlbisched.formats.readiness import station_faults, station_warnings
 from vlbisched.scheduling.activity import statistics
-from vlbisched.scheduling.faults import find_faults
+from vlbisched.scheduling.faults import find_faults, find_marginal
 from vlbisched.scheduling.plan import Interval, Plan, StationPlan
 from vlbisched.scheduling.resolve import resolve, with_outages
+from vlbisched.scheduling.robustness import snr_robustness
 from vlbisched.scheduling.schedule import Schedule
 from vlbisched.scheduling.score import score_of
 from vlbisched.scheduling.search import Budget, Progress, optimize
@@ -127,6 +128,8 @@ def check(schedule: Schedule, *, catalog: Catalog | None = None, losses: bool = 
         precision = pool.submit(_precision, schedule, tables, catalog or Catalog(), losses)
         report: dict[str, Any] = {"schedule": setup.name, **statistics(schedule, tables), "expected": {}}
         report["faults"] = [*station_faults(schedule), *(fault.words for fault in find_faults(schedule, tables))]
+        report["marginal"] = [finding.words for finding in find_marginal(schedule, tables)]
+        report["with_worse_sefds"] = snr_robustness(schedule, tables)
     if not setup.bands or not all(source.fluxes for source in setup.sources if source.label in report["by_source"]):
         warnings.append("the file lacks fluxes or a recording mode, so not every SNR is checked; give a plan")
     try:

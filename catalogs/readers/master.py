@@ -49,17 +49,18 @@ def read_master(path: Path) -> list[Listed]:
 
 def _session(cells: list[str], year: int | None, of_intensives: bool) -> Listed:
     kind, second, third, day_of_year, time, length, network, *rest = cells
-    scheduler, correlator, *rest = [*rest, "", "", "", "", ""]
+    rest += [""] * 5  # a line may stop after its stations
+    scheduler, correlator = rest[:2]
     if re.fullmatch(r"[A-Za-z]{3}\s?\d\d?", third) and not second.isdigit():  # format 1.0: the code, then as JAN02
         if year is None:
             raise ValueError("format 1.0 needs the title that gives the year")
         code = second
         start = datetime.strptime(f"{year} {day_of_year} {time}", "%Y %j %H:%M")
-        database = rest[2]
+        database = rest[4]
     else:
         code = third
         start = datetime.strptime(f"{second} {time}", "%Y%m%d %H:%M")
-        database = rest[1]
+        database = rest[3]
     if not re.fullmatch(r"[\w-]+", code):
         raise ValueError("the session's code is no name")
     whole_hours, _, minutes = length.partition(":")

@@ -10,7 +10,7 @@ from vlbisched.cli import common
 
 Extras = Annotated[
     Path | None,
-    typer.Option(metavar="DIR", help="Also write the summary, each operator's listing, and sky and timeline plots."),
+    typer.Option(metavar="DIR", help="Also write the summary, operations notes, SNR table, listings and plots."),
 ]
 
 
@@ -52,7 +52,7 @@ def check(
             read = read_schedule(path, wanted, catalog=catalog)
             report = planning.check(read, catalog=catalog, losses=losses)
             if output:
-                write_schedule(read, output)
+                report["warnings"] += write_schedule(read, output)
             write_extras(read, report, extras)
         except VlbiError as error:
             status = max(status, common.complain(error))

@@ -1,20 +1,38 @@
 """`vlbisched schedule`"""
 
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from catalogs.errors import InputError
+from catalogs.errors import InputError, VlbiError
 from vlbisched.cli import common
 from vlbisched.cli.check import Extras, write_extras
 
+if TYPE_CHECKING:
+    from catalogs.catalog import Catalog
+    from vlbisched.planning import Listener
+    from vlbisched.scheduling.plan import Plan
+    from vlbisched.scheduling.schedule import Schedule
+
+_CODE = "{code}"
+_MOST_FAULTS_SHOWN = 20
+_MOST_STATIONS_FOR_LOSSES = 20
+
 
 def schedule(
-    output: Annotated[list[Path], typer.Option("-o", "--output", metavar="X.skd", help=".skd or .vex; repeatable.")],
+    output: Annotated[
+        list[Path],
+        typer.Option(
+            "-o", "--output", metavar="X.skd", help=".skd or .vex; repeatable. With --to: a folder, or {code}.skd."
+        ),
+    ],
     plan: Annotated[Path | None, typer.Argument(metavar="PLAN.toml")] = None,
     session: Annotated[
-        str | None, typer.Option(metavar="CODE", help="Take the date and the network from the master schedule.")
+        str | None,
+        typer.Option(metavar="CODE", help="A session of the master schedule; a plan overrides the keys that it has."),
     ] = None,
     seconds: Annotated[
         float | None,
@@ -31,8 +49,18 @@ def schedule(
     since: Annotated[
         str | None,
         typer.Option(
-            "--from", metavar="UTC", help="With --improve: keep the scans before this time, and plan the rest anew."
+            "--from",
+            metavar="UTC",
+            help="With --improve: keep the scans before this time, and plan the rest anew. With --to: the first day.",
         ),
+    ] = None,
+    until: Annotated[
+        str | None,
+        typer.Option("--to", metavar="DATE", help="Schedule each session of the master schedule up to this day."),
+    ] = None,
+    types: Annotated[
+        list[str] | None,
+        typer.Option("--type", metavar="TYPE", help="With --to: only sessions such as IVS-R1 or 'VGOS*'. Repeatable."),
     ] = None,
     without: Annotated[
         list[str] | None, typer.Option(metavar="STATION", help="With --from: a station that has failed. Repeatable.")
@@ -43,50 +71,151 @@ def schedule(
 ) -> None:
     """Make a schedule that is optimized for the estimate that the plan asks for."""
     from catalogs.catalog import Catalog
-    from catalogs.files import refuse_overwriting
-    from catalogs.timescales import parse_utc
-    from vlbisched import planning
-    from vlbisched.formats.schedules import check_suffix, read_schedule, write_schedule
-    from vlbisched.reports.schedule import check_report
-    from vlbisched.scheduling.model.plan_files import read_plan
 
+    job = _Job(Catalog(data or ()), seconds, iterations, seed, extras, json)
+    if until:
+        if not since or session or improve or without:
+            raise InputError("--to needs --from, and goes without --session, --improve and --without")
+        raise typer.Exit(job.schedule_range(since, until, plan, types or [], output))
+    if types:
+        raise InputError("--type goes with --from and --to")
     if (since and not improve) or (without and not since):
-        raise InputError("--without needs --from, and --from needs --improve")
+        raise InputError("--without needs --from, and --from needs --improve or --to")
+    raise typer.Exit(job.schedule_one(plan, session, improve, _replanning_time(since), without or [], output))
+
+
+def _replanning_time(since: str | None) -> datetime | None:
+    from catalogs.timescales import parse_utc
+
     try:
-        when = parse_utc(since) if since else None
+        return parse_utc(since) if since else None
     except ValueError as error:
         raise InputError(f"--from: {error}") from error
+
+
+def _patterns(output: list[Path]) -> list[Path]:
+    """The names for a range's files, each with `{code}` in it. A folder gets both formats."""
+    from vlbisched.formats.schedules import check_suffix, is_schedule
+
+    patterns = []
     for path in output:
-        check_suffix(path)
-    refuse_overwriting(output, [plan, improve])
-    catalog = Catalog(data or ())
-    wanted = read_plan(plan, catalog=catalog) if plan else None
-    wanted = planning.plan_of_session(session, wanted, catalog=catalog) if session else wanted
-    if wanted is None:
-        raise InputError("give a plan, or --session CODE")
-    with common.progress_bar("Scheduling") as advance:
-        options: dict[str, Any] = {"catalog": catalog, "seconds": seconds, "iterations": iterations, "seed": seed}
-        options["progress"] = lambda now: advance(now.fraction, f"score {now.score:.4g}")
-        if improve is None:
-            made = planning.schedule(wanted, **options)
+        if _CODE in str(path):
+            check_suffix(path)
+            patterns.append(path)
+        elif is_schedule(path):
+            raise InputError(f"{path}: a range has many sessions; give a folder, or a name with {_CODE} in it")
         else:
-            start = read_schedule(improve, wanted, catalog=catalog)
-            made = (
-                planning.replan(start, when, tuple(without or ()), **options)
-                if when
-                else planning.improve(start, **options)
-            )
-    for path in output:
-        write_schedule(made, path)
-    # A first schedule is meant to be quick, and the cost of each loss takes as long again.
-    report = planning.check(made, catalog=catalog, losses=seconds != 0 and 2 < len(wanted.stations) <= 20)
-    written = [*output, *write_extras(made, report, extras)]
-    used = made.setup.plan.optimize
-    ending = [
-        "",
-        f"Wrote {', '.join(map(str, written[: len(output)]))}"
-        + f" and {extras}/" * bool(extras)
-        + f"; --seed {used.seed} --iterations {used.iterations} repeats this search",
-    ]
-    common.say([common.as_json({**report, "written": written})] if json else [*check_report(made, report, 20), *ending])
-    raise typer.Exit(1 if report["faults"] else 0)
+            patterns += [path / f"{_CODE}.skd", path / f"{_CODE}.vex"]
+    return patterns
+
+
+def _named(patterns: list[Path], code: str) -> list[Path]:
+    return [Path(str(pattern).replace(_CODE, code)) for pattern in patterns]
+
+
+@dataclass(frozen=True)
+class _Job:
+    """The options that one session and a range share. The methods give the exit status."""
+
+    catalog: "Catalog"
+    seconds: float | None
+    iterations: int | None
+    seed: int | None
+    extras: Path | None
+    json: bool
+
+    def _search_options(self, progress: "Listener") -> dict[str, Any]:
+        budget = {"seconds": self.seconds, "iterations": self.iterations, "seed": self.seed}
+        return {"catalog": self.catalog, "progress": progress, **budget}
+
+    def _plan(self, path: Path | None, session: str | None) -> "Plan":
+        from vlbisched.scheduling.model.plan_files import plan_of_session, read_plan
+
+        if session:
+            return plan_of_session(session, path, catalog=self.catalog)
+        if path:
+            return read_plan(path, catalog=self.catalog)
+        raise InputError("give a plan, or --session CODE, or --from DATE --to DATE")
+
+    def schedule_one(
+        self,
+        plan_path: Path | None,
+        session: str | None,
+        improve: Path | None,
+        since: datetime | None,
+        without: list[str],
+        output: list[Path],
+    ) -> int:
+        from catalogs.files import refuse_overwriting
+        from vlbisched import planning
+        from vlbisched.formats.schedules import check_suffix, read_schedule, require_fit
+        from vlbisched.scheduling.resolve import resolve
+
+        for path in output:
+            check_suffix(path)
+        if session:
+            output = _named(output, session.lower())
+        refuse_overwriting(output, [plan_path, improve])
+        plan = self._plan(plan_path, session)
+        setup = resolve(plan, self.catalog)
+        for path in output:
+            require_fit(setup, path)
+        with common.progress_bar("Scheduling") as advance:
+            options = self._search_options(lambda now: advance(now.fraction, f"score {now.score:.4g}"))
+            if improve is None:
+                made = planning.schedule(plan, **options)
+            elif since:
+                start = read_schedule(improve, plan, catalog=self.catalog)
+                made = planning.replan(start, since, tuple(without), **options)
+            else:
+                made = planning.improve(read_schedule(improve, plan, catalog=self.catalog), **options)
+        return self._deliver(made, output)
+
+    def schedule_range(
+        self, first: str, last: str, plan_path: Path | None, types: list[str], output: list[Path]
+    ) -> int:
+        from vlbisched.operations import schedule_range
+
+        patterns = _patterns(output)
+        statuses: dict[str, int] = {}
+        with common.progress_bar("Scheduling") as advance:
+            options = self._search_options(lambda now: advance(now.fraction, f"session {len(statuses) + 1}"))
+            for outcome in schedule_range(first, last, plan_path, types=types, **options):
+                try:
+                    if outcome.schedule is None:
+                        raise outcome.error or VlbiError("it has no schedule")
+                    statuses[outcome.code] = self._deliver(outcome.schedule, _named(patterns, outcome.code))
+                except VlbiError as error:
+                    statuses[outcome.code] = common.complain(VlbiError(f"{outcome.code} is not scheduled: {error}"))
+                    if self.json:
+                        common.say([common.as_json({"schedule": outcome.code, "error": str(error)})])
+                if not self.json:
+                    common.say([""])
+        troubled = [code for code, status in statuses.items() if status]
+        if not self.json:
+            ending = f"; failed, or with faults: {', '.join(troubled)}" if troubled else ""
+            common.say([f"{len(statuses) - len(troubled)} of {len(statuses)} sessions are ready{ending}"])
+        return 1 if troubled else 0
+
+    def _deliver(self, made: "Schedule", output: list[Path]) -> int:
+        """Write the files, and report."""
+        from vlbisched import planning
+        from vlbisched.formats.schedules import write_schedule
+        from vlbisched.reports.schedule import check_report
+
+        dropped = [warning for path in output for warning in write_schedule(made, path)]
+        # A first schedule is meant to be quick, and the cost of each loss takes as long again.
+        losses = self.seconds != 0 and 2 < len(made.setup.antennas) <= _MOST_STATIONS_FOR_LOSSES
+        report = planning.check(made, catalog=self.catalog, losses=losses)
+        report["warnings"] += dropped
+        written = [*output, *write_extras(made, report, self.extras)]
+        if self.json:
+            common.say([common.as_json({**report, "written": written})])
+        else:
+            used = made.setup.plan.optimize
+            files = ", ".join(map(str, output))
+            if self.extras:
+                files += f" and {self.extras}/"
+            ending = f"Wrote {files}; --seed {used.seed} --iterations {used.iterations} repeats this search"
+            common.say([*check_report(made, report, _MOST_FAULTS_SHOWN), "", ending])
+        return 1 if report["faults"] else 0

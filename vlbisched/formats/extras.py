@@ -5,15 +5,24 @@ from typing import Any
 
 from catalogs.files import write_text
 from vlbisched.plots.schedule import plot_sky, plot_timeline
+from vlbisched.reports.operations import operations_notes, snr_table
 from vlbisched.reports.schedule import listing, summary_report
 from vlbisched.scheduling.activity import pointings_of
 from vlbisched.scheduling.schedule import Schedule
 
 
 def write_extras(schedule: Schedule, folder: Path, report: dict[str, Any]) -> list[Path]:
-    """The summary, each operator's listing, and the sky and timeline plots. `report` is the schedule's check."""
-    stem, pointings = schedule.setup.name.lower(), pointings_of(schedule)
-    texts = {folder / f"{stem}-summary.txt": summary_report(schedule, report)}
+    """The summary, operations notes, SNR table, each operator's listing, and the sky and timeline plots.
+
+    `report` is the schedule's check.
+    """
+    stem = schedule.setup.name.lower()
+    pointings = pointings_of(schedule)
+    texts = {
+        folder / f"{stem}-summary.txt": summary_report(schedule, report),
+        folder / f"{stem}-notes.txt": operations_notes(schedule, report),
+        folder / f"{stem}-snr.txt": snr_table(schedule),
+    }
     texts |= {folder / f"{stem}-{name.lower()}.txt": listing(schedule, name, own) for name, own in pointings.items()}
     for path, lines in texts.items():
         write_text(path, "\n".join(lines) + "\n")

@@ -34,7 +34,8 @@ class Sections:
 
     def rows(self, name: str) -> Iterator[list[str]]:
         self._read.add(name)
-        for self.lines.number, row in self._rows.get(name, []):
+        for line, row in self._rows.get(name, []):
+            self.lines.number = line
             yield row
 
     def procedures(self) -> Procedures:

@@ -38,7 +38,8 @@ class Definition:
 
     def each(self, name: str) -> Iterator[list[str]]:
         self.asked.add(name)
-        for self.lines.number, fields in self.statements.get(name, []):
+        for line, fields in self.statements.get(name, []):
+            self.lines.number = line
             yield fields
 
     def one(self, name: str, default: list[str] | None = None) -> list[str]:
@@ -63,7 +64,8 @@ class Blocks:
         self._asked: dict[str, set[str]] = defaultdict(set)
         block = ""
         current = None
-        for lines.number, key, fields in _statements(lines, text):
+        for line, key, fields in _statements(lines, text):
+            lines.number = line
             first, *others = key.split() or [""]
             if first.startswith("$"):
                 block, current = first.upper(), None
@@ -84,7 +86,7 @@ class Blocks:
 
     def references(self, owner: Definition, block: str, station: str = "") -> list[Definition]:
         """What a definition refers to in a block for one station; what names that station comes first."""
-        found = []
+        found: list[Definition] = []
         for name, *stations in sorted(owner.each(f"ref {block.lower()}"), key=lambda fields: len(fields) == 1):
             if not stations or station.upper() in map(str.upper, stations):
                 if name.upper() not in self[block]:

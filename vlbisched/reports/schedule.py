@@ -5,8 +5,10 @@ from typing import Any
 from vlbisched.reports.solution import data_lines, wrapped
 from vlbisched.reports.tables import aligned
 from vlbisched.scheduling.activity import Pointing
+from vlbisched.scheduling.robustness import Robustness
 from vlbisched.scheduling.schedule import Schedule
 
+_MOST_MARGINAL_SHOWN = 5
 _AXES = {"AZEL": ("wrapped az", "el"), "HADC": ("hour angle", "dec"), "RICH": ("hour angle", "dec")}
 
 
@@ -30,6 +32,35 @@ def loss_lines(expected: dict[str, float], losses: dict[str, Any]) -> list[str]:
     ]
 
 
+def _station_lines(stations: dict[str, dict[str, float]]) -> list[str]:
+    shares = ("observing_percent", "slewing_percent", "setup_percent", "idle_percent")
+    rows = [
+        (name, own["scans"], *(f"{own[key]:.0f}%" for key in shares), f"{own['terabytes']:.2f}")
+        for name, own in stations.items()
+    ]
+    return aligned(("station", "scans", "observing", "slewing", "set-up", "idle", "terabytes"), rows)
+
+
+def _robustness_lines(worse: Robustness) -> list[str]:
+    if not worse["observations"]:
+        return []
+    return [
+        "",
+        f"If SEFDs were {worse['sefd_factor'] - 1:.0%} worse, {worse['below_target']} of {worse['observations']} "
+        f"observations would miss their SNR, and {worse['below_detection']} detection",
+    ]
+
+
+def _marginal_lines(marginal: list[str]) -> list[str]:
+    if not marginal:
+        return []
+    lines = ["", f"{len(marginal)} marginal, with no scan lost"]
+    lines += [f"  {words}" for words in marginal[:_MOST_MARGINAL_SHOWN]]
+    if len(marginal) > _MOST_MARGINAL_SHOWN:
+        lines.append("  and more, which --json lists")
+    return lines
+
+
 def check_report(schedule: Schedule, report: dict[str, Any], most_faults: int | None = None) -> list[str]:
     setup, faults = schedule.setup, report["faults"]
     lines = [
@@ -40,13 +71,8 @@ def check_report(schedule: Schedule, report: dict[str, Any], most_faults: int | 
         "Scans by number of stations: "
         + ", ".join(f"{size}: {count}" for size, count in report["scans_by_size"].items()),
         "",
-        *aligned(
-            ("station", "scans", "observing", "slewing", "set-up", "idle"),
-            [
-                (name, own["scans"], *(f"{value:.0f}%" for value in list(own.values())[1:]))
-                for name, own in report["stations"].items()
-            ],
-        ),
+        *_station_lines(report["stations"]),
+        *_robustness_lines(report["with_worse_sefds"]),
     ]
     if report["expected"]:
         rows = [(key, figure(value), figure(report["formal"][key])) for key, value in report["expected"].items()]
@@ -57,8 +83,10 @@ def check_report(schedule: Schedule, report: dict[str, Any], most_faults: int | 
         ]
     if "without_station" in report:
         lines += loss_lines(report["expected"], report["without_station"])
-    lines += ["", "Warnings", *wrapped(report["warnings"])] * bool(report["warnings"])
+    if report["warnings"]:
+        lines += ["", "Warnings", *wrapped(report["warnings"])]
     lines += data_lines(report["data_files"])
+    lines += _marginal_lines(report["marginal"])
     lines += [
         "",
         f"{len(faults)} fault{'s' * (len(faults) != 1)}" if faults else "No faults",
@@ -90,7 +118,7 @@ def summary_report(schedule: Schedule, report: dict[str, Any]) -> list[str]:
 def listing(schedule: Schedule, station: str, pointings: list[Pointing]) -> list[str]:
     setup = schedule.setup
     antenna = setup.antennas[setup.station_index[station]]
-    rate = sum(band.rate_mbps for band in setup.bands.values())
+    rate = setup.record_mbps(antenna)
     rows, gigabytes = [], 0.0
     for p in pointings:
         gigabytes += rate * p.seconds / 8e3

@@ -41,7 +41,7 @@ def sked_slew_s(antenna: Antenna, first_deg: float, second_deg: float) -> float:
 
 
 def _foreign_slew_s(software: str, antenna: Antenna, record: Any, first_deg: float, second_deg: float) -> float:
-    """VieSched++ shares our plain model, except for the antennas with zones. Any other file gets sked's, the shortest."""
+    """VieSched++ shares our plain model where an antenna has no zones. All else gets sked's, which is shorter."""
     if software == VIESCHED and not (antenna.zones.slow or antenna.zones.keep_out):
         return plain_slew_s(record, first_deg, second_deg)
     return sked_slew_s(antenna, first_deg, second_deg)

@@ -105,7 +105,7 @@ def sources_without_flux(setup: Setup) -> list[str]:
     """A note for each source that the plan names, and that has no flux in a band that must reach an SNR."""
     plan = setup.plan
     if isinstance(plan.sources, str):
-        names = [*plan.source, *(name for wish in (*plan.group, *plan.block) for name in wish.sources)]
+        names = [*plan.source, *plan.wished_sources]
     else:
         names = [source.name for source in setup.sources]
     named = {name.strip().upper() for name in names}

@@ -18,14 +18,15 @@ from vlbisched.scheduling.board import HEAD
 from vlbisched.scheduling.boards import written_board
 from vlbisched.scheduling.limits import recording_cap
 from vlbisched.scheduling.robustness import undetected
-from vlbisched.scheduling.schedule import OURS, Schedule
-from vlbisched.scheduling.sessions import SNR_TOLERANCE, observations, target_snrs
-from vlbisched.scheduling.tables import AZEL, Tables, tables_of
+from vlbisched.scheduling.schedule import OURS, Antenna, Schedule
+from vlbisched.scheduling.sessions import SNR_TOLERANCE, below_target, observations, target_snrs
+from vlbisched.scheduling.tables import Tables, tables_of
 
 # Programs round differently, and differ in aberration and UT1.
 _ANGLE_DEG = 0.05
 _SLEW_S = 0.5
 _SECTOR_DEG = 2.0  # they also choose a wrap code at different moments of the slew
+_NEAR_SECTOR_DEG = 30.0  # or by other limits of the cable than those that they write
 _MARGINAL_S = 5.0  # of data, which a late antenna may miss if its baselines keep their SNR
 
 
@@ -47,6 +48,7 @@ def find_faults(schedule: Schedule, tables: Tables | None = None) -> list[Fault]
         *_of_scans(schedule, tables),
         *_of_baselines(schedule, tables),
         *_of_antennas(schedule, tables),
+        *_of_wraps(schedule, tables),
         *_of_arrivals(schedule, tables),
         *_of_caps(schedule),
     ]
@@ -58,7 +60,7 @@ def find_marginal(schedule: Schedule, tables: Tables | None = None) -> list[Faul
     if schedule.setup.software == OURS:
         return []
     tables = tables or tables_of(schedule.setup)
-    findings = [*_of_scans(schedule, tables), *_of_arrivals(schedule, tables)]
+    findings = [*_of_scans(schedule, tables), *_of_wraps(schedule, tables), *_of_arrivals(schedule, tables)]
     return _described(schedule, (finding for finding in findings if finding.marginal))
 
 
@@ -148,15 +150,6 @@ def _of_antennas(schedule: Schedule, tables: Tables) -> Iterator[_Finding]:
             end_s = float(scan.start_s + dwell.seconds)
             problem = _out_of_reach(antenna, rules, source, start_s, own["first"].tolist())
             problem = problem or _out_of_reach(antenna, rules, source, end_s, own["last"].tolist())
-            if not problem and _beyond_sector(antenna, dwell.wrap, own["first"][0]):
-                # The code may have been chosen for any moment from the start of the slew on.
-                before = own["before"]
-                left_s = board.slots["start"][before] + board.dwells["seconds"][before, station]
-                times_s = (float(scan.start_s) if before == HEAD else left_s, end_s)
-                azimuths = [why.angles(antenna, why.earth_fixed(rules, source, time_s))[0] for time_s in times_s]
-                if all(_beyond_sector(antenna, dwell.wrap, azimuth) for azimuth in azimuths):
-                    sector = "clockwise (C, &cw)" if dwell.wrap == "C" else "counter-clockwise (W, &ccw)"
-                    problem = f"cannot have azimuth {own['first'][0] % 360:.1f}° in its {sector} sector"
             if problem:
                 yield _Finding(slot - 2, f"{dwell.station} {problem}")
             if why.down_until(antenna, start_s, end_s):
@@ -177,13 +170,45 @@ def _out_of_reach(antenna: Any, rules: Any, source: Any, time_s: float, axes: li
     return ""
 
 
-def _beyond_sector(antenna: Any, wrap: str, azimuth: float) -> bool:
-    """Whether a wrap code names a turn of the cable for an azimuth that the antenna reaches on one turn only."""
-    if wrap not in ("W", "C") or antenna["mount"] != AZEL:
-        return False
-    overlap = antenna["high"][0] - antenna["low"][0] - 360
-    into_sector = (azimuth - antenna["low"][0] + _SECTOR_DEG) % 360
-    return bool(overlap > 0 and into_sector > overlap + 2 * _SECTOR_DEG)
+def _of_wraps(schedule: Schedule, tables: Tables) -> Iterator[_Finding]:
+    """Wrap codes that name a turn of the cable for an azimuth that the antenna reaches on one turn only.
+
+    Just short of the sector, the antenna goes where it was meant to. Just past its far end, it goes a turn astray.
+    """
+    setup = schedule.setup
+    board = written_board(schedule, tables)
+    for slot, scan in enumerate(schedule.scans, 2):
+        for dwell in scan.dwells:
+            station = setup.station_index[dwell.station]
+            antenna = setup.antennas[station]
+            azimuth = float(board.dwells["first"][slot, station, 0])
+            if dwell.wrap not in ("W", "C") or _near_overlap(antenna, azimuth):
+                continue
+            # The code may have been chosen for any moment from the start of the slew on.
+            before = board.dwells["before"][slot, station]
+            left_s = board.slots["start"][before] + board.dwells["seconds"][before, station]
+            times_s = (float(scan.start_s) if before == HEAD else left_s, float(scan.start_s + dwell.seconds))
+            source = tables.sources[setup.source_index[scan.source]]
+            directions = [why.earth_fixed(tables.rules[0], source, time_s) for time_s in times_s]
+            if any(_near_overlap(antenna, why.angles(tables.antennas[station], k)[0]) for k in directions):
+                continue
+            if dwell.wrap == "C":
+                sector = "clockwise (C, &cw)"
+                short_deg = antenna.axes[0].low_deg + 360 - azimuth
+            else:
+                sector = "counter-clockwise (W, &ccw)"
+                short_deg = azimuth - (antenna.axes[0].high_deg - 360)
+            words = f"{dwell.station} cannot have azimuth {azimuth % 360:.1f}° in its {sector} sector"
+            yield _Finding(slot - 2, words, marginal=setup.software != OURS and short_deg < _NEAR_SECTOR_DEG)
+
+
+def _near_overlap(antenna: Antenna, azimuth: float) -> bool:
+    """Whether an azimuth is on two turns of the cable, or nearly. True for a mount on which codes say nothing."""
+    axis = antenna.axes[0]
+    overlap = axis.high_deg - axis.low_deg - 360
+    if antenna.mount != "AZEL" or overlap <= 0:
+        return True
+    return (azimuth - axis.low_deg + _SECTOR_DEG) % 360 <= overlap + 2 * _SECTOR_DEG
 
 
 def _of_arrivals(schedule: Schedule, tables: Tables) -> Iterator[_Finding]:
@@ -230,7 +255,7 @@ def _cost_of_missing(schedule: Schedule, tables: Tables, arrival: Arrival, misse
     shortened = arrival.dwell._replace(good_s=arrival.dwell.good_s + round(missed_s))
     late_scan = replace(scan, dwells=tuple(shortened if dwell == arrival.dwell else dwell for dwell in scan.dwells))
     row, ends, snr = observations(replace(schedule, scans=(scan, late_scan)), tables)
-    weak = (snr < SNR_TOLERANCE * target_snrs(tables, ends)).any(axis=1)
+    weak = below_target(tables, ends, snr)
     own = (ends == arrival.station).any(axis=1)
     planned = own & (row == 0)
     late = own & (row == 1)

@@ -39,4 +39,5 @@ def pace_s(antenna: Any, room: Any, first_room: Any, start_s: float, end_s: floa
         spent = max(spent, 1 - room.scans / first_room.scans if first_room.scans > 0 else 1.0)
     if spent <= 0:
         return -inf, -inf
-    return _time_at(antenna, spent - _AHEAD_SHARE, start_s, end_s), _time_at(antenna, spent, start_s, end_s)
+    ahead = min(_AHEAD_SHARE, (1 - spent) / 2)  # it shrinks toward the end, so that the room lasts until then
+    return _time_at(antenna, spent - ahead, start_s, end_s), _time_at(antenna, spent, start_s, end_s)

@@ -198,6 +198,13 @@ class Plan(Settings, frozen=True):
             structs.force_setattr(self, "bands", {letter: _completed(band) for letter, band in self.bands.items()})
 
     @property
+    def wished_sources(self) -> list[str]:
+        """Those that its groups and blocks name."""
+        in_groups = [name for group in self.group for name in group.sources]
+        in_blocks = [name for block in self.block for name in block.sources]
+        return in_groups + in_blocks
+
+    @property
     def own_bands(self) -> bool:
         """Whether the bands stand in place of the mode's: each has a rate, and under a programme a wavelength too."""
         whole = (band.rate_mbps and (band.wavelength_m or not self.programme) for band in self.bands.values())

@@ -7,7 +7,7 @@ import numpy as np
 from catalogs.arrays import Bools, Floats
 from vlbisched.scheduling.broadband import LEAST_BANDS
 from vlbisched.scheduling.schedule import Schedule
-from vlbisched.scheduling.sessions import SNR_TOLERANCE, observations, target_snrs
+from vlbisched.scheduling.sessions import below_target, observations
 from vlbisched.scheduling.tables import Tables, tables_of
 
 DETECTION_SNR = 7.0  # below this, a fringe cannot be told from the noise
@@ -38,6 +38,6 @@ def snr_robustness(schedule: Schedule, tables: Tables | None = None, factor: flo
     return Robustness(
         sefd_factor=factor,
         observations=int(np.isfinite(snr).any(axis=1).sum()),
-        below_target=int((snr < SNR_TOLERANCE * target_snrs(tables, ends)).any(axis=1).sum()),
+        below_target=int(below_target(tables, ends, snr).sum()),
         below_detection=int(undetected(snr).sum()),
     )

@@ -60,7 +60,7 @@ def _joins_s(board: Board, tables: Tables, model: Model, station: int) -> float:
 
 @inner
 def _paced_start_s(board: Board, tables: Tables, model: Model, last: int) -> float:
-    """The first time, after the scan in slot `last` and the overhead, at which their pace lets enough stations start."""
+    """The first time after the scan in slot `last`, and the overhead, at which enough stations' pace lets them join."""
     rules = tables.rules[0]
     enough_s = inf
     free_s = -inf

@@ -85,6 +85,11 @@ def target_snrs(tables: Tables, ends: Ints) -> Floats:
     return targets
 
 
+def below_target(tables: Tables, ends: Ints, snr: Floats) -> Bools:
+    """Whether each observation misses its SNR in some band. `snr` is by observation and band, NaN where unknown."""
+    return np.asarray((snr < SNR_TOLERANCE * target_snrs(tables, ends)).any(axis=1))
+
+
 def common_bands(tables: Tables, ends: Ints) -> Bools:
     """Observation by band: whether both stations record it."""
     return (tables.antennas["samples"][:, : tables.rules[0]["bands"]] > 0)[ends].all(axis=1)
@@ -150,7 +155,7 @@ def session_of(schedule: Schedule, tables: Tables | None = None) -> Session:
     setup = schedule.setup
     tables = tables or tables_of(setup)
     scan, ends, snr = observations(schedule, tables)
-    detected = _in_own_mode(schedule)[scan] & ~(snr < SNR_TOLERANCE * target_snrs(tables, ends)).any(axis=1)
+    detected = _in_own_mode(schedule)[scan] & ~below_target(tables, ends, snr)
     if not detected.any():
         raise VlbiError(
             f"{setup.name}: no baseline of any scan reaches its SNR" if len(scan) else f"{setup.name} has no scans"

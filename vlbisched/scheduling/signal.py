@@ -55,7 +55,7 @@ def snr_squared_a_second(source: Any, band: int, a: Any, b: Any, k: Vector, u: f
 
 @inner
 def target_snr(rules: Any, band: int, a: Any, b: Any) -> float:
-    """What a baseline must reach: the lower of its stations' own `min_snr`, else the band's; 0 if one lacks the band."""
+    """The lower of two stations' own `min_snr`, else the band's; 0 if one of them lacks the band."""
     if a.samples[band] == 0 or b.samples[band] == 0:
         return 0.0
     own = min(a.min_snr[band], b.min_snr[band])

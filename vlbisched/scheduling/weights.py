@@ -8,11 +8,13 @@ sessions' search gives every scan to every station that can take it.
 import numpy as np
 
 from catalogs.arrays import Floats
+from solver.estimate.choices import SHORT_S
 from vlbisched.scheduling.limits import station_plan
 from vlbisched.scheduling.schedule import Setup
 
 # The favour for a factor of e in weight.
 _SOURCE_FAVOUR = 0.4
+_SHORT_SOURCE_FAVOUR = 1.2  # in a short session, where sources differ far more in what they give
 _STATION_FAVOUR = 2.0
 ALL_SCANS_GAIN = 0.3  # the usual gain of one scan, in the logarithm of the score, times the number of scans
 
@@ -33,7 +35,8 @@ def station_favours(setup: Setup) -> Floats:
 def source_favours(setup: Setup) -> Floats:
     """Relative to the median source, so that raising every weight changes nothing."""
     logarithms = np.log([source.weight for source in setup.sources])
-    return _SOURCE_FAVOUR * (logarithms - np.median(logarithms)) if len(logarithms) else logarithms
+    favour = _SHORT_SOURCE_FAVOUR if setup.length_s < SHORT_S else _SOURCE_FAVOUR
+    return favour * (logarithms - np.median(logarithms)) if len(logarithms) else logarithms
 
 
 def scan_quotas(weights: Floats, unweighted_scans: Floats) -> Floats:

@@ -25,12 +25,12 @@ _PLAIN_DIAMETER_M = 13.0
 
 def catalog_antenna(name: str, catalog: Catalog, origins: Origins, vgos: bool = False) -> Antenna | None:
     """With `vgos`, the VGOS catalogs come before sked's."""
-    drive = vgos and catalog.get(facts.VGOS_DRIVES, name, origins, name)
+    drive = catalog.get(facts.VGOS_DRIVES, name, origins, name) if vgos else None
     drive = drive or catalog.get(facts.DRIVES, name, origins, name)
     place = drive and catalog.get(facts.PLACES, drive.code, origins, name)
     if not (drive and place):
         return None
-    equipment = vgos and _equipment(facts.VGOS_EQUIPMENT, name, drive.equipment, catalog, origins)
+    equipment = _equipment(facts.VGOS_EQUIPMENT, name, drive.equipment, catalog, origins) if vgos else None
     equipment = equipment or _equipment(facts.EQUIPMENT, name, drive.equipment, catalog, origins)
     return Antenna(
         name=name,

@@ -103,7 +103,7 @@ def planned_sources(plan: Plan, catalog: Catalog, origins: Origins, vgos: bool) 
     plan = _with_labels(plan, pool)
     favoured = {pool.name(text) for text in plan.favour}
     excluded = {pool.name(text) for text in plan.exclude}
-    demanded = {pool.name(text) for holder in (*plan.group, *plan.block) for text in holder.sources}
+    demanded = {pool.name(text) for text in plan.wished_sources}
     demanded |= {pool.name(scan.source) for scan in plan.scan}
     if clash := excluded & demanded:
         raise InputError(f"the plan both excludes {min(clash)} and asks for it")

@@ -186,4 +186,5 @@ def _shared_inputs(rack: Rack, channels: Sequence[Channel], subject: str) -> Ite
     for block, members in groupby(in_order, key=lambda channel: (channel.converter - 1) // rack.per_input):
         if len({(channel.oscillator_mhz, rack.zone(channel.if_mhz)) for channel in members}) > 1:
             first = block * rack.per_input + 1
-            yield f"converters {first} to {first + rack.per_input - 1} of {subject} must share an oscillator and a filter"
+            last = first + rack.per_input - 1
+            yield f"converters {first} to {last} of {subject} must share an oscillator and a filter"
