@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from vlbisched.formats import names
+from vlbisched.scheduling.limits import station_plan
 from vlbisched.scheduling.model.modes import backends
 from vlbisched.scheduling.model.modes.records import Recording
-from vlbisched.scheduling.schedule import OTHER_SOFTWARE, OURS, Antenna, Schedule
+from vlbisched.scheduling.schedule import OTHER_SOFTWARE, OURS, Antenna, Schedule, Setup
 
 LONGEST_VEX_COMMENT = 128
 _DRUDG_STATIONS = 40
@@ -19,6 +20,8 @@ def station_faults(schedule: Schedule) -> list[str]:
     faults = [*schedule.original.faults]
     if schedule.setup.software != OTHER_SOFTWARE:
         faults += _set_up_problems(schedule)
+        if _is_for_service(schedule.setup):
+            faults += _unrecorded(schedule)
         for minute in names.overfull_minutes(names.scan_names(schedule)):
             faults.append(
                 f"more than {names.MOST_SCANS_A_MINUTE} scans start in {minute}, and drudg has no names for them"
@@ -42,14 +45,29 @@ def station_warnings(schedule: Schedule) -> list[str]:
         )
     if setup.software != OURS:
         return warnings
-    if by_hand := [one for one in antennas if one.equipment.recorder.upper() not in backends.DISK_RECORDERS]:
-        listed = ", ".join(f"{one.name} (recorder {one.equipment.recorder})" for one in by_hand)
-        warnings.append(f"drudg writes no record commands for {listed}: the station's own software records the scans")
+    if not _is_for_service(setup):
+        warnings += _unrecorded(schedule)
     if names.session_name(setup.name) != setup.name:
         warnings.append(
             f"recorders take eight letters and digits, so the files call it {names.session_name(setup.name)}"
         )
     return warnings
+
+
+def _is_for_service(setup: Setup) -> bool:
+    """A schedule under a programme goes out to the stations. Any other may well be a study's."""
+    return setup.software == OURS and bool(setup.plan.programme)
+
+
+def _unrecorded(schedule: Schedule) -> Iterator[str]:
+    """A plan that itself names such a recorder has taken note of it."""
+    for antenna in _observing(schedule):
+        recorder = antenna.equipment.recorder
+        if recorder.upper() not in backends.DISK_RECORDERS and not station_plan(schedule.setup, antenna).recorder:
+            yield (
+                f"{antenna.name} gets no record commands from drudg, since its recorder is {recorder}; give its true "
+                f'recorder under [station.{antenna.name}], or recorder = "{recorder}" if its own software records'
+            )
 
 
 def _observing(schedule: Schedule) -> list[Antenna]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from catalogs.files import name_of, number, whole
 from vlbisched.formats.sections import Sections, decimal
-from vlbisched.scheduling.model.modes import backends
+from vlbisched.scheduling.model.modes import backends, broadband
 from vlbisched.scheduling.model.modes.records import Channel, Recording, StationMode
 from vlbisched.scheduling.model.modes.tracks import parse_tracks, tracks_text
 from vlbisched.scheduling.schedule import Antenna
@@ -95,12 +95,13 @@ def _station_mode(code: _Code, antenna: Antenna) -> StationMode:
     elif written.startswith(backends.VLBA) and family == backends.MARK4:
         family = backends.VLBA
     fan_out = re.search(r"1:([124])$", written)
-    return StationMode(
+    mode = StationMode(
         channels=tuple(channels),
         sample_mhz=code.sample_mhz if code.sample_mhz > 0 else 2 * channels[0].bandwidth_mhz,
         data_format=backends.data_format(family, channels),
         fan_out=int(fan_out[1]) if fan_out else 1,
     )
+    return broadband.as_read(mode)
 
 
 def _with_polarizations(channels: Sequence[Channel]) -> Iterator[Channel]:
@@ -119,7 +120,7 @@ def code_lines(recordings: Sequence[Recording], letters: Mapping[str, str]) -> l
         code = recording.code
         groups = defaultdict(list)
         for name, mode in recording.stations.items():
-            groups[tuple(_channel_lines(code, mode))].append(name)
+            groups[tuple(_channel_lines(code, broadband.as_written(mode)))].append(name)
         for rows, names in groups.items():
             lines += [f"F {recording.name[:_TITLE_LETTERS]} {code} {' '.join(names)}", *rows]
         # There is one rate for all stations. Without it, each samples at twice its bandwidth.
@@ -130,7 +131,7 @@ def code_lines(recordings: Sequence[Recording], letters: Mapping[str, str]) -> l
             lines += [
                 f"L {letters[name]} {code} {one.band[0]} {one.input} {decimal(one.oscillator_mhz)} {one.converter} "
                 f"{'L' if one.inverted else 'U'}"
-                for one in mode.channels
+                for one in broadband.as_written(mode).channels
                 if one.input and one.oscillator_mhz
             ]
     heads = [f"{letters[name]} {recording.code} 11(0)" for recording in recordings for name in recording.stations]

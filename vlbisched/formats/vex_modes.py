@@ -8,7 +8,7 @@ from string import ascii_uppercase, digits
 from catalogs.files import name_of, whole
 from vlbisched.formats.sections import decimal
 from vlbisched.formats.vex_syntax import Blocks, Definition, quantity
-from vlbisched.scheduling.model.modes import backends
+from vlbisched.scheduling.model.modes import backends, broadband
 from vlbisched.scheduling.model.modes.records import (
     LOWER,
     MAGNITUDE,
@@ -41,7 +41,7 @@ def read_modes(
             warnings.append(
                 f"mode {mode.name} gives more than one $FREQ to {', '.join(doubled)}; only the first is used"
             )
-        modes = {one.name: _station_mode(blocks, mode, key, one) for key, one in antennas.items()}
+        modes = {one.name: broadband.as_read(_station_mode(blocks, mode, key, one)) for key, one in antennas.items()}
         if stations := {name: one for name, one in modes.items() if one.rate_mbps > 0}:
             name, _, code = re.sub(r"[^\w.+-]", "_", mode.name, flags=re.ASCII).partition(".")
             taken = [recording.code for recording in found.values()]
@@ -142,11 +142,15 @@ def mode_statements(mode: StationMode) -> dict[str, list[str]]:
     width = max(len(str(len(sidebands))), 2)
     links = [f"&CH{count:0{width}d}" for count in range(1, len(sidebands) + 1)]
     feeds = dict(_feeds(mode))
+    letters = {
+        one.band: as_written.band
+        for one, as_written in zip(mode.channels, broadband.as_written(mode).channels, strict=True)
+    }
     frequencies = []
     tracks = [f"track_frame_format = {mode.data_format}"]
     for link, (channel, side) in zip(links, sidebands, strict=True):
         frequencies.append(
-            f"chan_def = &{channel.band} : {decimal(channel.sky_mhz)} MHz : {'UL'[side]} : "
+            f"chan_def = &{letters[channel.band]} : {decimal(channel.sky_mhz)} MHz : {'UL'[side]} : "
             f"{decimal(channel.bandwidth_mhz)} MHz : {link} : &BBC{channel.converter:02d} : &{'UL'[side]}_cal"
         )
         for count, bit in enumerate(_BITS):

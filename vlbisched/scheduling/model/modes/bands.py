@@ -42,7 +42,7 @@ def bands_of(mode: StationMode) -> dict[str, Band]:
             rate_mbps=mode.sample_mhz * sum(channel.streams for channel in channels),
             efficiency=_EFFICIENCY[bits],
             min_snr=_MIN_SNR.get(letter, _OTHER_MIN_SNR),
-            wavelength_m=max(round(C / sky_mhz.mean() / 1e6, 4), 1e-4),
+            wavelength_m=max(round(C / float(sky_mhz.mean()) / 1e6, 4), 1e-4),
             bandwidth_mhz=round(max(float(sky_mhz.std()), channels[0].bandwidth_mhz / 12**0.5), 1),
         )
     return dict(list(bands.items())[:MOST_BANDS])

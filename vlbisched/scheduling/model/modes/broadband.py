@@ -1,7 +1,9 @@
 """The VGOS mode: four bands of eight 32 MHz channels, in two polarizations with two bits, which is 8 Gbit/s."""
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import TypeVar
 
 from msgspec import structs
@@ -24,6 +26,9 @@ _LOWEST_MHZ = {"A": 3032.4, "B": 5272.4, "C": 6392.4, "D": 10232.4}
 _STEPS = (0, 1, 2, 6, 9, 11, 13, 14)
 _CHANNEL_MHZ = 32.0
 BANDS = tuple(_LOWEST_MHZ)
+_LETTER_IN_FILES = "X"
+_BAND_GAP_MHZ = 400.0  # channels further apart than this lie in different bands
+_LEAST_SPAN_MHZ = 5000.0  # from band A to band D
 _NEAREST_LEGACY_BAND = {"A": "S", "B": "X", "C": "X", "D": "X"}
 
 
@@ -54,6 +59,24 @@ def station_mode(station: Broadband) -> StationMode:
                 )
                 channels.append(channel)
     return StationMode(tuple(channels), 2 * _CHANNEL_MHZ, backends.data_format(station.data_format, channels))
+
+
+def as_written(mode: StationMode) -> StationMode:
+    """Schedule files call all four bands X: drudg takes no more than two letters, and fringe fitting wants one."""
+    if {channel.band for channel in mode.channels} != set(BANDS):
+        return mode
+    return replace(mode, channels=tuple(replace(channel, band=_LETTER_IN_FILES) for channel in mode.channels))
+
+
+def as_read(mode: StationMode) -> StationMode:
+    """Channels of one letter that lie in four groups over several GHz are the bands A to D."""
+    sky_mhz = sorted({channel.sky_mhz for channel in mode.channels})
+    starts_mhz = [high for low, high in pairwise(sky_mhz) if high - low > _BAND_GAP_MHZ]
+    one_letter = {channel.band for channel in mode.channels} == {_LETTER_IN_FILES}
+    if not one_letter or len(starts_mhz) != len(BANDS) - 1 or sky_mhz[-1] - sky_mhz[0] < _LEAST_SPAN_MHZ:
+        return mode
+    channels = (replace(one, band=BANDS[bisect_right(starts_mhz, one.sky_mhz)]) for one in mode.channels)
+    return replace(mode, channels=tuple(channels))
 
 
 def in_mixed_network(legacy: StationMode, station: Broadband) -> StationMode:
