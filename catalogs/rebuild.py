@@ -11,10 +11,12 @@ from catalogs.catalog import TABLES, Catalog
 from catalogs.errors import VlbiError
 from catalogs.files import write_text
 
+_TYPED = TABLES / "typed"  # the facts of which the community keeps no file
+
 
 def rebuild(folders: Iterable[Path | str], into: Path = TABLES) -> list[str]:
     """Write a table for each fact that the folders have a file for, and return the tables' names."""
-    catalog, written = Catalog(folders), []
+    catalog, written = Catalog([_TYPED, *folders]), []
     for fact in facts.ALL:
         if files := catalog.files(fact.files):
             entries = sorted(fact.read(files[-1]).items())
@@ -31,6 +33,6 @@ def _json(value: object) -> str:
 
 if __name__ == "__main__":
     try:
-        print("rebuilt:", ", ".join(rebuild(sys.argv[1:])) or "nothing; name the folders that hold the files")
+        print("rebuilt:", ", ".join(rebuild(sys.argv[1:])))
     except VlbiError as error:
         sys.exit(str(error))

@@ -41,7 +41,7 @@ def _estimator(truth: Truth) -> Estimator:
         clean = replace(truth, noise=structs.replace(truth.noise, station=stations))
         vars(clean)["troposphere"] = truth.troposphere
         config = structs.replace(problem.config, editing=Editing(breaks=False, outliers=False, reweight=True))
-        problem = Problem(simulate_once(clean, 0).session, config, problem.apriori)
+        problem = Problem(simulate_once(clean, 0, keep_undetected=True).session, config, problem.apriori)
         edits = edit(problem, edits)
         if not plain:
             return calibrated_estimator(problem, edits, solve_plain(problem, edits)).estimator

@@ -80,7 +80,8 @@ def _bands(truth: Truth, delay: Floats, rate: Floats, rng: np.random.Generator) 
     return bands
 
 
-def simulate_once(truth: Truth, seed: int | np.random.SeedSequence) -> Simulation:
+def simulate_once(truth: Truth, seed: int | np.random.SeedSequence, keep_undetected: bool = False) -> Simulation:
+    """With `keep_undetected`, what the planned session marks as undetected stays in it, so marked."""
     rng, session = np.random.default_rng(seed), truth.problem.session
     pointings, count = session.pointings, len(session)
     sizes = np.array(
@@ -93,7 +94,8 @@ def simulate_once(truth: Truth, seed: int | np.random.SeedSequence) -> Simulatio
     reach = np.array([own.outlier_ns or 10.0 for own in truth.settings])[session.ends].max(axis=1) * NS
     delay = delay + wild * rng.choice([-1, 1], count) * reach * rng.uniform(0.05, 1, count)
     delay = delay + missed * rng.uniform(-1e-6, 1e-6, count)
-    bands, present = _bands(truth, delay, rate, rng), _present(truth, rng) & session.detected
+    bands = _bands(truth, delay, rate, rng)
+    present = _present(truth, rng) & (session.detected | keep_undetected)
     weather, apriori = truth.problem.weather, truth.problem.apriori
     readings = np.column_stack([weather.pressure_hpa, weather.temperature_c, np.full(len(pointings), 0.5)])
     made = replace(
@@ -101,7 +103,7 @@ def simulate_once(truth: Truth, seed: int | np.random.SeedSequence) -> Simulatio
         band=bands[0],
         second_band=bands[1] if len(bands) > 1 else None,
         ionosphere=None,
-        detected=~missed,
+        detected=session.detected & ~missed,
         weather=readings[pointings.ends],
         cable_s=np.zeros((count, 2)),
         edits=Edits.none(count),

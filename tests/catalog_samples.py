@@ -15,6 +15,25 @@ def _finals(mjd):
 _DAYS = range(60735, 60740)
 _RX = ("KOKEE", "WETTZELL")
 
+PROCEDURES = """\
+BEGIN COMMON
+define  proc_library  00000000000x
+enddef
+END COMMON
+BEGIN KOKEE12M
+define  setupbb       00000000000x
+wake_the_samplers
+enddef
+END KOKEE12M
+"""
+PROGRAMMES = """\
+version = 1
+[OURS]
+like = "INT-1"
+types = ["HOME-*"]
+rules = { max_scan_s = 90 }
+"""
+
 CATALOGS = {
     "ns-codes.txt": "* code name\n Kk KOKEE    40424S007 7298 Kauai\n Wz WETTZELL 14201S004 7224 Bavaria\n",
     "itrf2020_vlbi.ssc": """\
@@ -52,6 +71,7 @@ ICRF J180045.6+782804    1803+784       18 00 45.68391     78 28 04.0184     0.0
     "equip.cat": " KOKEE 102 KO-VLBA 1x56000 17640 X 2000 S 750 X 1.0 0.95 0.05 S 1.0 0.97 0.03 DBBC MARK5B\n",
     "mask.cat": " H KOKEE Kk 0 5 100 20\n - 140 5 360\n C HARTRAO Hh -83 40 0 88\n - 45\n",
     "slew_zones.cat": "* ours\nKOKEE AVOID 150 200 30\nKOKEE SLOW 1 790 810 60\n",
+    "broadband.cat": "* ours\nKOKEE VDIFC falling 4096\nWETTZELL VDIF rising 0\n",
     "flux.cat": "0059+581 X B 0.0 3.0 6000.0 2.0 13000.0\n0059+581 S M 1.5 1.0 0.5 45. 0.0 0.0\n",
     "source.cat.geodetic.good": " 0851+202 OJ287 8 54 48.874927 20 6 30.64089 2000.0 0.0 ours\n"
     " 0727-115 $ 7 30 19.112474 -11 41 12.60063 2000.0 0.0 ours\n",

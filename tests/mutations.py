@@ -12,17 +12,19 @@ from typing import NamedTuple
 import vlbisched
 from catalogs import eop, facts
 from catalogs.files import read_text
+from catalogs.readers.broadband import read_procedures
 from catalogs.readers.coefficients import read_vmf3_days
 from catalogs.readers.loading import read_displacements
 from catalogs.readers.master import read_master
 from solver.formats.wrapper import parse_wrapper
 from solver.terms import delays
-from tests.catalog_samples import CATALOGS
+from tests.catalog_samples import CATALOGS, PROCEDURES, PROGRAMMES
 from tests.helpers import CATALOG, GENTLE, geometry, simulated
 from tests.plans import PLAN_TEXT
 from vlbisched.formats.draft import read_draft, write_draft
-from vlbisched.formats.skd import skd_text
+from vlbisched.formats.skd_writer import skd_text
 from vlbisched.formats.vex_writer import vex_text
+from vlbisched.scheduling.model.programmes import Programmes
 from vlbisched.scheduling.resolve import resolve
 
 WORDS = ["", "0", "-1", "nan", "1e999", "1e14", "9" * 30, *"*;:=$\n\té", "\x1b[2J", "enddef;", "End"]
@@ -166,6 +168,8 @@ KINDS = {
     ),
     "x.draft.json": Kind(lambda p: write_draft(_schedule(), "", p), lambda p: read_draft(p, CATALOG)[0], _judged),
     **{name: Kind(_typed(text), _reader(name), _as_data) for name, text in CATALOGS.items() if "master" not in name},
+    "procs.cat": Kind(_typed(PROCEDURES), read_procedures),
+    "programmes.toml": Kind(_typed(PROGRAMMES), lambda p: Programmes.at_hand(vlbisched.Catalog([p.parent]))),
     "master2025.txt": Kind(
         _typed(CATALOGS["master2025.txt"]),
         read_master,

@@ -38,7 +38,7 @@ def procedures_in(numbered: Iterable[tuple[int, str]], place: Lines) -> Procedur
                 raise ValueError(f"this END does not match a BEGIN {owner}".strip())
             owner = ""
         elif owner and words:
-            found.setdefault(owner, []).append(line.rstrip())
+            found.setdefault(owner, []).append(line.expandtabs().rstrip())
     if owner:
         raise ValueError(f"BEGIN {owner} has no END")
     return {name: tuple(lines) for name, lines in found.items()}

@@ -20,7 +20,7 @@ def site(name, mjd, header=None, warnings=None):
 
 @needs_shared
 def test_the_bundled_tables_are_what_the_script_makes(tmp_path):
-    names = rebuild([SHARED / "sked", SHARED / "apriori"], tmp_path)
+    names = rebuild([SHARED / "sked", SHARED / "vgos", SHARED / "apriori"], tmp_path)
     assert len(names) == len(facts.ALL)
     for name in names:
         assert (tmp_path / f"{name}.json").read_bytes() == (TABLES / f"{name}.json").read_bytes()

@@ -81,7 +81,7 @@ def test_our_own_lateness_is_always_a_fault():
 )
 def test_a_marginal_arrival_is_told_from_a_lost_scan(start_s, seconds, jy, marginal, ending):
     schedule = after_the_pole(scan("LOW", start_s, seconds), SKED, jy=jy)
-    warned = words(find_marginal(schedule))
+    warned = [one for one in words(find_marginal(schedule)) if one.startswith("WETTZELL")]
     faults = words(find_faults(schedule))
     (told,) = warned + faults
     assert bool(warned) == marginal
@@ -136,6 +136,15 @@ def test_a_scan_in_another_mode_has_no_snr():
     assert "SNR of 10.0" in words(find_faults(after_the_pole(scan("LOW", 200, 1))))[0]
     assert find_faults(after_the_pole(scan("LOW", 200, 1, mode="K"))) == []
     assert len(session_of(after_the_pole(scan("LOW", 200, mode="K")))) == 1
+
+
+@pytest.mark.parametrize(("seconds", "marginal", "faults"), [(81, 0, 0), (36, 1, 0), (9, 0, 1)])
+def test_another_programs_weak_baseline_counts_while_it_is_detected(seconds, marginal, faults):
+    """The SNR is 18, 12 and 6, and its target 20."""
+    schedule = after_the_pole(scan("LOW", 200, seconds), SKED, jy=0.2)
+    assert len(find_marginal(schedule)) == marginal
+    assert len(find_faults(schedule)) == faults
+    assert len(session_of(schedule)) == 2 - faults
 
 
 def test_an_early_repeat_is_a_fault_only_in_our_own():

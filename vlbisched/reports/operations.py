@@ -121,7 +121,7 @@ def snr_table(schedule: Schedule) -> list[str]:
     setup = schedule.setup
     tables = tables_of(setup)
     scan, ends, snr = observations(schedule, tables)
-    weak = below_target(tables, ends, snr)
+    weak = below_target(setup, tables, ends, snr)
     baselines = np.array([f"{setup.antennas[a].name}-{setup.antennas[b].name}" for a, b in ends])
 
     by_baseline = []

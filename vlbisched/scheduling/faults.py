@@ -17,9 +17,8 @@ from vlbisched.scheduling.arrivals import Arrival, arrivals
 from vlbisched.scheduling.board import HEAD
 from vlbisched.scheduling.boards import written_board
 from vlbisched.scheduling.limits import recording_cap
-from vlbisched.scheduling.robustness import undetected
 from vlbisched.scheduling.schedule import OURS, Antenna, Schedule
-from vlbisched.scheduling.sessions import SNR_TOLERANCE, below_target, observations, target_snrs
+from vlbisched.scheduling.sessions import below_target, least_snrs, lost, observations, target_snrs, undetected
 from vlbisched.scheduling.tables import Tables, tables_of
 
 # Programs round differently, and differ in aberration and UT1.
@@ -43,25 +42,21 @@ class _Finding(NamedTuple):
 
 def find_faults(schedule: Schedule, tables: Tables | None = None) -> list[Fault]:
     """In order of scans."""
-    tables = tables or tables_of(schedule.setup)
-    findings = [
-        *_of_scans(schedule, tables),
-        *_of_baselines(schedule, tables),
-        *_of_antennas(schedule, tables),
-        *_of_wraps(schedule, tables),
-        *_of_arrivals(schedule, tables),
-        *_of_caps(schedule),
-    ]
-    return _described(schedule, (finding for finding in findings if not finding.marginal))
+    return _described(schedule, (finding for finding in _findings(schedule, tables) if not finding.marginal))
 
 
 def find_marginal(schedule: Schedule, tables: Tables | None = None) -> list[Fault]:
     """What deserves a warning in another program's schedule, in order of scans. In ours, all of it is a fault."""
     if schedule.setup.software == OURS:
         return []
+    return _described(schedule, (finding for finding in _findings(schedule, tables) if finding.marginal))
+
+
+def _findings(schedule: Schedule, tables: Tables | None) -> Iterator[_Finding]:
     tables = tables or tables_of(schedule.setup)
-    findings = [*_of_scans(schedule, tables), *_of_wraps(schedule, tables), *_of_arrivals(schedule, tables)]
-    return _described(schedule, (finding for finding in findings if finding.marginal))
+    for rule in (_of_scans, _of_baselines, _of_antennas, _of_wraps, _of_arrivals):
+        yield from rule(schedule, tables)
+    yield from _of_caps(schedule)
 
 
 def _described(schedule: Schedule, findings: Iterable[_Finding]) -> list[Fault]:
@@ -127,11 +122,13 @@ def _of_baselines(schedule: Schedule, tables: Tables) -> Iterator[_Finding]:
     setup = schedule.setup
     scan, ends, snr = observations(schedule, tables)
     targets = target_snrs(tables, ends)
+    missed = snr < least_snrs(setup, tables, ends)
+    counts = ~lost(setup, tables, ends, snr)
     for column, letter in enumerate(setup.bands):
-        for row in np.flatnonzero(snr[:, column] < SNR_TOLERANCE * targets[:, column]):
+        for row in np.flatnonzero(missed[:, column]):
             baseline = "-".join(setup.antennas[end].name for end in ends[row])
             words = f"{baseline} reaches an SNR of {snr[row, column]:.1f} in {letter}, not {targets[row, column]:g}"
-            yield _Finding(int(scan[row]), words)
+            yield _Finding(int(scan[row]), words, marginal=bool(counts[row]))
 
 
 def _of_antennas(schedule: Schedule, tables: Tables) -> Iterator[_Finding]:
@@ -255,12 +252,12 @@ def _cost_of_missing(schedule: Schedule, tables: Tables, arrival: Arrival, misse
     shortened = arrival.dwell._replace(good_s=arrival.dwell.good_s + round(missed_s))
     late_scan = replace(scan, dwells=tuple(shortened if dwell == arrival.dwell else dwell for dwell in scan.dwells))
     row, ends, snr = observations(replace(schedule, scans=(scan, late_scan)), tables)
-    weak = below_target(tables, ends, snr)
+    weak = below_target(schedule.setup, tables, ends, snr)
     own = (ends == arrival.station).any(axis=1)
     planned = own & (row == 0)
     late = own & (row == 1)
-    lost = undetected(snr[late]).all() and not undetected(snr[planned]).all()
-    return bool((weak[late] & ~weak[planned]).any()), bool(lost)
+    all_lost = undetected(snr[late]).all() and not undetected(snr[planned]).all()
+    return bool((weak[late] & ~weak[planned]).any()), bool(all_lost)
 
 
 def _of_caps(schedule: Schedule) -> Iterator[_Finding]:

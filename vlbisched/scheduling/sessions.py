@@ -19,11 +19,13 @@ from vlbisched.scheduling.antenna import earth_fixed
 from vlbisched.scheduling.broadband import LEAST_BANDS, broadband_sigma_s
 from vlbisched.scheduling.compiled import kernel
 from vlbisched.scheduling.plan import Plan
-from vlbisched.scheduling.schedule import Schedule, Setup
+from vlbisched.scheduling.schedule import OURS, Schedule, Setup
 from vlbisched.scheduling.signal import projected_m, snr_squared_a_second, target_snr
 from vlbisched.scheduling.tables import Tables, tables_of
 
-SNR_TOLERANCE = 0.97  # programs differ by this much in their efficiencies and rounding
+DETECTION_SNR = 7.0  # below this, a fringe cannot be told from the noise
+_SNR_TOLERANCE = 0.97  # programs differ by this much in their rounding
+_FOREIGN_SNR_TOLERANCE = 0.88  # and a file does not state its efficiency: for one bit sked has used 0.57 to 0.64
 _ADDED_NOISE_MM = 5.0
 _SPREADS_MHZ = {"X": 280.0, "S": 52.0}  # of the usual S/X channels
 _BROADBAND_SPREAD_MHZ = 165.0  # of the eight channels of a VGOS band
@@ -85,9 +87,34 @@ def target_snrs(tables: Tables, ends: Ints) -> Floats:
     return targets
 
 
-def below_target(tables: Tables, ends: Ints, snr: Floats) -> Bools:
+def least_snrs(setup: Setup, tables: Tables, ends: Ints) -> Floats:
+    """Observation by band: the SNR below which it has missed its target."""
+    tolerance = _SNR_TOLERANCE if setup.software == OURS else _FOREIGN_SNR_TOLERANCE
+    return tolerance * target_snrs(tables, ends)
+
+
+def below_target(setup: Setup, tables: Tables, ends: Ints, snr: Floats) -> Bools:
     """Whether each observation misses its SNR in some band. `snr` is by observation and band, NaN where unknown."""
-    return np.asarray((snr < SNR_TOLERANCE * target_snrs(tables, ends)).any(axis=1))
+    return np.asarray((snr < least_snrs(setup, tables, ends)).any(axis=1))
+
+
+def undetected(snr: Floats) -> Bools:
+    """From the SNR by observation and band, NaN where unknown.
+
+    A broadband fringe is sought in all bands together, so its SNR is √Σ SNR². Otherwise each band needs its own.
+    """
+    broadband = np.isfinite(snr).sum(axis=1) >= LEAST_BANDS
+    combined = np.sqrt(np.nansum(snr**2, axis=1))
+    return np.where(broadband, combined < DETECTION_SNR, (snr < DETECTION_SNR).any(axis=1))
+
+
+def lost(setup: Setup, tables: Tables, ends: Ints, snr: Floats) -> Bools:
+    """Whether each observation is too weak to count.
+
+    Other programs let a weak baseline join a scan, so in their files it counts as long as it is detected.
+    """
+    weak = below_target(setup, tables, ends, snr)
+    return weak if setup.software == OURS else weak & undetected(snr)
 
 
 def common_bands(tables: Tables, ends: Ints) -> Bools:
@@ -155,7 +182,7 @@ def session_of(schedule: Schedule, tables: Tables | None = None) -> Session:
     setup = schedule.setup
     tables = tables or tables_of(setup)
     scan, ends, snr = observations(schedule, tables)
-    detected = _in_own_mode(schedule)[scan] & ~below_target(tables, ends, snr)
+    detected = _in_own_mode(schedule)[scan] & ~lost(setup, tables, ends, snr)
     if not detected.any():
         raise VlbiError(
             f"{setup.name}: no baseline of any scan reaches its SNR" if len(scan) else f"{setup.name} has no scans"

@@ -26,8 +26,14 @@ class _SessionKeys(Settings, frozen=True):
     intensive_padding_s: Seconds = master_sessions.PADDING_S
 
 
-def make_plan(*, catalog: Catalog | None = None, **settings: object) -> Plan:
-    """A plan from the keys of a plan file, with tables as dictionaries."""
+def make_plan(**settings: object) -> Plan:
+    """A plan from the keys of a plan file, with tables as dictionaries.
+
+    `catalog=` is where its `session` and `programme` are looked up.
+    """
+    catalog = settings.pop("catalog", None)
+    if not isinstance(catalog, Catalog | None):
+        raise InputError("the plan: catalog must be a vlbisched.Catalog")
     return plan_from(settings, "the plan", catalog=catalog)
 
 

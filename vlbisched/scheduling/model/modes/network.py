@@ -21,6 +21,8 @@ from vlbisched.scheduling.schedule import Antenna
 USUAL_MODE = "512-16(CONT11)"
 _TYPICAL_MODES = ("128-16(INT)", "256-16(R1-R4)", USUAL_MODE, "1024-16(AU)")
 _FASTEST_LEGACY_MBPS = 3000.0
+_USUAL_VDIF_RECORDER = "FlexBuff"
+_NO_VDIF_RECORDER = f"list no recorder for VDIF, so a {_USUAL_VDIF_RECORDER} is written; `recorder` sets another"
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,9 @@ def set_up(
     for antenna in antennas:
         name = choice.stations[antenna.name]
         if name == broadband.NAME:
+            if _lacks_vdif_recorder(antenna, plan):
+                remarks[name, _NO_VDIF_RECORDER].append(antenna.name)
+                antenna = replace(antenna, equipment=structs.replace(antenna.equipment, recorder=_USUAL_VDIF_RECORDER))
             modes[antenna.name], antenna = _broadband(antenna, plan, legacy.get(choice.session), catalog, origins)
         else:
             fitted = legacy[name].fitted(antenna.name, antenna.equipment)
@@ -83,6 +88,12 @@ def set_up(
         warnings.append(f"the procedures of {', '.join(mixed)} must tune their bands to cover the S/X channels")
     session = legacy[choice.session]
     return Recording(session.mode.sequence, session.sequence.code, modes), equipped
+
+
+def _lacks_vdif_recorder(antenna: Antenna, plan: Plan) -> bool:
+    """The catalogs keep the S/X recorder of some VGOS stations. One that the plan names is taken at its word."""
+    named = antenna.name in plan.station and plan.station[antenna.name].recorder
+    return not named and backends.recorded_family(antenna.equipment) != backends.VDIF
 
 
 def _broadband(
