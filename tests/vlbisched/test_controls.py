@@ -234,7 +234,7 @@ def test_a_station_that_is_down_throughout_is_told_so():
 
 
 def test_an_empty_end_is_explained():
-    notes = made(stations=["MATERA", "MEDICINA"], hours=6, sources=["0229+131"], rules={"min_repeat_s": 300}).notes
+    notes = made(stations=["MATERA", "MEDICINA"], hours=6, sources=["0229+131"], rules={"min_repeat_s": 0}).notes
     assert any("minutes are empty" in note and "never high enough" in note for note in notes)
     assert usual().notes == ()
 
