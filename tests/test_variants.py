@@ -24,7 +24,7 @@ ALWAYS = {
     "tab stops": lambda text: _tab_stops(text).encode(),
     "latin-1 comment": lambda text: text.replace("A comment", "Böhm's 5°").encode("latin-1", "replace"),
 }
-BY_COLUMN = ("x.ngs", "finals2000a.all", "ivs_srcnamestable.txt")
+BY_COLUMN = ("x.ngs", "finals2000a.all", "ivs_srcnamestable.txt", "procs.cat")
 
 
 def read(name, content, folder):

@@ -116,6 +116,12 @@ def test_only_good_data_count():
     assert find_faults(after_the_pole(scan("LOW", 120, good_s=25)))
 
 
+def test_a_scan_whose_good_data_come_after_those_of_a_later_one():
+    early = Scan("LOW", 0, tuple(Dwell(name, 300, good_s=260) for name in STATIONS))
+    assert find_faults(Schedule(setup_with(), (early, scan("POLE", 100)))) == []
+    assert find_faults(Schedule(setup_with(), (early, scan("POLE", 140))))[0].scan == 0
+
+
 @pytest.mark.parametrize("wrap", ["W", "C"])
 def test_a_wrap_code_that_the_azimuth_cannot_have(wrap):
     assert "sector" in words(find_faults(after_the_pole(scan("SOUTH", 1000, wrap=wrap), SKED)))[0]

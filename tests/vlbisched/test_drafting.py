@@ -25,6 +25,12 @@ def test_the_best_candidates_make_a_better_schedule_than_the_worst():
     assert score(best) < 0.8 * score(worst)
 
 
+def test_scans_past_the_sessions_end_are_faults_and_no_crash():
+    late = usual().with_scans([replace(scan, start_s=scan.start_s + 1500) for scan in usual().scans])
+    assert Adviser(late, CATALOG).candidates() == []
+    assert any("outside the session" in fault.words for fault in find_faults(late))
+
+
 def test_a_missing_source_is_explained():
     adviser = Adviser(usual().with_scans(usual().scans[:5]), CATALOG)
     assert "recent" in adviser.why_not(usual().scans[4].source)

@@ -70,6 +70,12 @@ def test_check_names_a_scan_name_that_recorders_refuse(tmp_path):
     assert "062-1800_1" in fault
 
 
+def test_two_sources_with_one_iau_name_stay_apart(tmp_path):
+    read = read_back(re.sub(r"IAU_name = \S+;", "IAU_name = 0555+630;", vex_text(legacy())), tmp_path / "x.vex")
+    again = read_back(skd_text(read), tmp_path / "x.skd")
+    assert [scan.source for scan in again.scans] == [scan.source for scan in legacy().scans]
+
+
 def test_the_format_follows_the_recorder():
     text = vex_text(legacy())
     formats = {

@@ -1,6 +1,8 @@
 """Reading VEX 1.5 and VEX 2."""
 
 import re
+from collections import Counter
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -158,8 +160,14 @@ def _read_scans(blocks: Blocks, antennas: dict[str, Antenna], parts: Parts) -> N
             parts.spacecraft_scans += 1
     if any(len(scan.statements["source"]) > 1 for scan in scans):
         parts.unread.append("the further sources of a scan")
-    parts.sources = [source for source in sources.values() if source]
+    parts.sources = _with_own_names([source for source in sources.values() if source])
     parts.recordings = list(recordings.values())
+
+
+def _with_own_names(sources: list[Source]) -> list[Source]:
+    """Two close sources can have one IAU name, and then each goes by its label alone."""
+    users = Counter(source.name for source in sources)
+    return [replace(one, name=one.label, common="") if users[one.name] > 1 else one for one in sources]
 
 
 def _scan(definition: Definition, source: Source, antennas: dict[str, Antenna], mode: str) -> Timed:

@@ -1,12 +1,13 @@
 """When each antenna of a written schedule reaches each source, by the slew model of the program that made it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import sqrt
 from typing import Any, NamedTuple
 
 from vlbisched.scheduling.board import HEAD
 from vlbisched.scheduling.boards import written_board
-from vlbisched.scheduling.schedule import OURS, VIESCHED, Antenna, Dwell, Schedule
+from vlbisched.scheduling.schedule import OURS, VIESCHED, Antenna, Dwell, Scan, Schedule
 from vlbisched.scheduling.slewing import plain_slew_s, slew_s
 from vlbisched.scheduling.tables import Tables
 
@@ -48,7 +49,34 @@ def _foreign_slew_s(software: str, antenna: Antenna, record: Any, first_deg: flo
 
 
 def arrivals(schedule: Schedule, tables: Tables) -> Iterator[Arrival]:
-    """For every dwell but each station's first. An antenna that keeps its source and its turn does not slew."""
+    """For every dwell but each station's first. An antenna that keeps its source and its turn does not slew.
+
+    Where data are good only long after a scan's start, an antenna may first serve a scan that starts later. So the
+    scans are taken in the order in which all their stations have good data.
+    """
+    scans = schedule.scans
+    shifted = [_from_good_data(scan) for scan in scans]
+    order = sorted(range(len(scans)), key=lambda count: shifted[count].start_s)
+    if order == list(range(len(scans))):
+        yield from _arrivals_in_order(schedule, tables)
+        return
+    for arrival in _arrivals_in_order(replace(schedule, scans=tuple(shifted[count] for count in order)), tables):
+        scan = scans[order[arrival.scan]]
+        dwell = scan.dwells[scan.stations.index(arrival.dwell.station)]
+        yield arrival._replace(scan=order[arrival.scan], dwell=dwell)
+
+
+def _from_good_data(scan: Scan) -> Scan:
+    """The same times, counted from when all stations have good data, or the first of them is about to stop."""
+    good_s = max((dwell.good_s for dwell in scan.dwells), default=0)
+    if not good_s:
+        return scan
+    shift_s = min(good_s, min(dwell.seconds for dwell in scan.dwells) - 1)
+    dwells = (one._replace(seconds=one.seconds - shift_s, good_s=one.good_s - shift_s) for one in scan.dwells)
+    return replace(scan, start_s=scan.start_s + shift_s, dwells=tuple(dwells))
+
+
+def _arrivals_in_order(schedule: Schedule, tables: Tables) -> Iterator[Arrival]:
     setup = schedule.setup
     board = written_board(schedule, tables)
     overhead_s = float(tables.rules[0]["overhead"])

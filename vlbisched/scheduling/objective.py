@@ -167,7 +167,8 @@ class Appraisal:
             own = np.zeros((rays.RAY, len(mine)), np.float32)
             own[:4] = time, *(view.local[mine, :2] / view.sine[mine, None]).T, mapping[mine]
             total[mine] = near_sums(air, stiffness[station], own, np.ascontiguousarray(gain[mine], np.float32))
-            left, part = np.divmod(time / objective.step_s, 1)
+            on_grid = np.clip(time / objective.step_s, 0, len(grid) - 1.001)  # an edit can push scans past the end
+            left, part = np.divmod(on_grid, 1)
             left, gathered = left.astype(int), np.zeros((2, len(grid), gain.shape[1]))
             for kind, scale in enumerate((np.ones(len(mine)), mapping[mine])):
                 np.add.at(gathered[kind], left, gain[mine] * (scale * (1 - part))[:, None])

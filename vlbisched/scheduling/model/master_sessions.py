@@ -24,6 +24,9 @@ def listed_keys(session: Listed, catalog: Catalog) -> Keys:
         stations = list(dict.fromkeys(station_name(catalog, code) for code in session.stations))
     except InputError as error:
         raise InputError(f"{session.code} in the master schedule: {error}") from error
+    if len(stations) < 2:
+        left = f"only {stations[0]}" if stations else "no station"
+        raise InputError(f"{session.code} in the master schedule has {left}; was it cancelled?")
     keys: Keys = {"name": session.code, "start": session.start, "hours": session.hours, "stations": stations}
     words = {"scheduler": session.scheduler, "correlator": session.correlator}
     keys |= {key: word for key, word in words.items() if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9&+./-]{0,15}", word)}
