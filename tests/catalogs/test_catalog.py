@@ -20,10 +20,15 @@ def site(name, mjd, header=None, warnings=None):
 
 @needs_shared
 def test_the_bundled_tables_are_what_the_script_makes(tmp_path):
-    names = rebuild([SHARED / "sked", SHARED / "vgos", SHARED / "apriori"], tmp_path)
+    names = rebuild([SHARED / "sked", SHARED / "vgos", SHARED / "apriori", SHARED / "newer"], tmp_path)
     assert len(names) == len(facts.ALL)
     for name in names:
         assert (tmp_path / f"{name}.json").read_bytes() == (TABLES / f"{name}.json").read_bytes()
+
+
+@pytest.mark.parametrize(("name", "concrete_m", "steel_m"), [("HARTVGS", 7.65, 2.9), ("SESHAN13", 10.12, 4.41)])
+def test_a_new_vgos_antenna_has_its_thermal_model(name, concrete_m, steel_m):
+    assert site(name, 60700).structure.pedestal_m_k == pytest.approx(concrete_m * 1e-5 + steel_m * 1.2e-5)
 
 
 def test_wettzell_is_at_its_itrf2020_position():
