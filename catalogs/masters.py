@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from catalogs.cache import cache_folder
+from catalogs.cache import cached_files
 from catalogs.catalog import Catalog
 from catalogs.errors import InputError, unknown
 from catalogs.readers.master import Listed, read_master
@@ -17,7 +17,7 @@ class Masters:
 
     @classmethod
     def at_hand(cls, catalog: Catalog) -> "Masters":
-        paths = [*sorted((cache_folder() / "masters").glob("master*.txt")), *catalog.files("master[0-9][0-9]*.txt")]
+        paths = [*cached_files("masters/master*.txt"), *catalog.files("master[0-9][0-9]*.txt")]
         listings = (read_master(path) for path in paths if "notes" not in path.name.lower())
         return cls({one.code: one for listing in listings for one in listing})
 

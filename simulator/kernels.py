@@ -7,6 +7,7 @@ from numba import njit, types
 from numba.extending import intrinsic
 
 from catalogs.arrays import Floats
+from simulator.jit import cached_jit
 
 SATURATION = 3e6 ** (2 / 3)  # the structure function levels off at 3000 km
 
@@ -33,7 +34,7 @@ def inverse_cube_root(x: np.float32) -> np.float32:
     return y
 
 
-@njit(cache=True, fastmath=True, error_model="numpy", nogil=True)
+@cached_jit(fastmath=True, error_model="numpy", nogil=True)
 def structure(lean: Floats, time_s: Floats, winds: Floats, fine: Floats, coarse: Floats, near_s: float) -> Floats:
     """The mean of distance^(2/3) between two rays, over their heights and over the winds.
 

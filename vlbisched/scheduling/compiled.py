@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 import numba
 
+from simulator.jit import cached_jit
+
 F = TypeVar("F", bound=Callable[..., Any])
 _jit: Any = numba.njit
 # Infinities stand for "never", so the flags that assume finite numbers are left out.
@@ -16,12 +18,12 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", 
 
 def kernel(function: F) -> F:
     """Cached on disk, and free of the interpreter's lock, so that threads use every core."""
-    return _jit(cache=True, nogil=True, **_OPTIONS)(function)
+    return cached_jit(nogil=True, **_OPTIONS)(function)
 
 
 def inner(function: F) -> F:
     """A kernel that allocates nothing. Without reference counting, calling it is quicker."""
-    return _jit(cache=True, nogil=True, _nrt=False, **_OPTIONS)(function)
+    return cached_jit(nogil=True, _nrt=False, **_OPTIONS)(function)
 
 
 def inlined(function: F) -> F:
