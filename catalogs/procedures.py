@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from catalogs.cache import cache_folder
+from catalogs.cache import cached_files
 from catalogs.catalog import Catalog, Origins, note
 from catalogs.readers.broadband import COMMON, Procedures, read_procedures
 
@@ -14,7 +14,7 @@ def find_procedures(catalog: Catalog, stations: Collection[str], origins: Origin
     found: Procedures = {}
     if not stations:
         return found
-    for path in [*sorted((cache_folder() / "data").glob(f"*/{_FILES}")), *catalog.files(_FILES)]:
+    for path in [*cached_files(f"data/*/{_FILES}"), *catalog.files(_FILES)]:
         for owner, lines in read_procedures(path).items():
             if owner == COMMON or owner in stations:
                 found[owner] = lines

@@ -44,7 +44,7 @@ def combine(
     """One solution from many sessions, with repeatability and closure."""
     from msgspec import structs
 
-    from catalogs.cache import cache_folder
+    from catalogs.cache import writable_folder
     from catalogs.catalog import Catalog
     from solver.config import Config, read_config
     from vlbisched import combining
@@ -63,7 +63,7 @@ def combine(
     )
     with common.progress_bar("Reducing") as advance:
         found = combining.combine(
-            sessions, given, store=store or cache_folder() / "normal-points", sinex=output and output / "campaign.snx",
+            sessions, given, store=store or writable_folder("normal-points"), sinex=output and output / "campaign.snx",
             catalog=Catalog(data or ()), workers=workers, cluster=cluster,
             progress=lambda done, total: advance(done / total, f"{done} of {total}"),
         )  # fmt: skip
