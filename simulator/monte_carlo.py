@@ -1,5 +1,6 @@
 """Monte-Carlo runs, in batches whose seeds depend only on the study's seed and the batch's number."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,8 @@ from solver.editing.editor import edit
 from solver.problem import Problem
 from solver.solve import solve_edited
 
-LINEAR_BATCH, FULL_BATCH = 125, 2
+LINEAR_BATCH = 125  # runs
+FULL_BATCH = 2
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,12 @@ class Tally:
         """Rows of the lower and the upper 95% bound on the scatter."""
         freedom = np.maximum(self.runs - 1, 1)
         return self.scatter * np.sqrt(freedom / chdtri(freedom, np.array([[0.025], [0.975]])))
+
+
+def batches(runs: int, size: int, first: int = 0) -> Iterator[tuple[int, int]]:
+    """Each batch's number and its count of runs, from the batch `first` on. There can be too many for a list."""
+    for start in range(first * size, runs, size):
+        yield start // size, min(size, runs - start)
 
 
 def linear_batch(linear: Linear, seed: int, batch: int, runs: int) -> Tally:

@@ -3,11 +3,15 @@
 import os
 import signal
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager, suppress
+from itertools import chain, islice
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection, Pipe
+from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -16,10 +20,51 @@ from catalogs.errors import InputError, VlbiError
 T = TypeVar("T")
 R = TypeVar("R")
 _RESTARTS = 3
+_JOBS_PER_WORKER = 4  # in flight at once, so that one slow job does not leave the other workers idle
+_WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "PYTHONSAFEPATH": "1",  # a starting worker imports nothing from the current folder
+}
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def spread(
+    function: Callable[[T], R], jobs: Iterable[T], workers: int | None = None, cluster: str | None = None
+) -> Iterator[R]:
+    """The result of each job, in order. The jobs of a worker that dies are run again.
+
+    Jobs are drawn only as there is room for them, so memory does not grow with their number.
+    """
+    waiting = iter(jobs)
+    first_jobs = list(islice(waiting, workers or cores()))
+    workers = len(first_jobs)
+    waiting = chain(first_jobs, waiting)
+    if cluster is None and workers <= 1:
+        yield from (_alone(function, job) for job in waiting)
+        return
+    for _ in range(_RESTARTS):
+        unfinished: deque[T] = deque()
+        futures: deque[Future[R]] = deque()
+        with _local_pool(workers) if cluster is None else _cluster_pool(cluster) as (pool, size):
+            try:
+                while True:
+                    for job in islice(waiting, _JOBS_PER_WORKER * size - len(futures)):
+                        unfinished.append(job)
+                        with _interrupts_held():
+                            futures.append(pool.submit(_alone, function, job))
+                    if not futures:
+                        return
+                    result = futures.popleft().result()
+                    unfinished.popleft()
+                    yield result
+            except BrokenExecutor:
+                waiting = chain(unfinished, waiting)
+    raise VlbiError(f"worker processes died {_RESTARTS} times; the machine may be short of memory, so try --workers 1")
 
 
 def _alone(function: Callable[[T], R], job: T) -> R:
@@ -28,55 +73,58 @@ def _alone(function: Callable[[T], R], job: T) -> R:
         return function(job)
 
 
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker that is started in this block never gets Ctrl-C, which would print a traceback while it loads."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # if it started later, with a worker, it would let Ctrl-C through again
+    usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
 
 
 @contextmanager
-def _executor(workers: int, cluster: str | None) -> Iterator[tuple[Executor, int]]:
-    """An executor, and how many jobs to keep in flight."""
-    if cluster is None:
-        pool = ProcessPoolExecutor(workers, initializer=_leave_interrupts_to_parent)
-        if sys.version_info < (3, 11, 5):  # these wait for ever to send a large job to workers that have died
-            vars(pool)["_call_queue"].cancel_join_thread()
+def _local_pool(workers: int) -> Iterator[tuple[Executor, int]]:
+    """An executor and its number of workers. They never import the user's script, so it needs no `__main__` guard."""
+    from loky import ProcessPoolExecutor
+
+    lifeline, held_end = Pipe(duplex=False)
+    with lifeline, held_end:
+        pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(lifeline,), env=_WORKER_ENVIRONMENT)
         try:
-            yield pool, 4 * workers
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return
+            yield pool, workers
+        except BaseException:
+            pool.shutdown(kill_workers=True)
+            raise
+        pool.shutdown()
+
+
+def _start_worker(lifeline: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
+    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+
+
+def _end_with_parent(lifeline: Connection) -> None:
+    """Nothing is ever sent on this pipe. The system closes it when the parent ends, even by SIGKILL."""
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    os._exit(1)
+
+
+@contextmanager
+def _cluster_pool(address: str) -> Iterator[tuple[Executor, int]]:
+    """An executor, and the number of the cluster's threads: two at least, since workers may join later."""
     try:
         from distributed import Client
     except ImportError:
         raise InputError("--cluster needs Dask: install vlbisched with the extra [cluster]") from None
     try:
-        client = Client(cluster, timeout="10s", set_as_default=False)
+        client = Client(address, timeout="10s", set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"no Dask scheduler answers at {cluster}") from error
+        raise InputError(f"no Dask scheduler answers at {address}") from error
     with client:
-        yield client.get_executor(pure=False), 4 * max(sum(client.nthreads().values()), 2)
-
-
-def spread(
-    function: Callable[[T], R], jobs: Iterable[T], workers: int | None = None, cluster: str | None = None
-) -> Iterator[R]:
-    """Only a few jobs are under way at once, so memory does not grow with their number. A dead worker's are rerun."""
-    waiting = deque(jobs)
-    workers = min(workers or cores(), len(waiting))
-    if cluster is None and workers <= 1:
-        yield from (_alone(function, job) for job in waiting)
-        return
-    for _ in range(_RESTARTS):
-        running: deque[tuple[T, Future[Any]]] = deque()
-        with _executor(workers, cluster) as (pool, ahead):
-            try:
-                while waiting or running:
-                    while waiting and len(running) < ahead:
-                        running.append((waiting[0], pool.submit(_alone, function, waiting[0])))
-                        waiting.popleft()
-                    result = running[0][1].result()
-                    running.popleft()
-                    yield result
-                return
-            except BrokenExecutor:
-                waiting.extendleft(job for job, _ in reversed(running))
-    raise VlbiError(f"worker processes died {_RESTARTS} times; the machine may be short of memory, so try --workers 1")
+        yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 2)

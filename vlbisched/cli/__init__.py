@@ -3,14 +3,19 @@
 import atexit
 import gc
 import os
+import signal
 import sys
-from typing import Annotated
+import threading
+from typing import Annotated, NoReturn
 
 import typer
 
 from catalogs.errors import InputError, VlbiError, printable
 from catalogs.version import MADE_BY
 from vlbisched.cli import check, combine, delay, demo, fetch, schedule, simulate, solve, study, terminal
+
+_TERMINATED = 128 + signal.SIGTERM  # the exit status, as shells give it
+_GRACE_S = 5.0  # for tidying up after SIGTERM
 
 app = typer.Typer(
     rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
@@ -43,7 +48,16 @@ def _alone(
         terminal.build() if sys.stdin.isatty() and sys.stdout.isatty() else typer.echo(context.get_help())
 
 
+def _terminate(_number: int, _frame: object) -> NoReturn:
+    """Unwind as for Ctrl-C, which stops the workers and removes partial files. A long kernel is not waited for."""
+    deadline = threading.Timer(_GRACE_S, os._exit, [_TERMINATED])
+    deadline.daemon = True
+    deadline.start()
+    sys.exit(_TERMINATED)
+
+
 def main() -> None:
+    signal.signal(signal.SIGTERM, _terminate)
     # The work is spread over processes and threads of our own; more threads inside them only slow it.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
