@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -94,14 +95,17 @@ def run_batch(job: tuple[Case, int, int]) -> Tally:
     return (monte_carlo.full_batch if case.full else monte_carlo.linear_batch)(case.linear(), case.seed, batch, runs)
 
 
-def _tallies(jobs: list[tuple[Case, int, int]], workers: int | None, cluster: str | None) -> Iterator[Tally]:
-    if not jobs or cluster or jobs[0][0].full:
+def _tallies(
+    case: Case, batches: Iterator[tuple[int, int]], workers: int | None, cluster: str | None
+) -> Iterator[Tally]:
+    jobs = ((case, batch, runs) for batch, runs in batches)
+    if cluster or case.full:
         yield from spread(run_batch, jobs, workers, cluster)
         return
-    yield run_batch(jobs[0])  # this fills the caches that the threads then share
+    yield from map(run_batch, islice(jobs, 1))  # this fills the caches that the threads then share
     with ThreadPoolExecutor(workers or cores()) as pool:
-        for first in range(1, len(jobs), 64):
-            yield from pool.map(run_batch, jobs[first : first + 64])
+        while next_jobs := list(islice(jobs, 64)):
+            yield from pool.map(run_batch, next_jobs)
 
 
 def study(
@@ -127,11 +131,10 @@ def study(
             "expected_bias": targets.extended(linear.bias),
         }
         size = monte_carlo.FULL_BATCH if full else monte_carlo.LINEAR_BATCH
-        jobs = [(case, batch, min(size, runs - batch * size)) for batch in range(-(-runs // size))]
         key = digest(case.session, case.plan, seed, full, runs, catalog.signature()) if journal else ""
         known = journal and journal.load(key)
         done, tally = (known["batches"], Tally(np.array(known["sums"]), known["failed"])) if known else (0, None)
-        for count, one in enumerate(_tallies(jobs[done:], workers, cluster), done + 1):
+        for count, one in enumerate(_tallies(case, monte_carlo.batches(runs, size, done), workers, cluster), done + 1):
             tally = tally + one if tally else one
             if journal and (full or count % 16 == 0):
                 journal.save(key, {"batches": count, "sums": tally.sums.tolist(), "failed": tally.failed})
