@@ -1,5 +1,6 @@
 """A-priori Earth orientation from the IERS series C04 and finals."""
 
+import sys
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -91,6 +92,14 @@ def _days(path: Path, first: int, last: int) -> Iterator[tuple[int, Row, bool]]:
                 raise ValueError("the values must be for 0h UTC")
             if row := (_finals_row if finals else _c04_row)(entry[1]):
                 yield int(day(entry)), row, finals and entry[1][57] == "P"
+
+
+def last_mjd_in(path: Path) -> int:
+    """The last day of a C04 or finals file, all of which is parsed."""
+    days = [mjd for mjd, _, _ in _days(path, 0, sys.maxsize)] if path.is_file() else []
+    if not days:
+        raise in_file(path, "no Earth orientation values found in this file")
+    return days[-1]
 
 
 def eop_table(catalog: Catalog, first_mjd: float, last_mjd: float, origins: Origins, warnings: list[str]) -> EopTable:
