@@ -11,7 +11,6 @@ from catalogs.version import __version__
 _HOMES = {
     "catalogs.catalog": ("Catalog",),
     "catalogs.errors": ("VlbiError", "InputError"),
-    "catalogs.fetching": ("fetch",),
     "solver.combine.exchange": ("write_sinex",),
     "solver.terms": ("delays",),
     "solver.config": ("Config", "make_config", "read_config"),
@@ -27,6 +26,7 @@ _HOMES = {
     "vlbisched.formats.schedules": ("read_schedule", "write_schedule"),
     "vlbisched.planning": ("schedule", "improve", "replan", "check"),
     "vlbisched.operations": ("schedule_range",),
+    "vlbisched.fetching": ("fetch",),
     "vlbisched.combining": ("combine",),
     "vlbisched.studying": ("simulate", "study"),
     "vlbisched.sweeps": ("sweep",),

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from catalogs.errors import VlbiError
+from catalogs.errors import VlbiError, printable
 from vlbisched.cli import common
 
 
@@ -35,14 +35,18 @@ def fetch(
     json: common.Json = False,
 ) -> None:
     """Fetch sessions, schedules, master schedules, the sked or VGOS catalogs, EOP or VMF3 files into the cache."""
-    from catalogs.archives import Archives
     from catalogs.cache import cache_folder
     from catalogs.fetching import fetched
+    from vlbisched.fetching import archives_at
 
     status = 0
+    warned = False
     with common.progress_bar("Fetching") as advance:
-        archives = Archives(address, retries, timeout, lambda name, done, of: advance(done / max(of, done), name))
+        archives = archives_at(address, retries, timeout, lambda name, done, of: advance(done / max(of, done), name))
         for found in fetched(what.value, codes or [], first, last, archives):
+            if "warning" in found and not warned:
+                typer.echo(f"vlbisched: warning: {printable(found['warning'])}", err=True)
+                warned = True
             if "error" in found:
                 status = common.complain(VlbiError(found["error"]))
             if json or "file" in found:
