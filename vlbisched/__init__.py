@@ -6,11 +6,12 @@ The names below are the whole public API. They load on first use, so that import
 from importlib import import_module
 from typing import Any
 
-from catalogs.version import __version__
+from vlbisched.shadowing import refuse_shadowed_packages
 
 _HOMES = {
     "catalogs.catalog": ("Catalog",),
     "catalogs.errors": ("VlbiError", "InputError"),
+    "catalogs.version": ("__version__",),
     "solver.combine.exchange": ("write_sinex",),
     "solver.terms": ("delays",),
     "solver.config": ("Config", "make_config", "read_config"),
@@ -31,12 +32,13 @@ _HOMES = {
     "vlbisched.studying": ("simulate", "study"),
     "vlbisched.sweeps": ("sweep",),
 }
-__all__ = ["__version__", *(name for names in _HOMES.values() for name in names)]
+__all__ = [name for names in _HOMES.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
+            refuse_shadowed_packages()
             return getattr(import_module(module), name)
     raise AttributeError(f"module 'vlbisched' has no attribute '{name}'")
 
