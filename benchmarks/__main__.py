@@ -23,6 +23,7 @@ ARGUMENTS = {
     "sizes": [docs / "sizes.png"],
     "methods": [],
     "editing": ["200"],
+    "spoiled": [reference],
     "campaign": [reference],
     "thesis_terms": [],
     "terminal": [reference, docs],

@@ -20,6 +20,11 @@ X_POLE, Y_POLE, UT1, DX, DY = range(5)
 # Eight points follow the 9- and 14-day zonal tides in UT1 to 0.05 µs; the customary four miss by 1 µs.
 _POINTS = 8
 _MOST = 2.0  # arcseconds, or seconds of UT1
+# The accuracy of the series' pole (mas) and UT1 (ms) from each MJD on: 1984, 1993, 2000 (Bizouard and others 2019).
+_ACCURACY = {0: (20.0, 1.0), 45700: (0.8, 0.06), 48988: (0.15, 0.02), 51544: (0.06, 0.01)}
+_PREDICTION_A_DAY = (0.7, 0.25)  # what each day of prediction adds, at most (IERS Bulletin A)
+_DRIFT_A_DAY = (2.0, 1.0)  # and each day for which the last values are held
+_LONGEST_PREDICTION_DAYS = 400
 Row = tuple[float, float, float, float, float]
 
 
@@ -29,6 +34,8 @@ class EopTable:
 
     first_mjd: int
     rows: Floats
+    pole_sigma_rad: float = 0.0  # how far the table may be from the truth on these days
+    ut1_sigma_s: float = 0.0
 
     def at(self, mjd: Floats | float) -> Floats:
         return lagrange(self.rows, np.asarray(mjd, float) - self.first_mjd, _POINTS)
@@ -108,19 +115,31 @@ def eop_table(catalog: Catalog, first_mjd: float, last_mjd: float, origins: Orig
                 rows[mjd], predicted = row, predicted or (forecast and mjd <= last_mjd)
                 version = f"{path.name} of astropy-iers-data {astropy_iers_data.__version__}"
                 note(origins, "earth-orientation", version if path in bundled else path)
+    sigmas = np.array(_ACCURACY[max(since for since in _ACCURACY if since <= first_mjd)])
     remedy = "run `vlbisched fetch eop` and give its folder with --data, or update astropy-iers-data"
     if not rows or max(rows) < last_mjd:
         newest = max((day for path in files for day in _days(path, int(first_mjd) - 36600, last)), default=None)
         if newest is None:
             raise in_file(files[0], "no Earth orientation is known for this date")
         rows.setdefault(*newest[:2])
+        sigmas += np.multiply(_DRIFT_A_DAY, last_mjd - newest[0])
+        predicted = predicted or newest[2]
         warnings.append(
             f"the EOP table ends on {datetime_of(newest[0]):%Y-%m-%d}, so its last values are held: {remedy}"
         )
     elif predicted:
         warnings.append(f"the a-priori EOP are predictions: {remedy}")
+    if predicted:
+        sigmas += np.multiply(_PREDICTION_A_DAY, _days_predicted(files, last))
     known = np.array(sorted(rows))
     values = np.array([rows[mjd] for mjd in known])
     values[:, UT1] -= tai_minus_utc(known)
     wanted = np.arange(first, last + 1)
-    return EopTable(first, np.column_stack([np.interp(wanted, known, column) for column in values.T]))
+    daily = np.column_stack([np.interp(wanted, known, column) for column in values.T])
+    return EopTable(first, daily, float(sigmas[0] * MAS), float(sigmas[1] * 1e-3))
+
+
+def _days_predicted(files: list[Path], last: int) -> int:
+    """Up to the day `last`, in the first of the files that has predictions."""
+    counts = (sum(day[2] for day in _days(path, last - _LONGEST_PREDICTION_DAYS, last)) for path in files)
+    return next(filter(None, counts), _LONGEST_PREDICTION_DAYS)

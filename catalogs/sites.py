@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ T = TypeVar("T")
 Dated = TypeVar("Dated", Segment, Eccentricity, Sag)
 _GOOD_M = 0.03  # a position known this well is trusted, and its station may define the datum
 _ELSEWHERE_M = 1e3
+_SAME_PLACE_M = 5.0  # a header's position may be decades old, or from before an earthquake
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Site:
     ocean_loading: OceanLoading | None = None
     ocean_pole_tide: Numbers | None = None
     atmosphere_tides: Numbers | None = None
+    from_header: bool = False  # the position is the session's own
+    name_hint: str = ""  # the end of a sentence, where the header suggests another station
 
 
 def find_site(
@@ -54,9 +58,11 @@ def find_site(
         if listed:
             motion = np.array(listed.xyz_m), np.zeros(3), np.inf, 0.0
             warnings.append(f"{name} has only a scheduling position; it stays outside the datum")
-    if header and (motion is None or np.linalg.norm(motion[0] - header.xyz_m) > _ELSEWHERE_M):
+    apart_m = float(np.linalg.norm(motion[0] - header.xyz_m)) if header and motion else np.inf
+    hint = _name_hint(catalog, name, header, mjd) if header and apart_m > _SAME_PLACE_M else ""
+    if header and apart_m > _ELSEWHERE_M:
         why = "is in no table" if motion is None else "is far from where the tables put it"
-        warnings.append(f"{name} {why}: it starts from the session's own position, outside the datum")
+        warnings.append(f"{name} {why}: it starts from the session's own position, outside the datum{hint}")
         note(origins, "header", "the session", name)
         motion = np.array(header.xyz_m), np.zeros(3), np.inf, 0.0
     if motion is None:
@@ -75,7 +81,29 @@ def find_site(
     return Site(
         name, xyz, velocity, mjd, structure, sigma <= _GOOD_M, segment_mjd, sag[0] if sag else None,
         ocean_loading, nearby(facts.OCEAN_POLE_TIDE, 200), nearby(facts.ATMOSPHERE_TIDES, 500),
+        from_header=header is not None and apart_m > _ELSEWHERE_M, name_hint=hint,
     )  # fmt: skip
+
+
+def stations_near(catalog: Catalog, xyz_m: Floats, mjd: float, within_m: float = _ELSEWHERE_M) -> dict[str, Floats]:
+    """The positions of the catalogs' stations around a place, the nearest first."""
+    frame = catalog.table(facts.OTHER_FRAME)
+    rough_m = np.linalg.norm(np.array([rows[-1].xyz_m for rows in frame.values()]) - xyz_m, axis=1)
+    names = [name for name, metres in zip(frame, rough_m, strict=True) if metres < within_m + _SAME_PLACE_M]
+    found = {name: motion[0] for name in names if (motion := _motion(catalog, name, mjd, {}))}
+    distances_m = {name: float(np.linalg.norm(own - xyz_m)) for name, own in found.items()}
+    return {name: found[name] for name in sorted(found, key=distances_m.__getitem__) if distances_m[name] < within_m}
+
+
+def _name_hint(catalog: Catalog, name: str, header: StationHeader, mjd: float) -> str:
+    """A station at the header's position; or else, for an unknown name, the one that is spelt most alike."""
+    there = [one for one in stations_near(catalog, np.array(header.xyz_m), mjd, _SAME_PLACE_M) if one != name]
+    if there:
+        (likeliest,) = get_close_matches(name, there, n=1, cutoff=0.0)
+        return f"; did you mean '{likeliest}', whose position the header has?"
+    known = catalog.table(facts.CODES)
+    alike = [] if name in known else get_close_matches(name, known, n=1, cutoff=0.85)
+    return f"; did you mean '{alike[0]}'?" if alike else ""
 
 
 def postseismic_m(terms: Sequence[Relaxation], mjd: float) -> Floats:

@@ -103,6 +103,7 @@ def simulate_once(truth: Truth, seed: int | np.random.SeedSequence, keep_undetec
         band=bands[0],
         second_band=bands[1] if len(bands) > 1 else None,
         ionosphere=None,
+        ionosphere_free=len(bands) == 1,
         detected=session.detected & ~missed,
         weather=readings[pointings.ends],
         cable_s=np.zeros((count, 2)),

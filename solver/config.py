@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from catalogs.errors import InputError
 from catalogs.settings import Settings, convert, read_settings
 from solver.model.apriori import Model
 
@@ -16,6 +17,8 @@ EopName = Literal["x_pole_uas", "y_pole_uas", "ut1_us", "dx_uas", "dy_uas", "x_r
 Method = Literal["least-squares", "differenced", "sums-differences", "kalman"]
 NoiseKind = Literal["independent", "stations", "turbulence"]
 Pairing = Literal["thesis", "most", "optimal"]
+DIFFERENCING = ("differenced", "sums-differences")
+PAIRING_KEYS = ("pairing", "pair_minutes", "bad_clocks")  # of `Estimate`, which only those methods use
 
 
 class Spline(Settings, frozen=True):
@@ -98,6 +101,27 @@ class Config(Settings, frozen=True):
     editing: Editing = Editing()
     model: Model = Model()
     combine: Combine = Combine()
+
+
+def refuse_idle_settings(config: Config) -> None:
+    """Refuse a setting that the others would leave without effect."""
+    estimate = config.estimate
+    editing = config.editing
+    idle = {}
+    if estimate.method not in DIFFERENCING:
+        for key in PAIRING_KEYS:
+            if getattr(estimate, key) != getattr(Estimate(), key):
+                idle[key] = f"goes with the method {' or '.join(DIFFERENCING)}"
+    if editing.reweight and estimate.added_noise_mm is not None:
+        idle["reweight"] = "contradicts added_noise_mm, which fixes the weights"
+    if editing.outliers is False and editing.outlier_sigma != Editing().outlier_sigma:
+        idle["outlier_sigma"] = "has no effect with outliers = false"
+    if config.model.noon_ionosphere_ns and config.model.name != "thesis":
+        idle["noon_ionosphere_ns"] = 'goes with the model "thesis"'
+    if not config.combine.positions and (config.combine.velocities or config.combine.datum):
+        idle["[combine]"] = "has velocities or a datum, but no positions"
+    if idle:
+        raise InputError("the configuration: " + "; ".join(f"{key} {words}" for key, words in idle.items()))
 
 
 def read_config(path: Path | str) -> Config:

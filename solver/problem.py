@@ -52,9 +52,10 @@ class Problem:
 
     @cached_property
     def usable(self) -> Bools:
-        """Detected, and above the elevation limit at both ends."""
+        """Detected, no repeat, and above the elevation limit at both ends."""
         lowest = self.view.elevation_rad[self.session.pointings.ends].min(axis=1)
-        return self.session.detected & (lowest >= np.radians(self.config.estimate.min_elevation_deg))
+        is_high = lowest >= np.radians(self.config.estimate.min_elevation_deg)
+        return self.session.detected & ~self.session.repeats & is_high
 
     @property
     def method(self) -> Method:

@@ -17,6 +17,8 @@ from solver.edits import Edits, Pair, pair
 
 T = TypeVar("T")
 
+_BROADBAND_HZ = (5.5e9, 6.5e9)  # VGOS refers its delays, which are free of the ionosphere, to 6 GHz
+
 
 @dataclass(frozen=True)
 class Delays:
@@ -86,6 +88,7 @@ class Session:
     station_headers: dict[str, StationHeader] = field(default_factory=dict)
     source_headers: dict[str, tuple[float, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    ionosphere_free: bool = False  # the one band needs no correction: a broadband delay, or a simulation without any
 
     def __post_init__(self) -> None:
         if not len(self):
@@ -128,6 +131,27 @@ class Session:
     @property
     def span_s(self) -> tuple[float, float]:
         return float(self.time_s.min()), float(self.time_s.max())
+
+    @property
+    def middle_s(self) -> float:
+        return round(sum(self.span_s) / 2)
+
+    @property
+    def lacks_ionosphere(self) -> bool:
+        """Whether nothing takes the ionosphere out of the delays."""
+        if self.second_band is not None or self.ionosphere is not None or self.ionosphere_free:
+            return False
+        return not _BROADBAND_HZ[0] < np.median(self.band.frequency_hz) < _BROADBAND_HZ[1]
+
+    @cached_property
+    def repeats(self) -> Bools:
+        """The measurements with the time, source and baseline of an earlier one, or of one that is not flagged."""
+        measured = np.flatnonzero(self.detected & (self.band.delay_s != 0))
+        keys = np.column_stack([np.round(self.time_s * 1e3), self.source, np.sort(self.ends, axis=1)])
+        order = measured[np.lexsort((self.edits.rejected[measured], *keys[measured].T))]
+        repeats = np.zeros(len(self), bool)
+        repeats[order[1:]] = (keys[order[1:]] == keys[order[:-1]]).all(axis=1)
+        return repeats
 
     def mjd(self, time_s: float) -> float:
         return float(utc_mjd(self.day, time_s))

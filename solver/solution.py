@@ -10,6 +10,7 @@ import numpy as np
 from catalogs.arrays import Bools, Floats
 from catalogs.constants import DAY_S, MAS, MM, NS, PS, C
 from catalogs.eop import UT1
+from catalogs.errors import InputError, unknown
 from catalogs.settings import plain
 from catalogs.timescales import iso, tai_minus_utc
 from catalogs.version import __version__
@@ -19,6 +20,7 @@ from solver.estimate.design import Design
 from solver.estimate.result import Result
 from solver.model import troposphere
 from solver.problem import Problem
+from solver.quality.grades import Quality, Reason, overall
 
 # Parameter -> its key in a result, and that key's unit in SI.
 EOP_KEYS = {
@@ -26,6 +28,7 @@ EOP_KEYS = {
     "lod_us": ("lod_ms", 1e-3), "dx_uas": ("dx_mas", MAS), "dy_uas": ("dy_mas", MAS),
     "x_rate_uas": ("x_pole_rate_mas_day", MAS), "y_rate_uas": ("y_pole_rate_mas_day", MAS),
 }  # fmt: skip
+_CURVES = ("clock", "zenith", "gradient", "north", "east")
 
 
 class Value(NamedTuple):
@@ -43,6 +46,17 @@ class Solution:
     edits: Edits
     result: Result
     warnings: tuple[str, ...]
+    reasons: tuple[Reason, ...] = ()
+
+    @property
+    def quality(self) -> Quality:
+        """`good`, `doubtful` or `failed`."""
+        return overall(self.reasons)
+
+    @property
+    def quality_reasons(self) -> list[str]:
+        """The gravest first. Each is among the `warnings` too."""
+        return [reason.words for reason in self.reasons]
 
     @property
     def design(self) -> Design:
@@ -186,17 +200,34 @@ class Solution:
         return found
 
     def curve(self, station: str, kind: str) -> tuple[Floats, Floats]:
-        """Times and values at a station's scans: its `clock` (ns, less its polynomial) or wet `zenith` delay (mm)."""
+        """Times and values at a station's scans.
+
+        The kinds are `clock` (ns, less its polynomial), the wet `zenith` delay (mm), the `north` and the `east`
+        gradient (mm), and `gradient`, which has those two as columns.
+        """
         session = self.problem.session
-        mine = np.flatnonzero(session.pointings.station == session.stations.index(station))
+        if station not in session.stations:
+            raise InputError(unknown("station", station, session.stations))
+        if kind not in _CURVES:
+            raise InputError(unknown("curve", kind, _CURVES))
+        index = session.stations.index(station)
+        mine = np.flatnonzero(session.pointings.station == index)
         times = session.pointings.time_s[mine]
+        if kind == "gradient":
+            return times, np.column_stack([self.curve(station, part)[1] for part in ("north", "east")])
         if kind == "clock":
             columns = self.design.columns("clock", "jump", "rate_break", owner=station)
             values = self.design.pointing_matrix[mine][:, columns] @ self.result.values[columns]
             values = values + self.result.wander(station, kind, times) / C
             return times, (values - np.median(values)) / NS if len(times) else values
-        values = troposphere.wet_zenith_m(self.problem.view)[mine] + self.result.wander(station, kind, times)
-        for block, span in self.design.each("zenith", owner=station):
+        climate = self.problem.apriori.climate
+        apriori_m = {
+            "zenith": troposphere.wet_zenith_m(self.problem.view)[mine],
+            "north": climate.north_gradient_m[index],
+            "east": climate.east_gradient_m[index],
+        }
+        values = apriori_m[kind] + self.result.wander(station, kind, times)
+        for block, span in self.design.each(kind, owner=station):
             values = values + np.interp(times, block.nodes_s, self.result.values[span])
         return times, values / MM
 
@@ -220,6 +251,8 @@ class Solution:
         rates = {"rate_wrms_fs_s": self.result.rate_wrms * 1e15} if self.result.rate_wrms else {}
         return {
             "session": session.name,
+            "quality": self.quality,
+            "quality_reasons": self.quality_reasons,
             "observations": len(session),
             "used": int(self.used.sum()),
             "wrms_ps": round(self.wrms_ps, 2),

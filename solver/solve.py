@@ -1,6 +1,7 @@
 """From a session to its solution."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -8,27 +9,32 @@ from threadpoolctl import threadpool_limits
 from catalogs.arrays import Floats
 from catalogs.catalog import Catalog
 from catalogs.constants import EARTH_RATE, MAS
-from solver.config import Config
+from catalogs.errors import VlbiError
+from solver.config import Config, refuse_idle_settings
 from solver.editing.editor import edit
 from solver.editing.outliers import rate_weights
 from solver.edits import Edits
-from solver.estimate.diagnose import refuse_wild
-from solver.estimate.frame import sound_datum
+from solver.estimate.design import NothingUsed
+from solver.estimate.diagnose import Undetermined, refuse_wild
+from solver.estimate.frame import Datum, Stations, sound_datum
 from solver.estimate.least_squares import Equations
 from solver.estimate.methods import calibrated_estimator
 from solver.estimate.plain import delay_sigma_s, solve_plain
 from solver.estimate.result import Result
 from solver.estimate.smoothed import result_of
-from solver.estimate.strays import forsaken_ties, loosened
+from solver.estimate.strays import Stray, forsaken_ties, loosened, stray_words
 from solver.model.apriori import EopOffsets
 from solver.problem import Problem, prepare
+from solver.quality.judgement import judge
+from solver.quality.observations import is_far_from_the_model, likely_cause, why_none_is_used
+from solver.quality.orientation import departures
+from solver.quality.positions import left_out_words
 from solver.session import Session
 from solver.solution import Solution
 
 _EDITINGS = 3  # after the first
 _FAR_RAD = 3 * MAS
 _OFFSETS = ("x_pole_mas", "y_pole_mas", "ut1_utc_ms", "dx_mas", "dy_mas")
-_MISFIT = 3.0  # a χ² per degree of freedom beyond this earns a warning
 
 
 def solve(
@@ -37,16 +43,31 @@ def solve(
     """Solve one session. With `edits`, those are replayed and no editing is done."""
     with threadpool_limits(1):  # the matrices are too small to gain from threads, and one thread is reproducible
         problem = prepare(session, config, catalog)
+        refuse_idle_settings(problem.config)
         if edits is not None or "delay" not in problem.config.estimate.observables:
             return solve_edited(problem, session.edits if edits is None else edits)
-        solution, nearer = solve_edited(problem, edit(problem, session.edits)), problem
-        # Editing is not linear, so where the a-priori values were far off it is done again with better ones.
-        for _ in range(_EDITINGS if solution.edits is not session.edits else 0):
-            nearer, before = _nearer(nearer, problem, solution), nearer
-            if nearer is before:
-                break
-            solution = solve_edited(problem, edit(nearer, session.edits))
-        return solution
+        if not (problem.usable if problem.config.editing.auto else problem.used(session.edits)).any():
+            raise VlbiError(f"{session.name}: {why_none_is_used(problem)}")
+        try:
+            return _edit_and_solve(problem)
+        except (NothingUsed, Undetermined) as error:
+            if isinstance(error, Undetermined) and not is_far_from_the_model(problem):
+                raise
+            raise VlbiError(f"{session.name}: nothing fits the model; {likely_cause(problem)}") from error
+
+
+def _edit_and_solve(problem: Problem) -> Solution:
+    """Editing is not linear, so where the a-priori values were far off it is done again with better ones."""
+    stored = problem.session.edits
+    solution = solve_edited(problem, edit(problem, stored))
+    edited = problem
+    for _ in range(_EDITINGS if solution.edits is not stored else 0):
+        nearer = _nearer(edited, problem, solution)
+        if nearer is edited:
+            break
+        edited = nearer
+        solution = solve_edited(problem, edit(edited, stored))
+    return solution
 
 
 def _nearer(edited: Problem, given: Problem, solution: Solution) -> Problem:
@@ -65,34 +86,61 @@ def _nearer(edited: Problem, given: Problem, solution: Solution) -> Problem:
 
 
 def solve_edited(problem: Problem, edits: Edits) -> Solution:
+    """The judged solution under these edits."""
+    if not problem.used(edits).any():
+        raise VlbiError(f"{problem.session.name}: {why_none_is_used(problem)}")
     weights = None
     if "rate" in problem.config.estimate.observables:
         edits, weights = _rates(problem, edits)
-    result = solve_plain(problem, edits, weights)
-    _refuse_wild(result)
-    warnings: list[str] = []
-    while result.fit and "delay" in problem.config.estimate.observables:
-        problem, strays = loosened(problem, result.fit)
-        if not strays:
+    plain = solve_plain(problem, edits, weights)
+    _refuse_wild(plain)
+    strays: list[Stray] = []
+    while plain.fit and "delay" in problem.config.estimate.observables:
+        problem, found = loosened(problem, plain.fit)
+        if not found:
             break
-        result, warnings = solve_plain(problem, edits, weights), warnings + strays
-    problem, left_out = sound_datum(problem, result)
-    if left_out:
-        result, warnings = solve_plain(problem, edits, weights), warnings + left_out
+        plain = solve_plain(problem, edits, weights)
+        strays += found
+    problem, plain, datum = _in_sound_datum(problem, edits, weights, plain)
+    result = plain
     if (problem.method, problem.noise) != ("least-squares", "independent"):
-        result = result_of(problem, edits, result, calibrated_estimator(problem, edits, result, weights))
+        result = result_of(problem, edits, plain, calibrated_estimator(problem, edits, plain, weights))
         _refuse_wild(result)
-    if result.chi2_per_dof > _MISFIT:
-        warnings.append(
-            f"χ² is {result.chi2_per_dof:.1f} times its expectation, so the sigmas are too small; try --auto"
-        )
-    said = (
+    solution = Solution(problem, edits, result, ())
+    reasons = judge(solution, plain, datum)
+    warnings = [
+        *(reason.words for reason in reasons),
         *problem.session.warnings,
         *problem.apriori.warnings,
         *problem.weather.warnings,
         *result.design.choices.warnings,
-    )
-    return Solution(problem, edits, result, (*said, *warnings))
+        *(stray_words(stray, result) for stray in strays),
+        *(left_out_words(solution, station) for station in datum.left_out),
+    ]
+    return replace(solution, warnings=tuple(dict.fromkeys(warnings)), reasons=reasons)
+
+
+def _in_sound_datum(
+    problem: Problem, edits: Edits, rate_weights: Floats | None, plain: Result
+) -> tuple[Problem, Result, Datum]:
+    """The fit in a datum of sound stations. One that is far off strains the first fit, so the choice is made again."""
+    members = tuple(plain.design.choices.datum)
+
+    @cache
+    def fitted(stations: Stations) -> tuple[Problem, Result]:
+        if stations == members:
+            return problem, plain
+        other = problem.with_estimate(datum=tuple(problem.session.stations[station] for station in stations))
+        return other, solve_plain(other, edits, rate_weights)
+
+    def eop_chi2(stations: Stations) -> float:
+        other, result = fitted(stations)
+        return sum((size / sigma) ** 2 for size, sigma in departures(Solution(other, edits, result, ())).values())
+
+    datum = sound_datum(problem, plain, members, eop_chi2)
+    if datum.left_out:
+        datum = sound_datum(problem, fitted(datum.stations)[1], members, eop_chi2)
+    return *fitted(datum.stations), datum
 
 
 def _rates(problem: Problem, edits: Edits) -> tuple[Edits, Floats]:

@@ -20,6 +20,7 @@ from solver.session import Session
 SHORT_S = 5 * 3600  # a session shorter than this is an Intensive
 FEW_SCANS = 15  # a station with fewer keeps its a-priori position
 _LOOSEST_TIE_MAS = 1e3
+_EPOCH_SHARE = 0.15  # of the used observations' span: how far the epoch may lie from their middle
 _DAY = {
     "clock": Spline(minutes=60, step_mm=22),
     "zenith": Spline(minutes=20, step_mm=6),
@@ -88,7 +89,7 @@ def choose(session: Session, apriori: Apriori, estimate: Estimate, edits: Edits,
         datum = _named(estimate.datum, session.stations, positions)
     sources, source_datum = _sources(session, apriori, estimate, used, length_s >= SHORT_S and rank > 1)
     return Choices(
-        epoch_s=seconds_since(session.day, estimate.epoch) if estimate.epoch else round(sum(session.span_s) / 2),
+        epoch_s=seconds_since(session.day, estimate.epoch) if estimate.epoch else _middle_s(session, used),
         stations={s: _station(session.stations[s], estimate, edits, length_s, len(times[s])) for s in times},
         parts=parts,
         frame_parts=[[s for s in part if s in ample or s in positions] or part for part in parts],
@@ -103,6 +104,14 @@ def choose(session: Session, apriori: Apriori, estimate: Estimate, edits: Edits,
         axis_offsets=_named(estimate.axis_offsets, session.stations, list(times)),
         warnings=warnings,
     )
+
+
+def _middle_s(session: Session, used: Bools) -> float:
+    """The middle of the session; or of the used observations, if the others would put it far from there."""
+    first_s = float(session.time_s[used].min())
+    last_s = float(session.time_s[used].max())
+    own_s = round((first_s + last_s) / 2)
+    return own_s if abs(own_s - session.middle_s) > _EPOCH_SHARE * (last_s - first_s) else session.middle_s
 
 
 def network_rank(xyz_m: Floats, parts: Sequence[Sequence[int]]) -> int:

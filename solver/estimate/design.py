@@ -24,6 +24,10 @@ _FRAME_SIGMA_M = 0.01 * MM
 _SKY_SIGMA_RAD = 0.1 * UAS
 
 
+class NothingUsed(VlbiError):
+    """Every observation is undetected, too low or rejected."""
+
+
 @dataclass(frozen=True)
 class Design:
     """Parameters are corrections to the a-priori values, in SI units."""
@@ -168,7 +172,7 @@ def design_for(
 ) -> Design:
     """`offsets` is false where the observations cannot sense a clock's constant part."""
     if not used.any():
-        raise VlbiError(f"{session.name}: no observation is usable: all {len(session)} are flagged or undetected")
+        raise NothingUsed(f"{session.name}: none of the {len(session)} observations is left to use")
     choices = choose(session, partials.view.apriori, estimate, edits, used)
     offsets = offsets and "delay" in estimate.observables
     blocks = [block for station in choices.stations for block in station_blocks(session, choices, station, offsets)]

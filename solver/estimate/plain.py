@@ -31,6 +31,7 @@ def solve_plain(problem: Problem, edits: Edits, rate_weights: Floats | None = No
         residual_s=solved.residuals[0],
         sigma_s=sigma,
         chi2_per_dof=float(sum(chi2) / freedom) if freedom > 0.5 else 0.0,
+        freedom=float(freedom),
         rate_residual=None if rate_weights is None else solved.residuals[1],
         rate_wrms=0.0 if rate_weights is None else float(np.sqrt(chi2[1] / rate_weights.sum())),
         fit=solved,

@@ -20,6 +20,7 @@ class Result:
     residual_s: Floats
     sigma_s: Floats
     chi2_per_dof: float
+    freedom: float  # of the least-squares fit: the observations, less what the parameters take up
     rate_residual: Floats | None = None
     rate_wrms: float = 0.0
     # By station and kind: times, and metres of clock or zenith delay that the parameters do not hold.

@@ -1,5 +1,7 @@
 """A-priori values that the observations contradict. Held or tied, they would drag everything else along."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -7,11 +9,25 @@ from catalogs.constants import MAS, MM
 from solver.edits import Edits
 from solver.estimate.blocks import axis_offset_partials
 from solver.estimate.least_squares import Fit
+from solver.estimate.result import Result
 from solver.problem import Problem
 
 _SIGMAS = 6.0
 _SOURCE_RAD, _AXIS_M = 1 * MAS, 100 * MM  # structure and turbulence mimic less
 _FREE_MM, _FREE_MAS = 1e5, 1e3
+
+
+class Stray(NamedTuple):
+    kind: str  # of the parameter: source or axis_offset
+    owner: str
+
+
+def stray_words(stray: Stray, result: Result) -> str:
+    """With the size that the final result has."""
+    size = float(np.linalg.norm(result.values[result.design.columns(stray.kind, owner=stray.owner)]))
+    if stray.kind == "source":
+        return f"{stray.owner} is {size / MAS:.1f} mas from its catalog position, so its tie is loosened"
+    return f"the axis offset of {stray.owner} is {size / MM:.0f} mm from the catalog's, so it is estimated"
 
 
 def _sources(fit: Fit) -> dict[str, tuple[float, float]]:
@@ -44,27 +60,27 @@ def _axes(fit: Fit) -> dict[str, tuple[float, float]]:
     }
 
 
-def loosened(problem: Problem, fit: Fit) -> tuple[Problem, list[str]]:
-    """The problem with its worst strays set free, and words for each. One that is far off strains the others too."""
-    sources, axes, estimate = _sources(fit), _axes(fit), problem.config.estimate
+def loosened(problem: Problem, fit: Fit) -> tuple[Problem, list[Stray]]:
+    """The problem with its worst strays set free, and those strays. One that is far off strains the others too."""
+    sources = _sources(fit)
+    axes = _axes(fit)
     worst = [max((sigmas for _, sigmas in kind.values()), default=0.0) for kind in (sources, axes)]
-    sources, axes = (sources, {}) if worst[0] > worst[1] else ({}, axes)
     limit = max(_SIGMAS, max(worst) / 2)
-    ties, words, offsets = (
-        dict(estimate.constrain),
-        [],
-        [fit.design.session.stations[s] for s in fit.design.choices.axis_offsets],
-    )
-    for name, (mas, sigmas) in sources.items():
-        if sigmas > limit:
-            ties |= dict.fromkeys((f"{name}.ra_mas", f"{name}.dec_mas"), round(3 * mas, 1))
-            words.append(f"{name} is some {mas:.0f} mas from its catalog position, so its tie is loosened")
-    for name, (mm, sigmas) in axes.items():
-        if sigmas > limit:
-            ties[f"{name}.axis_offset_mm"] = _FREE_MM
-            offsets.append(name)
-            words.append(f"the axis offset of {name} is some {abs(mm):.0f} mm from the catalog's, so it is estimated")
-    return (problem.with_estimate(constrain=ties, axis_offsets=tuple(offsets)) if words else problem), words
+    ties = dict(problem.config.estimate.constrain)
+    offsets = [fit.design.session.stations[s] for s in fit.design.choices.axis_offsets]
+    strays = []
+    if worst[0] > worst[1]:
+        for name, (mas, sigmas) in sources.items():
+            if sigmas > limit:
+                ties |= dict.fromkeys((f"{name}.ra_mas", f"{name}.dec_mas"), round(3 * mas, 1))
+                strays.append(Stray("source", name))
+    else:
+        for name, (_, sigmas) in axes.items():
+            if sigmas > limit:
+                ties[f"{name}.axis_offset_mm"] = _FREE_MM
+                offsets.append(name)
+                strays.append(Stray("axis_offset", name))
+    return (problem.with_estimate(constrain=ties, axis_offsets=tuple(offsets)) if strays else problem), strays
 
 
 def forsaken_ties(problem: Problem, edits: Edits) -> dict[str, float]:

@@ -12,6 +12,7 @@ from catalogs.timescales import datetime_of, day_and_seconds
 from catalogs.version import MADE_BY
 from solver.calibrate import by_observation, ionosphere_free
 from solver.edits import Edits
+from solver.formats.ngs import IONOSPHERE_FREE
 from solver.session import Session
 
 _MOUNTS = {"HADC": "EQUA", "XYNS": "X-YN", "XYEW": "X-YE"}
@@ -35,8 +36,9 @@ def _delays(delay: float, sigma: float, rate: float, rate_sigma: float) -> str:
 
 
 def _header(session: Session) -> list[str]:
+    remark = f" ({IONOSPHERE_FREE})" if session.ionosphere_free else ""
     lines = [
-        f"DATA IN NGS FORMAT FROM DATABASE {session.name}",
+        f"DATA IN NGS FORMAT FROM DATABASE {session.name}{remark}",
         f"Observed delays and rates in card #2, modified errors in card #9; {MADE_BY}",
     ]
     for name, own in session.station_headers.items():

@@ -75,6 +75,7 @@ def _session(wrapper: Wrapper) -> Session:
         band=bands[0],
         second_band=bands[1] if len(bands) > 1 else None,
         ionosphere=ionosphere,
+        ionosphere_free=bool(wrapper.find("observation", "DiffTec")),
         detected=np.all(detections, axis=0) & corrected & (ends[:, 0] != ends[:, 1]),
         weather=weather,
         cable_s=cable,

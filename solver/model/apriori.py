@@ -16,7 +16,7 @@ from catalogs.geodesy import geodetic, local_axes
 from catalogs.quasars import Quasar, find_quasars
 from catalogs.series import loading_series, vmf3_series
 from catalogs.settings import Settings
-from catalogs.sites import Site, find_site
+from catalogs.sites import Site, find_site, stations_near
 from solver.model.climate import Climate, climate_at
 from solver.model.mapping import vmf3_coefficients
 from solver.session import Session
@@ -68,6 +68,7 @@ class Apriori:
     mean_pole_mas: tuple[tuple[float, float], ...] = ((55.0, 320.5), (1.677, 3.460))  # at 2000, and a year
     origins: Origins = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    neighbours: tuple[dict[str, Floats], ...] = ()  # by station: the other antennas of its site, and their positions
 
     @cached_property
     def xyz_m(self) -> Floats:
@@ -111,4 +112,9 @@ def apriori_for(session: Session, catalog: Catalog, model: Model | None = None) 
         love=np.tile(_LOVE_OF_1975 if model.name == "thesis" else (LOVE_H, SHIDA_L), (len(sites), 1)),
         origins=origins,
         warnings=tuple(warnings),
+        neighbours=tuple(_neighbours(catalog, site) for site in sites),
     )
+
+
+def _neighbours(catalog: Catalog, site: Site) -> dict[str, Floats]:
+    return {name: xyz_m for name, xyz_m in stations_near(catalog, site.xyz_m, site.mjd).items() if name != site.name}

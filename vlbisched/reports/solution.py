@@ -50,6 +50,7 @@ def solution_report(solution: Solution) -> list[str]:
         f"Fit {solution.wrms_ps:.1f} ps, χ²/dof {solution.chi2_per_dof:.2f}"
         + (f"; rates {summary['rate_wrms_fs_s']:.0f} fs/s" if "rate_wrms_fs_s" in summary else ""),
     ]
+    lines += [f"Quality: {solution.quality}", *wrapped(solution.quality_reasons)]
     if solution.eop:
         lines += ["", f"Earth orientation at MJD {solution.epoch_mjd:.4f} (UTC)"]
         rows = [
@@ -95,6 +96,8 @@ def solution_report(solution: Solution) -> list[str]:
             for b in solution.clock_breaks
         ]
         lines += ["", "Clock breaks", *aligned(("", "UTC", "jump (ns)", "rate (ns/h)"), breaks)]
-    for title, notes in (("Decisions", summary["decisions"]), ("Warnings", summary["warnings"])):
-        lines += ["", title, *wrapped(notes)] * bool(notes)
+    warnings = [words for words in solution.warnings if words not in solution.quality_reasons]
+    for title, notes in (("Decisions", summary["decisions"]), ("Warnings", warnings)):
+        if notes:
+            lines += ["", title, *wrapped(notes)]
     return lines + data_lines(apriori.origins)

@@ -1,0 +1,1 @@
+"""Whether a solution can be trusted. `judge` is the one place that decides."""

@@ -1,0 +1,167 @@
+"""What the observations and their fit say against a solution."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from catalogs.arrays import Bools
+from catalogs.constants import NS, PS
+from solver.estimate.result import Result
+from solver.problem import Problem
+from solver.quality.grades import Reason, doubtful, failed, listed
+from solver.solution import Solution
+
+MANY_OUTLIERS = 0.25  # of the observations that the session offers
+_MOST = 0.5
+_MOST_FLAGGED = 0.7  # analysts do give up half of a session when a station fails
+_LEAST_OFFERED = 10  # with fewer observations, a station or a source can lose most of them by chance
+_GROSS_S = 1000 * NS  # no side lobe or ambiguity is as far off
+_LEAST_FREEDOM = 2.0
+_LITTLE_FREEDOM = 5.0
+_POOR_CHI2 = 3.0
+_HOPELESS_CHI2 = 100.0
+_POOR_FIT_S = 200 * PS
+_HOPELESS_FIT_S = 10 * NS
+_POOR_FIT_SIGMAS = 10.0  # of the correlator's
+
+
+def offered(problem: Problem) -> Bools:
+    """The observations that are usable, and that the session's own flags leave in."""
+    return problem.used(problem.session.edits)
+
+
+def outliers(solution: Solution) -> Bools:
+    """Those of the offered observations that the solution's edits reject."""
+    return offered(solution.problem) & solution.edits.rejected
+
+
+def rejected(solution: Solution) -> Iterator[Reason]:
+    """Many observations lost, in all or by one station or source."""
+    problem = solution.problem
+    session = problem.session
+    given = offered(problem)
+    lost = outliers(solution)
+    flagged = problem.usable & solution.edits.rejected
+    if lost.sum() > MANY_OUTLIERS * given.sum():
+        grade = failed if lost.sum() > _MOST * given.sum() else doubtful
+        yield grade(f"{lost.sum()} of {given.sum()} observations do not fit, and are rejected")
+    elif flagged.sum() > _MOST_FLAGGED * problem.usable.sum():
+        yield doubtful(f"{flagged.sum()} of {problem.usable.sum()} observations are flagged or rejected")
+
+    def losers(names: tuple[str, ...], members: list[Bools]) -> list[str]:
+        found = []
+        for name, own in zip(names, members, strict=True):
+            count = np.sum(own & given)
+            if np.sum(own & lost) > _MOST * count:
+                is_gross = np.median(np.abs(solution.result.residual_s[own & lost])) > _GROSS_S
+                if count >= _LEAST_OFFERED or is_gross:
+                    found.append(f"{name} ({np.sum(own & lost)} of {count})")
+        return found
+
+    if stations := losers(session.stations, _by_station(solution)):
+        yield doubtful(f"most observations of {listed(stations)} are rejected: check the antenna's name and clock")
+    by_source = [session.source == source for source in range(len(session.sources))]
+    if lost.sum() <= _MOST * given.sum() and (sources := losers(session.sources, by_source)):
+        yield doubtful(f"most observations of {listed(sources)} are rejected: check the source's name and position")
+
+
+def _by_station(solution: Solution) -> list[Bools]:
+    session = solution.problem.session
+    return [np.asarray((session.ends == station).any(axis=1)) for station in range(len(session.stations))]
+
+
+def little_freedom(solution: Solution, plain: Result) -> Iterator[Reason]:
+    if plain.freedom < _LITTLE_FREEDOM:
+        grade = failed if plain.freedom < _LEAST_FREEDOM else doubtful
+        yield grade(
+            f"{plain.used.sum()} observations leave only {plain.freedom:.1f} degrees of freedom, "
+            "too few to show an error or to give honest sigmas"
+        )
+
+
+def poor_fit(solution: Solution) -> Iterator[Reason]:
+    """Residuals that the weights do not allow for; or that reweighting has swallowed, though no receiver has them."""
+    if solution.chi2_per_dof > _POOR_CHI2:
+        grade = failed if solution.chi2_per_dof > _HOPELESS_CHI2 else doubtful
+        yield grade(f"χ² is {solution.chi2_per_dof:.1f} times its expectation, so the sigmas are too small; try --auto")
+    problem = solution.problem
+    if problem.method == "sums-differences" or "delay" not in problem.config.estimate.observables:
+        return  # their residuals keep the clocks' wander
+    size_s = np.abs(solution.result.residual_s)
+    correlator_s = problem.misfit(solution.edits).sigma_s
+
+    def misfit_s(chosen: Bools) -> float:
+        """The median residual; 0 if that is no more than stations have."""
+        if not chosen.any():
+            return 0.0
+        median_s = float(np.median(size_s[chosen]))
+        return median_s if median_s > max(_POOR_FIT_S, _POOR_FIT_SIGMAS * np.median(correlator_s[chosen])) else 0.0
+
+    by_station = [misfit_s(own & solution.used) for own in _by_station(solution)]
+    stations = [name for name, size in zip(problem.session.stations, by_station, strict=True) if size]
+    if overall_s := misfit_s(solution.used):
+        advice = "--auto resolves ambiguities, and --method kalman follows a bad clock"
+        if overall_s > _GROSS_S:
+            advice = likely_cause(problem)
+        grade = failed if overall_s > _HOPELESS_FIT_S else doubtful
+        yield grade(f"the observations do not fit the model: the median residual is {overall_s / NS:.3g} ns; {advice}")
+    elif stations:
+        yield doubtful(f"the observations of {listed(stations)} fit no better than {max(by_station) / NS:.3g} ns")
+
+
+def doubled(solution: Solution) -> Iterator[Reason]:
+    if count := solution.problem.session.repeats.sum():
+        yield doubtful(
+            f"{count} observations are doubled, with the time, source and baseline of another; they count once"
+        )
+
+
+def no_ionosphere(solution: Solution) -> Iterator[Reason]:
+    """Antennas at one site see the same ionosphere."""
+    problem = solution.problem
+    modelled = problem.config.model.noon_ionosphere_ns != 0
+    if problem.session.lacks_ionosphere and solution.design.rank > 0 and not modelled:
+        yield doubtful("the ionosphere is not corrected: the session has one band, and no stored correction")
+
+
+def why_none_is_used(problem: Problem) -> str:
+    """For a session of which no observation is left."""
+    session = problem.session
+    if not session.detected.any():
+        return f"no observation is usable: all {len(session)} are undetected, or have no delay or sigma"
+    if not problem.usable.any():
+        lowest_deg = problem.config.estimate.min_elevation_deg
+        return (
+            f"every observation lies below {lowest_deg:g}° of elevation at one of its stations; "
+            "check min_elevation_deg, the names and the time tags"
+        )
+    if not offered(problem).any():
+        return f"no observation is usable: the session flags all {len(session)}; --auto sets its flags aside"
+    return f"nothing fits the model: all {offered(problem).sum()} observations are rejected; {likely_cause(problem)}"
+
+
+def is_far_from_the_model(problem: Problem) -> bool:
+    """Whether most delays change from one to the next on their baseline by more than any clock or ambiguity does."""
+    session = problem.session
+    order = np.lexsort((session.time_s, session.baselines[1]))
+    order = order[session.detected[order]]
+    steps_s = np.diff((problem.misfit(session.edits).delay_s * session.forward)[order])
+    steps_s = steps_s[np.diff(session.baselines[1][order]) == 0]
+    return len(steps_s) > 0 and bool(np.median(np.abs(steps_s)) > _GROSS_S)
+
+
+def likely_cause(problem: Problem) -> str:
+    """Why observations might be far from the model. Exchanging a baseline's ends changes its delay's sign."""
+    session = problem.session
+    names, index = session.baselines
+    misfit_s = problem.misfit(session.edits).delay_s
+    reversed_s = misfit_s + 2 * problem.delay_s
+    exchanged = []
+    for count, name in enumerate(names):
+        own = (index == count) & session.detected
+        spreads = [np.std((one * session.forward)[own]) if own.sum() > 2 else 0.0 for one in (misfit_s, reversed_s)]
+        if spreads[1] < spreads[0] / 100:
+            exchanged.append(" and ".join(name))
+    if exchanged:
+        return f"the delays have the wrong sign, as if the names of {listed(exchanged)} were swapped"
+    return "check the names of the stations and sources, and the time tags"
