@@ -20,8 +20,8 @@ X_POLE, Y_POLE, UT1, DX, DY = range(5)
 # Eight points follow the 9- and 14-day zonal tides in UT1 to 0.05 µs; the customary four miss by 1 µs.
 _POINTS = 8
 _MOST = 2.0  # arcseconds, or seconds of UT1
-# The accuracy of the series' pole (mas) and UT1 (ms) from each MJD on: 1984, 1993, 2000 (Bizouard and others 2019).
-_ACCURACY = {0: (20.0, 1.0), 45700: (0.8, 0.06), 48988: (0.15, 0.02), 51544: (0.06, 0.01)}
+# How well the series' pole (mas) and UT1 (ms) agree with VLBI: at first, and from 1984, 1993 and 2000 on, by MJD.
+_ACCURACY = {0: (20.0, 1.0), 45700: (0.8, 0.06), 48988: (0.15, 0.012), 51544: (0.06, 0.008)}
 _PREDICTION_A_DAY = (0.7, 0.25)  # what each day of prediction adds, at most (IERS Bulletin A)
 _DRIFT_A_DAY = (2.0, 1.0)  # and each day for which the last values are held
 _LONGEST_PREDICTION_DAYS = 400

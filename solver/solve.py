@@ -25,10 +25,10 @@ from solver.estimate.smoothed import result_of
 from solver.estimate.strays import Stray, forsaken_ties, loosened, stray_words
 from solver.model.apriori import EopOffsets
 from solver.problem import Problem, prepare
+from solver.quality.causes import gross_misfit, why_none_is_used
 from solver.quality.judgement import judge
-from solver.quality.observations import is_far_from_the_model, likely_cause, why_none_is_used
 from solver.quality.orientation import departures
-from solver.quality.positions import left_out_words
+from solver.quality.positions import left_out_words, unsure_words
 from solver.session import Session
 from solver.solution import Solution
 
@@ -50,10 +50,12 @@ def solve(
             raise VlbiError(f"{session.name}: {why_none_is_used(problem)}")
         try:
             return _edit_and_solve(problem)
-        except (NothingUsed, Undetermined) as error:
-            if isinstance(error, Undetermined) and not is_far_from_the_model(problem):
-                raise
-            raise VlbiError(f"{session.name}: nothing fits the model; {likely_cause(problem)}") from error
+        except NothingUsed as error:
+            raise VlbiError(f"{session.name}: {why_none_is_used(problem)}") from error
+        except Undetermined as error:
+            if cause := gross_misfit(problem):
+                raise VlbiError(f"{session.name}: there is no solution, since {cause}") from error
+            raise
 
 
 def _edit_and_solve(problem: Problem) -> Solution:
@@ -116,6 +118,7 @@ def solve_edited(problem: Problem, edits: Edits) -> Solution:
         *result.design.choices.warnings,
         *(stray_words(stray, result) for stray in strays),
         *(left_out_words(solution, station) for station in datum.left_out),
+        *unsure_words(solution),
     ]
     return replace(solution, warnings=tuple(dict.fromkeys(warnings)), reasons=reasons)
 

@@ -55,8 +55,22 @@ def campaign(stack: Stack, points: Points) -> dict[str, Any]:
             for edge, (count, squares) in air.items()
             if count
         ],
+        "warnings": _warnings(stack),
         "data_files": stack.frame.origins,
     }
+
+
+def _warnings(stack: Stack) -> list[str]:
+    warnings = []
+    if len(parts := stack.parts) > 1:
+        groups = " | ".join(" ".join(part) for part in parts)
+        warnings.append(f"no session joins these parts of the network, so each has its own datum: {groups}")
+    held = sorted(stack.frame.sessions.keys() - {station for station, _ in stack.segments.values()})
+    if held and stack.wanted.positions:
+        warnings.append(f"the sessions are too short to give {', '.join(held)} a global position")
+    if stack.segments and stack.wanted.datum and not stack.datum:
+        warnings.append("none of the datum's stations has a global position, so all the others stand in")
+    return warnings
 
 
 def _with_names(wanted: Combine, points: Points, catalog: Catalog) -> Combine:
@@ -77,6 +91,8 @@ def _session(point: NormalPoint, values: Floats, covariance: Floats, catalog: Ca
     codes, chosen = catalog.table(facts.CODES), list(places.values())
     return {
         "session": header.session,
+        "quality": header.quality,
+        "quality_reasons": header.quality_reasons,
         "epoch_mjd": header.epoch_mjd,
         "hours": 24 * (header.span_mjd[1] - header.span_mjd[0]),
         "used": header.used,

@@ -15,6 +15,8 @@ from solver.solution import Solution
 
 def write_sinex(solution: Solution, path: Path | str, *, catalog: Catalog | None = None) -> None:
     """Write one session's positions and EOP, with their covariance and normal equations, as SINEX 2.02."""
+    if solution.quality == "failed":
+        raise VlbiError(f"{solution.name} has failed, so it gets no SINEX file: {solution.quality_reasons[0]}")
     design, columns, matrix, vector = normal_equations(solution, everything=False)
     labels, totals, session = [design.labels[i] for i in columns], apriori_totals(solution, design), design.session
     if not labels:

@@ -21,6 +21,7 @@ class Frame:
     statics: dict[str, float] = field(default_factory=dict)  # axis offsets, Love numbers and γ, as first met
     sessions: Counter[str] = field(default_factory=Counter)  # by station
     votes: Counter[str] = field(default_factory=Counter)  # the sessions that had a station in their datum
+    strayed: Counter[str] = field(default_factory=Counter)  # the sessions that found a station off its position
     scans: Counter[str] = field(default_factory=Counter)  # by source
     _headers: dict[str, StationHeader] = field(default_factory=dict)
     _names: dict[str, str] = field(default_factory=dict)
@@ -30,6 +31,7 @@ class Frame:
             self._headers.setdefault(name, StationHeader(tuple(point.apriori[station_places(point, name)] * MM)))
             self.sessions[name] += 1
             self.votes[name] += facts.in_datum
+            self.strayed[name] += name in point.header.strays
         for name, scans in point.header.source_scans.items():
             if self.source_name(name) not in self.quasars:
                 self.quasars[name] = find_quasar(self.catalog, name, _direction(point, name), self.origins)
@@ -47,6 +49,9 @@ class Frame:
 
     def is_sound(self, station: str) -> bool:
         return 2 * self.votes[station] > self.sessions[station]
+
+    def strays_seldom(self, station: str) -> bool:
+        return 2 * self.strayed[station] <= self.sessions[station]
 
     def referred(self, point: NormalPoint) -> NormalPoint:
         """The same equations, for corrections to this frame's values."""

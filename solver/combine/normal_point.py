@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
@@ -10,10 +10,11 @@ from typing import Literal
 import msgspec
 import numpy as np
 
-from catalogs.arrays import Floats
+from catalogs.arrays import Floats, Ints
 from catalogs.errors import in_file
 from catalogs.files import read_bytes, replacing
 from catalogs.limits import UNPACKED_BYTES
+from solver.quality.grades import Quality
 
 SUFFIX = ".normal.npz"
 
@@ -36,6 +37,10 @@ class Header(msgspec.Struct, frozen=True):
     separate: dict[str, tuple[list[float], list[float]]] = {}  # each baseline solved alone: vector and sigmas, in m
     ties: dict[str, float] = {}  # by label: the sigmas that its own solution had, in place of the usual
     warnings: list[str] = []
+    quality: Quality = "good"
+    quality_reasons: list[str] = []
+    parts: list[list[str]] = []  # groups of stations that no observation joins; none given is one of all
+    strays: list[str] = []  # the stations that proved to be off their catalog positions
     made_from: str = ""  # a digest of the session's file, the settings and the data
     made_by: str = ""
     format: Literal["vlbisched-normal-point"] = "vlbisched-normal-point"
@@ -53,6 +58,7 @@ class NormalPoint:
     apriori: Floats
     matrix: Floats
     vector: Floats
+    marks: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # of its observations; see `repeats`
 
     @cached_property
     def place(self) -> dict[str, int]:
@@ -62,7 +68,9 @@ class NormalPoint:
 def write_normal_point(point: NormalPoint, path: Path) -> None:
     header = np.frombuffer(msgspec.json.encode(point.header), np.uint8)
     with replacing(path) as partial, partial.open("wb") as file:
-        np.savez(file, header=header, apriori=point.apriori, matrix=point.matrix, vector=point.vector)
+        np.savez(
+            file, header=header, apriori=point.apriori, matrix=point.matrix, vector=point.vector, marks=point.marks
+        )
 
 
 def read_normal_point(path: Path) -> NormalPoint:
@@ -74,9 +82,11 @@ def read_normal_point(path: Path) -> NormalPoint:
         stored = np.load(content, allow_pickle=False)
         header = msgspec.json.decode(stored["header"].tobytes(), type=Header)
         arrays = [stored[key].astype(float) for key in ("apriori", "matrix", "vector")]
+        marks = stored["marks"].astype(np.int64) if "marks" in stored else np.empty(0, np.int64)
         count = len(header.labels)
         if [a.shape for a in arrays] != [(count,), (count, count), (count,)] or not np.isfinite(arrays[1]).all():
             raise ValueError("its arrays do not fit its labels")
     except (ValueError, KeyError, EOFError, zipfile.BadZipFile, msgspec.DecodeError) as error:
         raise in_file(path, f"this is no normal point of format version 1 ({error})") from error
-    return NormalPoint(header, *arrays)
+    apriori, matrix, vector = arrays
+    return NormalPoint(header, apriori, matrix, vector, marks)

@@ -9,18 +9,21 @@ from catalogs.arrays import Floats, Ints
 from catalogs.constants import MAS, MM
 from catalogs.errors import VlbiError
 from solver.combine.normal_point import Header, NormalPoint, StationFacts
+from solver.combine.repeats import observation_marks
 from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
 from solver.estimate.noise import first_guess
 from solver.estimate.rows import Rows
 from solver.estimate.weighting import Independent
 from solver.problem import Problem
+from solver.quality.positions import has_moved
 from solver.solution import EOP_KEYS, Solution
 from solver.solve import solve_edited
 
 # Loose ties make the equations regular while the rest is eliminated. They are taken out again exactly.
 _TIES = {"position": 1e3, "axis_offset": 1e3, "source": 30.0, "love": 3.0, "gamma": 30.0, "eop": 3e4}
 _PATTERNS = {"*.[xyz]_mm": "position", "*.axis_offset_mm": "axis_offset", "*_mas": "source", "*.love_?": "love"}
+_STRAY_M = 50 * MM
 _AIR_MASSES = np.array([2, 3, 4, 6, 8, 11, 15.0])
 
 
@@ -115,6 +118,13 @@ def _by_air_mass(problem: Problem, solution: Solution) -> list[tuple[float, int,
     ]
 
 
+def _strays(solution: Solution) -> list[str]:
+    choices = solution.design.choices
+    sites = solution.problem.apriori.sites
+    outside = [station for station in choices.positions if sites[station].trusted and station not in choices.datum]
+    return [sites[station].name for station in outside if has_moved(solution, station, _STRAY_M)]
+
+
 def normal_point(solution: Solution, closure: bool = False) -> NormalPoint:
     problem, session = solution.problem, solution.problem.session
     design, columns, matrix, vector = normal_equations(solution, everything=True)
@@ -122,6 +132,7 @@ def normal_point(solution: Solution, closure: bool = False) -> NormalPoint:
     pointings, live = session.pointings, np.unique(session.pointings.ends[solution.used])
     scans = np.bincount(pointings.source[live[np.unique(pointings.scan[live], return_index=True)[1]]])
     own = solution.design.choices
+    pinning = {station for part in own.frame_parts for station in part} - set(own.positions)
     header = Header(
         session=session.name,
         epoch_mjd=float(solution.epoch_mjd),
@@ -131,7 +142,7 @@ def normal_point(solution: Solution, closure: bool = False) -> NormalPoint:
         labels=labels,
         stations={
             session.stations[s]: StationFacts(
-                s in own.datum if own.positions else problem.apriori.sites[s].trusted,
+                s in own.datum or (s in pinning and problem.apriori.sites[s].trusted),
                 int(np.sum(pointings.station[live] == s)),
             )
             for s in own.stations
@@ -141,5 +152,11 @@ def normal_point(solution: Solution, closure: bool = False) -> NormalPoint:
         separate=_separate_baselines(solution) if closure else {},
         ties={label: sigma for label, sigma in problem.config.estimate.constrain.items() if label in labels},
         warnings=list(solution.warnings),
+        quality=solution.quality,
+        quality_reasons=solution.quality_reasons,
+        parts=[[session.stations[station] for station in part] for part in own.parts],
+        strays=_strays(solution),
     )
-    return NormalPoint(header, np.array([totals[label] for label in labels]), matrix, vector)
+    return NormalPoint(
+        header, np.array([totals[label] for label in labels]), matrix, vector, observation_marks(session)
+    )

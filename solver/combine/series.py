@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from catalogs.arrays import Floats
 from catalogs.constants import MM
 from solver.combine.frame import kind_of, positions_m, station_places
+from solver.combine.network import measured_parts
 from solver.combine.normal_point import NormalPoint
 from solver.combine.stack import DATUM_SIGMA_MM, LEAST_SCANS, Stack, inverse, loose_sigma
 from solver.estimate import datum
-from solver.estimate.choices import FEW_SCANS
 
 COMPONENTS = ("length", "x", "y", "z")
 
@@ -44,17 +44,19 @@ def _freed(stack: Stack, point: NormalPoint, start: Floats, kind: str, condition
 def baseline_rows(stack: Stack, point: NormalPoint, start: Floats) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each baseline's length and components, carried to the stack's epoch by the catalog's motion."""
     header = point.header
-    names = sorted(name for name, facts in header.stations.items() if facts.scans >= FEW_SCANS)
-    if len(names) < 2 or header.span_mjd[1] - header.span_mjd[0] < 0.2:
+    parts = [sorted(part) for part in measured_parts(header)]
+    if not parts:
         return
-    anchors = sound if len(sound := [n for n in names if header.stations[n].in_datum]) >= 3 else names
+    names = [name for part in parts for name in part]
     turning = any(label in point.place for label in ("ut1_us", "x_pole_uas", "y_pole_uas"))
-    motions = datum.no_net(datum.helmert(positions_m(point, anchors)).reshape(-1, 6)[:, : 6 if turning else 3])
+    members = [[names.index(name) for name in part] for part in parts]
+    sound = [count for count, name in enumerate(names) if header.stations[name].in_datum]
+    motions = datum.frame_conditions(positions_m(point, names), members, sound, list(range(len(names))), turning)
     conditions = np.zeros((len(motions), len(start)))
-    conditions[:, [i for name in anchors for i in station_places(point, name)]] = motions / DATUM_SIGMA_MM
+    conditions[:, [i for name in names for i in station_places(point, name)]] = motions / DATUM_SIGMA_MM
     values, covariance = _freed(stack, point, start, "position", conditions)
     xyz = {name: stack.frame.site(name, stack.epoch_mjd).xyz_m for name in names}
-    for a, b in combinations(names, 2):
+    for a, b in (ends for part in parts for ends in combinations(part, 2)):
         places = station_places(point, a) + station_places(point, b)
         difference = np.hstack([-np.eye(3), np.eye(3)]) * MM
         vector = xyz[b] - xyz[a] + difference @ values[places]

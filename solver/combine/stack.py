@@ -13,10 +13,11 @@ from catalogs.errors import VlbiError
 from catalogs.sites import Site
 from catalogs.timescales import mjd_of
 from solver.combine.frame import Frame, kind_of
+from solver.combine.network import Body, connected_parts, free_motions, measured_parts, no_net_motion
 from solver.combine.normal_point import NormalPoint
 from solver.config import Combine
 from solver.estimate import datum
-from solver.estimate.choices import source_tie_mas
+from solver.estimate.choices import FEW_SCANS, source_tie_mas
 
 Points = Callable[[], Iterable[NormalPoint]]
 DATUM_SIGMA_MM, _SKY_SIGMA_MAS = 0.01, 1e-4
@@ -53,6 +54,10 @@ class Stack:
             spans.append(point.header.span_mjd)
             self.observations += point.header.used
         self.epoch_mjd, self.span_mjd = float(np.mean(spans)), (float(np.min(spans)), float(np.max(spans)))
+        self._bodies: set[Body] = set()
+        for point in points():
+            for part in measured_parts(point.header) if wanted.positions else ():
+                self._add_body(point, [name for name in part if not self._is_astray(point, name)])
         for point in points():
             self.mapping(point)
         size = len(self.index)
@@ -90,17 +95,41 @@ class Stack:
         """A station's name, with the date of its last discontinuity if it has had one."""
         given = (mjd_of(when) for when in self.wanted.discontinuities.get(station, ()))
         since = max([self.frame.site(station, mjd).segment_mjd, *(day for day in given if day <= mjd)])
-        name = station + (f"@{since:.0f}" if since else "")
-        self.segments.setdefault(name, (station, mjd))
-        return name
+        return station + (f"@{since:.0f}" if since else "")
+
+    def _add_body(self, point: NormalPoint, stations: list[str]) -> None:
+        """Only stations that some session determines have a global position."""
+        mjd = point.header.epoch_mjd
+        if len(stations) > 1:
+            segments = {self._segment(station, mjd): (station, mjd) for station in stations}
+            self.segments = segments | self.segments
+            self._bodies.add(frozenset(segments))
+
+    def _is_astray(self, point: NormalPoint, station: str) -> bool:
+        """Whether a station is off in this session but not in most, so that it would drag its global position."""
+        return station in point.header.strays and self.frame.strays_seldom(station) and not self.wanted.velocities
+
+    def _position_shares(self, point: NormalPoint, label: str) -> tuple[dict[str, float], float, float]:
+        """A station with no global position is held, or is the session's own if the catalogs know it too badly."""
+        header = point.header
+        station, _, axis = label.rpartition(".")
+        segment = self._segment(station, header.epoch_mjd)
+        if self._is_astray(point, station):
+            return {}, loose_sigma(label), 0
+        if segment not in self.segments:
+            can_spare = sum(facts.in_datum for facts in header.stations.values()) >= 2
+            is_own = can_spare and header.stations[station].scans >= FEW_SCANS and not header.stations[station].in_datum
+            return {}, loose_sigma(label) if is_own else 0, 0
+        years = (header.epoch_mjd - self.epoch_mjd) / YEAR_DAYS
+        drift = {f"{station}.v{axis}_yr": years} if self.wanted.velocities else {}
+        return {f"{segment}.{axis}": 1.0, **drift}, 0, 0
 
     def _shares(self, point: NormalPoint, label: str) -> tuple[dict[str, float], float, float]:
         """The globals that make up one of a session's parameters; the sigma of its own part; and a constant."""
         wanted, kind, (owner, _, part) = self.wanted, kind_of(label), label.rpartition(".")
         years = (point.header.epoch_mjd - self.epoch_mjd) / YEAR_DAYS
         if kind == "position" and wanted.positions:
-            drift = {f"{owner}.v{part}_yr": years} if wanted.velocities else {}
-            return {f"{self._segment(owner, point.header.epoch_mjd)}.{part}": 1.0, **drift}, 0, 0
+            return self._position_shares(point, label)
         if kind == "source":
             name = self.frame.source_name(owner)
             if wanted.sources and self.frame.scans[name] >= LEAST_SCANS:
@@ -141,17 +170,28 @@ class Stack:
         rows[:, [self.index[label] for label in labels]] = conditions
         return rows
 
+    @property
+    def parts(self) -> list[list[str]]:
+        """The groups of segments that no session joins."""
+        return connected_parts(sorted(self.segments), self._bodies) if self.segments else []
+
     def _station_datum(self) -> Iterable[Floats]:
+        """No net motion, for each motion that the sessions leave free; and the same for the velocities."""
+        if not self.segments:
+            return
+        yield self._no_net({segment: segment for segment in self.segments}, "{}.{}_mm")
+        if self.wanted.velocities:
+            yield self._no_net({segment: station for segment, (station, _) in self.segments.items()}, "{}.v{}_mm_yr")
+
+    def _no_net(self, owners: dict[str, str], form: str) -> Floats:
+        """`owners` has, for each segment, the name that its parameters go by."""
         turning = bool(self.eop & {"ut1_us", "x_pole_uas", "y_pole_uas"})
-        stations = {self.segments[name][0]: name for name in self.datum}
-        sets = [
-            ({name: name for name in self.datum}, "{}.{}_mm"),
-            *[(stations, "{}.v{}_mm_yr")] * self.wanted.velocities,
-        ]
-        for members, form in sets if self.datum else ():
-            xyz = np.array([self.frame.site(*self.segments[name]).xyz_m for name in members.values()])
-            conditions = datum.no_net(datum.helmert(xyz).reshape(-1, 6)[:, : 6 if turning else 3])
-            yield self._rows(conditions / DATUM_SIGMA_MM, [form.format(n, axis) for n in members for axis in "xyz"])
+        places = {owner: self.frame.site(*self.segments[segment]).xyz_m for segment, owner in owners.items()}
+        names = list(places)
+        bodies = {frozenset(owners[segment] for segment in body) for body in self._bodies}
+        motions = free_motions(names, np.array(list(places.values())), bodies, turning)
+        conditions = no_net_motion(motions, np.isin(names, [owners[segment] for segment in self.datum]))
+        return self._rows(conditions / DATUM_SIGMA_MM, [form.format(name, axis) for name in names for axis in "xyz"])
 
     def _source_datum(self) -> Iterable[Floats]:
         free = [q for name, q in self.frame.quasars.items() if f"{name}.ra_mas" in self.index]

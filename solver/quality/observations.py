@@ -7,7 +7,7 @@ import numpy as np
 from catalogs.arrays import Bools
 from catalogs.constants import NS, PS
 from solver.estimate.result import Result
-from solver.problem import Problem
+from solver.quality.causes import GROSS_S, gross_misfit, offered
 from solver.quality.grades import Reason, doubtful, failed, listed
 from solver.solution import Solution
 
@@ -15,7 +15,6 @@ MANY_OUTLIERS = 0.25  # of the observations that the session offers
 _MOST = 0.5
 _MOST_FLAGGED = 0.7  # analysts do give up half of a session when a station fails
 _LEAST_OFFERED = 10  # with fewer observations, a station or a source can lose most of them by chance
-_GROSS_S = 1000 * NS  # no side lobe or ambiguity is as far off
 _LEAST_FREEDOM = 2.0
 _LITTLE_FREEDOM = 5.0
 _POOR_CHI2 = 3.0
@@ -23,11 +22,6 @@ _HOPELESS_CHI2 = 100.0
 _POOR_FIT_S = 200 * PS
 _HOPELESS_FIT_S = 10 * NS
 _POOR_FIT_SIGMAS = 10.0  # of the correlator's
-
-
-def offered(problem: Problem) -> Bools:
-    """The observations that are usable, and that the session's own flags leave in."""
-    return problem.used(problem.session.edits)
 
 
 def outliers(solution: Solution) -> Bools:
@@ -53,7 +47,7 @@ def rejected(solution: Solution) -> Iterator[Reason]:
         for name, own in zip(names, members, strict=True):
             count = np.sum(own & given)
             if np.sum(own & lost) > _MOST * count:
-                is_gross = np.median(np.abs(solution.result.residual_s[own & lost])) > _GROSS_S
+                is_gross = np.median(np.abs(solution.result.residual_s[own & lost])) > GROSS_S
                 if count >= _LEAST_OFFERED or is_gross:
                     found.append(f"{name} ({np.sum(own & lost)} of {count})")
         return found
@@ -82,8 +76,9 @@ def little_freedom(solution: Solution, plain: Result) -> Iterator[Reason]:
 def poor_fit(solution: Solution) -> Iterator[Reason]:
     """Residuals that the weights do not allow for; or that reweighting has swallowed, though no receiver has them."""
     if solution.chi2_per_dof > _POOR_CHI2:
+        advice = gross_misfit(solution.problem) or "try --auto"
         grade = failed if solution.chi2_per_dof > _HOPELESS_CHI2 else doubtful
-        yield grade(f"χ² is {solution.chi2_per_dof:.1f} times its expectation, so the sigmas are too small; try --auto")
+        yield grade(f"χ² is {solution.chi2_per_dof:.1f} times its expectation, so the sigmas are too small; {advice}")
     problem = solution.problem
     if problem.method == "sums-differences" or "delay" not in problem.config.estimate.observables:
         return  # their residuals keep the clocks' wander
@@ -100,9 +95,7 @@ def poor_fit(solution: Solution) -> Iterator[Reason]:
     by_station = [misfit_s(own & solution.used) for own in _by_station(solution)]
     stations = [name for name, size in zip(problem.session.stations, by_station, strict=True) if size]
     if overall_s := misfit_s(solution.used):
-        advice = "--auto resolves ambiguities, and --method kalman follows a bad clock"
-        if overall_s > _GROSS_S:
-            advice = likely_cause(problem)
+        advice = gross_misfit(problem) or "--auto resolves ambiguities, and --method kalman follows a bad clock"
         grade = failed if overall_s > _HOPELESS_FIT_S else doubtful
         yield grade(f"the observations do not fit the model: the median residual is {overall_s / NS:.3g} ns; {advice}")
     elif stations:
@@ -122,46 +115,3 @@ def no_ionosphere(solution: Solution) -> Iterator[Reason]:
     modelled = problem.config.model.noon_ionosphere_ns != 0
     if problem.session.lacks_ionosphere and solution.design.rank > 0 and not modelled:
         yield doubtful("the ionosphere is not corrected: the session has one band, and no stored correction")
-
-
-def why_none_is_used(problem: Problem) -> str:
-    """For a session of which no observation is left."""
-    session = problem.session
-    if not session.detected.any():
-        return f"no observation is usable: all {len(session)} are undetected, or have no delay or sigma"
-    if not problem.usable.any():
-        lowest_deg = problem.config.estimate.min_elevation_deg
-        return (
-            f"every observation lies below {lowest_deg:g}° of elevation at one of its stations; "
-            "check min_elevation_deg, the names and the time tags"
-        )
-    if not offered(problem).any():
-        return f"no observation is usable: the session flags all {len(session)}; --auto sets its flags aside"
-    return f"nothing fits the model: all {offered(problem).sum()} observations are rejected; {likely_cause(problem)}"
-
-
-def is_far_from_the_model(problem: Problem) -> bool:
-    """Whether most delays change from one to the next on their baseline by more than any clock or ambiguity does."""
-    session = problem.session
-    order = np.lexsort((session.time_s, session.baselines[1]))
-    order = order[session.detected[order]]
-    steps_s = np.diff((problem.misfit(session.edits).delay_s * session.forward)[order])
-    steps_s = steps_s[np.diff(session.baselines[1][order]) == 0]
-    return len(steps_s) > 0 and bool(np.median(np.abs(steps_s)) > _GROSS_S)
-
-
-def likely_cause(problem: Problem) -> str:
-    """Why observations might be far from the model. Exchanging a baseline's ends changes its delay's sign."""
-    session = problem.session
-    names, index = session.baselines
-    misfit_s = problem.misfit(session.edits).delay_s
-    reversed_s = misfit_s + 2 * problem.delay_s
-    exchanged = []
-    for count, name in enumerate(names):
-        own = (index == count) & session.detected
-        spreads = [np.std((one * session.forward)[own]) if own.sum() > 2 else 0.0 for one in (misfit_s, reversed_s)]
-        if spreads[1] < spreads[0] / 100:
-            exchanged.append(" and ".join(name))
-    if exchanged:
-        return f"the delays have the wrong sign, as if the names of {listed(exchanged)} were swapped"
-    return "check the names of the stations and sources, and the time tags"

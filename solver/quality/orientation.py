@@ -11,6 +11,7 @@ from solver.quality.grades import Reason, doubtful, failed
 from solver.solution import Solution
 
 _DOUBTFUL_SIGMAS = 4.0
+_DOUBTFUL_SIGMAS_ALONE = 3.5  # one parameter passes this as seldom as any of five passes the other
 _FAILED_SIGMAS = 100.0
 _FAILED_MAS = 15.0  # or as much in UT1, 1 ms: half a metre on the ground
 _MAS_IN_A_MS = 15.04
@@ -48,7 +49,9 @@ def departures(solution: Solution) -> dict[str, tuple[float, float]]:
 
 def beyond_apriori(solution: Solution) -> Iterator[Reason]:
     """A turn of the whole network, or a shift of all time tags, shows nowhere else."""
-    far = {key: one for key, one in departures(solution).items() if abs(one[0]) > _DOUBTFUL_SIGMAS * one[1]}
+    found = departures(solution)
+    limit = _DOUBTFUL_SIGMAS if len(found) > 1 else _DOUBTFUL_SIGMAS_ALONE
+    far = {key: (size, sigma) for key, (size, sigma) in found.items() if abs(size) > limit * sigma}
     if not far:
         return
     sizes = [f"{_WORDS[key][0]} is {size:+.3f} ± {sigma:.3f} {_WORDS[key][1]}" for key, (size, sigma) in far.items()]

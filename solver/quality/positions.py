@@ -14,8 +14,9 @@ from solver.estimate.least_squares import Fit
 from solver.estimate.plain import solve_plain
 from solver.estimate.result import Result
 from solver.model.partials import position_partials
+from solver.quality.causes import offered
 from solver.quality.grades import Reason, distance, doubtful, failed, listed
-from solver.quality.observations import MANY_OUTLIERS, offered, outliers
+from solver.quality.observations import MANY_OUTLIERS, outliers
 from solver.solution import Solution
 
 _FAR_M = 300 * MM  # nearer than this, a station may be off by an old catalog or by a bad day of its own
@@ -28,13 +29,24 @@ _WELL_KNOWN_MAS = 3.0
 
 
 def left_out_words(solution: Solution, station: int) -> str:
-    """How far a station is from its catalog position, by the figures of the solution's table."""
     site = solution.problem.apriori.sites[station]
-    xyz_m, sigma_m = solution.stations[site.name]
-    move_m = xyz_m - site.xyz_m
-    size = distance(float(np.linalg.norm(move_m)), float(np.linalg.norm(sigma_m)))
-    words = f"{site.name} is left out of the datum: it is {size} from its catalog position"
+    move_m = solution.stations[site.name][0] - site.xyz_m
+    words = f"{site.name} is left out of the datum: it is {_move_words(solution, station)} from its catalog position"
     return words + _other_antenna(solution, station, move_m, np.eye(3))
+
+
+def unsure_words(solution: Solution) -> Iterator[str]:
+    """For each station that was never in the datum, and that proves to be off its a-priori position."""
+    for station in solution.design.choices.positions:
+        site = solution.problem.apriori.sites[station]
+        if not site.trusted and has_moved(solution, station, _LEAST_HELD_ERROR_M):
+            yield f"{site.name} is {_move_words(solution, station)} from its a-priori position, which is a rough one"
+
+
+def _move_words(solution: Solution, station: int) -> str:
+    """By the figures of the solution's table: the length of the move, and the root sum square of its sigmas."""
+    sigma_m = solution.stations[solution.problem.session.stations[station]][1]
+    return distance(_move_m(solution, station), float(np.linalg.norm(sigma_m)))
 
 
 def _other_antenna(solution: Solution, station: int, move_m: Floats, seen: Floats) -> str:
@@ -52,10 +64,10 @@ def _move_m(solution: Solution, station: int) -> float:
     return float(np.linalg.norm(solution.stations[site.name][0] - site.xyz_m))
 
 
-def _has_moved(solution: Solution, station: int) -> bool:
-    """Whether a station outside the datum is further off than noise explains."""
+def has_moved(solution: Solution, station: int, least_m: float) -> bool:
+    """Whether a station outside the datum is further off than this, and than noise explains."""
     sigma_m = solution.stations[solution.problem.session.stations[station]][1]
-    return _move_m(solution, station) > max(_FAR_M, 4 * float(np.linalg.norm(sigma_m)))
+    return _move_m(solution, station) > max(least_m, 4 * float(np.linalg.norm(sigma_m)))
 
 
 def of_the_datum(solution: Solution, datum: Datum) -> Iterator[Reason]:
@@ -68,7 +80,7 @@ def of_the_datum(solution: Solution, datum: Datum) -> Iterator[Reason]:
             f"to {distance(datum.misfit_m)}, and the datum cannot be made of sound stations alone: {consequence}"
         )
     for station in datum.left_out:
-        if _has_moved(solution, station):
+        if has_moved(solution, station, _FAR_M):
             yield doubtful(left_out_words(solution, station))
 
 

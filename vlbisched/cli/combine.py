@@ -54,6 +54,8 @@ def combine(
     for word in estimate.lower().replace(",", " ").replace("_", "-").split():
         if word not in _GLOBALS:
             raise InputError("--estimate: " + unknown("parameter", word, _GLOBALS))
+        if "love" in wanted and _GLOBALS[word].get("love", wanted["love"]) != wanted["love"]:
+            raise InputError("--estimate: give love or love-by-station, not both")
         wanted |= _GLOBALS[word]
     given = structs.replace(
         given,

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.combine.series import COMPONENTS, mean_and_scatter
 from solver.formats.eop_series import write_eop_series
+from vlbisched.reports.solution import wrapped
 from vlbisched.reports.tables import aligned, write_csv
 
 _SHOWN = 30
@@ -75,7 +76,12 @@ def campaign_report(found: dict[str, Any]) -> list[str]:
     ]
     lines += _most("Closure: median error (mm)", ["", "triangles", "x", "y", "z"], rows)
     rows = [[f"{one['from']:g}", one["observations"], f"{one['rms_ps']:.1f}"] for one in found["air_mass"]]
-    return lines + _most("Residuals by the sum of both air masses", ["from", "observations", "rms ps"], rows)
+    lines += _most("Residuals by the sum of both air masses", ["from", "observations", "rms ps"], rows)
+    doubts = [f"{one['session']}: {words}" for one in sessions for words in one["quality_reasons"]]
+    for title, notes in (("Doubtful sessions", doubts), ("Warnings", found["warnings"])):
+        if notes:
+            lines += ["", title, *wrapped(notes)]
+    return lines
 
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:
@@ -86,7 +92,7 @@ def _flat(row: dict[str, Any]) -> dict[str, Any]:
         elif isinstance(value, list) and value and isinstance(value[0], float):
             parts = {2: ("east", "north"), 3: COMPONENTS[1:], 4: COMPONENTS}[len(value)]
             flat |= {f"{key}.{part}": own for part, own in zip(parts, value, strict=True)}
-        elif key not in ("series", "eop_correlations", "warnings"):
+        elif key not in ("series", "eop_correlations", "warnings", "quality_reasons"):
             flat[key] = " ".join(value) if isinstance(value, list) else value
     return flat
 
