@@ -10,6 +10,7 @@ from catalogs.catalog import Catalog, Origins
 from catalogs.constants import MAS, MM
 from catalogs.quasars import Quasar, designation, find_quasar
 from catalogs.sites import Site, StationHeader, find_site
+from solver.combine.network import measured_parts
 from solver.combine.normal_point import NormalPoint
 
 
@@ -20,6 +21,7 @@ class Frame:
     quasars: dict[str, Quasar] = field(default_factory=dict)
     statics: dict[str, float] = field(default_factory=dict)  # axis offsets, Love numbers and γ, as first met
     sessions: Counter[str] = field(default_factory=Counter)  # by station
+    measured: Counter[str] = field(default_factory=Counter)  # the sessions that determine a station's position
     votes: Counter[str] = field(default_factory=Counter)  # the sessions that had a station in their datum
     strayed: Counter[str] = field(default_factory=Counter)  # the sessions that found a station off its position
     scans: Counter[str] = field(default_factory=Counter)  # by source
@@ -27,10 +29,12 @@ class Frame:
     _names: dict[str, str] = field(default_factory=dict)
 
     def meet(self, point: NormalPoint) -> None:
-        for name, facts in point.header.stations.items():
+        for name in point.header.stations:
             self._headers.setdefault(name, StationHeader(tuple(point.apriori[station_places(point, name)] * MM)))
             self.sessions[name] += 1
-            self.votes[name] += facts.in_datum
+        for name in (name for part in measured_parts(point.header) for name in part):
+            self.measured[name] += 1
+            self.votes[name] += point.header.stations[name].in_datum
             self.strayed[name] += name in point.header.strays
         for name, scans in point.header.source_scans.items():
             if self.source_name(name) not in self.quasars:
@@ -48,10 +52,10 @@ class Frame:
         return find_site(self.catalog, name, mjd, self._headers[name], self.origins, [])
 
     def is_sound(self, station: str) -> bool:
-        return 2 * self.votes[station] > self.sessions[station]
+        return 2 * self.votes[station] > self.measured[station]
 
     def strays_seldom(self, station: str) -> bool:
-        return 2 * self.strayed[station] <= self.sessions[station]
+        return 2 * self.strayed[station] <= self.measured[station]
 
     def referred(self, point: NormalPoint) -> NormalPoint:
         """The same equations, for corrections to this frame's values."""
