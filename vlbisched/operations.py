@@ -17,6 +17,7 @@ from catalogs.readers.master import Listed
 from catalogs.timescales import parse_utc
 from solver.estimate.choices import SHORT_S
 from vlbisched import planning
+from vlbisched.formats.schedules import require_fit
 from vlbisched.scheduling.model.plan_files import read_keys, session_plan
 from vlbisched.scheduling.plan import Plan
 from vlbisched.scheduling.resolve import resolve
@@ -65,6 +66,7 @@ def schedule_range(
     base: Plan | Mapping[str, Any] | Path | str | None = None,
     *,
     types: Sequence[str] = (),
+    fit_for: Sequence[Path | str] = (),
     catalog: Catalog | None = None,
     seconds: float | None = None,
     iterations: int | None = None,
@@ -75,7 +77,8 @@ def schedule_range(
 
     `base` overrides keys as in `plan_of_session`. `types` are patterns such as `IVS-R*`, which choose among the
     sessions. A session that fails is given with its error, and the rest go on. Each session favours the sources that
-    the earlier ones neglected.
+    the earlier ones neglected. `fit_for` names the files that will be written, such as `{code}.skd`: a session that
+    one of them could not hold fails before its search.
     """
     catalog = catalog or Catalog()
     masters = Masters.at_hand(catalog)
@@ -88,7 +91,10 @@ def schedule_range(
         for session in sessions:
             try:
                 plan = session_plan(session.code, base, catalog, masters)
-                favour = dict.fromkeys([*plan.favour, *ledger.neglected(resolve(plan, catalog))])
+                setup = resolve(plan, catalog)
+                for name in fit_for:
+                    require_fit(setup, Path(name))
+                favour = dict.fromkeys([*plan.favour, *ledger.neglected(setup)])
                 made = planning.schedule(
                     structs.replace(plan, favour=tuple(favour)),
                     catalog=catalog,
