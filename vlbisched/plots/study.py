@@ -26,7 +26,7 @@ def plot_study(result: Result, path: Path) -> None:
         ticks = [
             (i, labels[row].removesuffix(".y_mm"))
             for i, row in enumerate(shown)
-            if not labels[row].endswith((".x_mm", ".z_mm"))
+            if not (labels[row].endswith((".x_mm", ".z_mm")) and labels[row][:-4] + "y_mm" in labels)
         ]
         correlations.set_xticks(*zip(*ticks, strict=True), rotation=90)
         correlations.set_yticks(*zip(*ticks, strict=True))
@@ -45,7 +45,8 @@ def plot_study(result: Result, path: Path) -> None:
             if points:
                 lengths.plot(*np.transpose(points), mark, fillstyle="none", label=key.replace("_", " "))
         lengths.set(title="baseline-length repeatability", xlabel="length (km)", ylabel="mm", ylim=0, xlim=0)
-        lengths.legend()
+        if result["baseline_km"]:
+            lengths.legend()
         turn = np.linspace(0, 2 * np.pi, 100)
         for index, name in enumerate(stations):
             rows = [labels.index(f"{name}.{axis}_mm") for axis in "xyz"]
@@ -66,6 +67,8 @@ def plot_sweep(results: list[Result], title: str, path: Path) -> None:
     """A panel for each quantity: curves against the first swept key if that is a number, else bars."""
     results = [one for one in results if "error" not in one]
     keys = list(dict.fromkeys(key for one in results for key in one["expected"]))
+    if not keys:
+        return
     swept = [list(one.get("sweep", {}).items()) for one in results]
     numeric = all(own and type(own[0][1]) in (int, float) for own in swept)
     columns = min(len(keys), 4)
