@@ -15,6 +15,8 @@ _PRESETS = {
     "network": Weights(ut1=1, pole=2, nutation=2, stations=5),
     "astrometry": Weights(sources=8, nutation=1, stations=1),
 }
+# In mm², µs², µas² or mas². What the datum alone fixes has no variance, and would have an infinite slope.
+_LEAST_VARIANCE = 1e-12
 _EOP = {"ut1": ("ut1_us",), "pole": ("x_pole_uas", "y_pole_uas"), "nutation": ("dx_uas", "dy_uas")}
 
 
@@ -36,7 +38,7 @@ class Terms(NamedTuple):
 
     def slopes(self, variances: Floats) -> Floats:
         """How the logarithm of the score changes with each row's variance."""
-        scatter = np.sqrt(np.maximum(np.bincount(self.item, variances), 1e-300))
+        scatter = np.sqrt(np.maximum(np.bincount(self.item, variances), _LEAST_VARIANCE))
         return ((self.weights / np.bincount(self.term, scatter))[self.term] / (2 * scatter))[self.item]
 
     def of(self, covariance: Floats) -> Floats:

@@ -233,7 +233,7 @@ def _solve(normal: Any, rows: Any) -> bool:
 def _change(order: Any, length: int, pool: Any) -> int:
     """Replace, insert, delete, move, swap or reverse among the first entries. Gives the first that changed."""
     kind, i = np.random.random(), np.random.randint(length + 1)
-    j = min(i + 1 + np.random.randint(4 if np.random.random() < 0.6 else length), len(order) - 1)
+    j = min(i + 1 + np.random.randint(4 if np.random.random() < 0.6 else max(length, 1)), len(order) - 1)
     source = pool[np.random.randint(len(pool))]
     if kind < 0.4:
         order[i] = source
