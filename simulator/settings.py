@@ -10,6 +10,7 @@ from solver.model.apriori import EopOffsets
 
 Fraction = Annotated[float, Meta(ge=0, le=1)]
 Tiny = Annotated[float, Meta(ge=0, le=1e-4)]  # so that an exponent that was left out is noticed
+TURBULENCE_KEYS = ("cn", "height_m", "wind_m_s", "wind_azimuths_deg")
 Standard = Literal["maser", "caesium", "rubidium", "perfect"]
 
 
@@ -70,14 +71,25 @@ class Noise(StationNoise, frozen=True):
     station: dict[str, StationNoise] = {}
 
     def at(self, name: str) -> StationNoise:
-        """One station's settings. A clock named for it sets aside the network's Allan deviations."""
+        """One station's settings. A clock named for it sets aside the network's Allan deviations.
+
+        Until a troposphere is named, it is the kind whose keys are given.
+        """
         found = structs.asdict(_USUAL)
         for layer in filter(None, (self, self.station.get(name))):
             given = {key: value for key in found if (value := getattr(layer, key)) is not None}
             if "clock" in given or "clock_allan" in given:
                 found |= dict.fromkeys(("clock", "clock_allan", "clock_white", "clock_flicker", "clock_walk"))
+            if self.troposphere is None and given.keys() & TURBULENCE_KEYS:
+                found["troposphere"] = "turbulence"
+            elif self.troposphere is None and "zenith_walk_mm" in given and not self._is_for_walkers_only(layer):
+                found["troposphere"] = "random-walk"
             found |= given
         return StationNoise(**found)
+
+    def _is_for_walkers_only(self, layer: StationNoise) -> bool:
+        """The network's `zenith_walk_mm` may be meant only for the stations that ask for a random walk."""
+        return layer is self and any(own.troposphere == "random-walk" for own in self.station.values())
 
 
 _USUAL = StationNoise(

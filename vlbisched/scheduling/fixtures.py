@@ -49,15 +49,18 @@ def add_fixed(setup: Setup, tables: Tables, board: Board, from_s: float = 0.0) -
             )
         _pin(board, tables, slot)
     for block in setup.plan.block:
-        hours = (
-            block.at_hours
-            if block.every_hours is None
-            else np.arange(block.at_hours[0], setup.plan.hours, block.every_hours)
-        )
-        for hour in (hour for hour in hours if hour * 3600 >= from_s):
+        for hour in (hour for hour in _hours_of(block, setup.plan.hours) if hour * 3600 >= from_s):
             if (made := _add_block(setup, tables, board, block, hour * 3600.0)) < block.scans:
                 notes.append(f"the block at hour {hour:g} has {made} of its {block.scans} scans")
     return notes
+
+
+def _hours_of(block: Block, session_hours: float) -> list[float]:
+    """`every_hours` repeats each of `at_hours` until the session ends."""
+    if block.every_hours is None:
+        return list(block.at_hours)
+    repeats = (np.arange(first, session_hours, block.every_hours) for first in block.at_hours)
+    return sorted({round(float(hour), 9) for hours in repeats for hour in hours})
 
 
 def _add_block(setup: Setup, tables: Tables, board: Board, block: Block, time_s: float) -> int:

@@ -1,28 +1,43 @@
 """From a plan and the catalogs to a setup."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from msgspec import structs
 
 from catalogs import facts
 from catalogs.catalog import Catalog, Origins
-from catalogs.errors import InputError
+from catalogs.errors import InputError, in_file
 from catalogs.files import name_of
 from catalogs.procedures import find_procedures
 from catalogs.sites import station_name
 from vlbisched.scheduling.model.antennas import planned_antenna, spans_s, with_codes
 from vlbisched.scheduling.model.modes import backends, broadband, network
 from vlbisched.scheduling.model.modes.bands import planned_bands
+from vlbisched.scheduling.model.plan_checks import in_stations
 from vlbisched.scheduling.model.sources import planned_sources
 from vlbisched.scheduling.plan import Plan
 from vlbisched.scheduling.schedule import Setup
 
 
-def resolve(plan: Plan, catalog: Catalog) -> Setup:
-    origins: Origins = {}
-    warnings: list[str] = []
+def resolve(plan: Plan, catalog: Catalog, path: Path | str | None = None) -> Setup:
+    """An error names `path`, where the plan came from."""
     try:
-        plan = with_station_names(plan, catalog)
+        return _setup_of(plan, catalog)
+    except InputError as error:
+        if path is None:
+            raise
+        raise in_file(path, str(error).removeprefix("the plan: ")) from error
+
+
+def _setup_of(plan: Plan, catalog: Catalog) -> Setup:
+    origins: Origins = {}
+    for finding in in_stations(plan):
+        raise InputError(f"the plan: {finding.words}")
+    try:
+        given = plan
+        plan = with_station_names(given, catalog)
+        warnings = absent_stations(given, plan.stations, catalog)
         choice = network.ModeChoice.of(plan, catalog)
         vgos = choice.is_broadband and (not plan.own_bands or {*map(str.upper, plan.bands)} <= {*broadband.BANDS})
         shell = Setup(plan, (), (), {}, None)
@@ -82,9 +97,22 @@ def with_outages(setup: Setup, plan: Plan) -> Setup:
     return replace(setup, plan=plan, antennas=tuple(antennas))
 
 
+def _new_stations(plan: Plan) -> list[str]:
+    return [name_of(key) for key, own in plan.station.items() if own.xyz_m or own.latitude_deg is not None]
+
+
+def absent_stations(plan: Plan, stations: tuple[str, ...], catalog: Catalog) -> list[str]:
+    """A warning of the stations that the plan has settings for, and that are not among these."""
+    signals = plan.noise.signals
+    texts = [*plan.station, *plan.noise.station, *signals.stations_mm, *signals.axis_offsets_mm, *plan.estimate.station]
+    names = {station_name(catalog, text, [*stations, *_new_stations(plan)]) for text in texts}
+    absent = ", ".join(sorted(names - {*stations}))
+    return [f"the plan's settings for {absent} are not used: no such station takes part"] if absent else []
+
+
 def with_station_names(plan: Plan, catalog: Catalog, known: tuple[str, ...] = ()) -> Plan:
     """The plan with each station by its name, wherever it gives a code."""
-    new = [name_of(key) for key, own in plan.station.items() if own.xyz_m or own.latitude_deg is not None]
+    new = _new_stations(plan)
     stations = tuple(station_name(catalog, text, [*new, *known]) for text in plan.stations)
     if len(set(stations)) < len(stations):
         raise InputError(f"the plan names {max(stations, key=stations.count)} twice")
@@ -96,7 +124,12 @@ def with_station_names(plan: Plan, catalog: Catalog, known: tuple[str, ...] = ()
 
     def present(table: dict) -> dict:
         """Settings for a real station that is not in this network are harmless, and let a sweep add it."""
-        named = {station_name(catalog, text, [*stations, *new]): value for text, value in table.items()}
+        named = {}
+        for text, value in table.items():
+            name = station_name(catalog, text, [*stations, *new])
+            if name in named:
+                raise InputError(f"the plan has two tables for {name}, the second as '{text}'; join them")
+            named[name] = value
         return {name: value for name, value in named.items() if name in stations}
 
     signals = plan.noise.signals

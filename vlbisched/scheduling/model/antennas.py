@@ -59,7 +59,7 @@ def _equipment(
 def planned_antenna(name: str, shell: Setup, catalog: Catalog, origins: Origins, vgos: bool) -> Antenna:
     """`shell` is a setup that has only its plan yet. A fault of the plan is a `ValueError`."""
     own = shell.plan.station.get(name, StationPlan())
-    xyz_m = _planned_position(name, own)
+    xyz_m = _planned_position(own)
     base = catalog_antenna(name, catalog, origins, vgos)
     if base is None or own.like:
         if xyz_m is None and base is None:
@@ -67,15 +67,13 @@ def planned_antenna(name: str, shell: Setup, catalog: Catalog, origins: Origins,
         base = _new_antenna(name, own, base, catalog, vgos)
     if own != StationPlan():
         note(origins, "plan", "the plan", name)
-    if own.mask and (len(own.mask) < 3 or sorted(own.mask[::2]) != list(own.mask[::2])):
-        raise ValueError(f"[station.{name}]: a mask is azimuth, elevation, azimuth..., with the azimuths rising")
     return replace(
         base,
         code=own.code or base.code,
         xyz_m=on_earth(xyz_m) if xyz_m else base.xyz_m,
         mount=own.mount or base.mount,
         axis_offset_m=base.axis_offset_m if own.axis_offset_m is None else own.axis_offset_m,
-        axes=_planned_axes(name, own, base.axes),
+        axes=_planned_axes(own, base.axes),
         diameter_m=own.diameter_m or base.diameter_m,
         equipment=_planned_equipment(own, base.equipment, vgos),
         horizon=base.horizon if own.mask is None else own.mask,
@@ -86,15 +84,9 @@ def planned_antenna(name: str, shell: Setup, catalog: Catalog, origins: Origins,
     )
 
 
-def _planned_position(name: str, own: StationPlan) -> Numbers | None:
-    if (own.latitude_deg is None) != (own.longitude_deg is None):
-        raise ValueError(f"[station.{name}] needs both latitude_deg and longitude_deg")
+def _planned_position(own: StationPlan) -> Numbers | None:
     if own.latitude_deg is None or own.longitude_deg is None:
-        if own.height_m:
-            raise ValueError(f"[station.{name}]: height_m goes with latitude_deg and longitude_deg")
         return own.xyz_m
-    if own.xyz_m:
-        raise ValueError(f"[station.{name}] has both xyz_m and a latitude; give one")
     longitude_rad, latitude_rad = np.radians([own.longitude_deg, own.latitude_deg])
     return tuple(erfa.gd2gc(erfa.GRS80, longitude_rad, latitude_rad, own.height_m).round(4).tolist())
 
@@ -116,12 +108,10 @@ def _new_antenna(name: str, own: StationPlan, listed: Antenna | None, catalog: C
     )
 
 
-def _planned_axes(name: str, own: StationPlan, listed: tuple[Axis, Axis]) -> tuple[Axis, Axis]:
+def _planned_axes(own: StationPlan, listed: tuple[Axis, Axis]) -> tuple[Axis, Axis]:
     axes = []
     for i, (axis, limits_deg) in enumerate(zip(listed, (own.axis1_deg, own.axis2_deg), strict=True)):
         low_deg, high_deg = limits_deg or (axis.low_deg, axis.high_deg)
-        if low_deg >= high_deg:
-            raise ValueError(f"[station.{name}]: give the lower limit of an axis first")
         rate_deg_min = own.slew_deg_min[i] if own.slew_deg_min else axis.rate_deg_min
         settle_s = own.settle_s[i] if own.settle_s else axis.settle_s
         axes.append(Axis(rate_deg_min, settle_s, low_deg, high_deg))

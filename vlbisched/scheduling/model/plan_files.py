@@ -11,7 +11,7 @@ from catalogs.errors import InputError, in_file
 from catalogs.files import read_text, write_text
 from catalogs.masters import Masters
 from catalogs.settings import Settings, convert, line_of, parse_toml, plain
-from vlbisched.scheduling.model import master_sessions
+from vlbisched.scheduling.model import master_sessions, plan_checks
 from vlbisched.scheduling.model.programmes import Keys, Programmes, beside, merged
 from vlbisched.scheduling.plan import Plan, Seconds
 
@@ -86,8 +86,29 @@ def plan_from(
     text: str = "",
     catalog: Catalog | None = None,
     masters: Masters | None = None,
+    *,
+    allow_idle: bool = False,
 ) -> Plan:
-    """`path` and `text` let an error name the file and the line."""
+    """`path` and `text` let an error name the file and the line. `allow_idle` lets keys pass that have no effect."""
+    plan = _layered(keys, path, text, catalog, masters)
+    idle = [] if allow_idle else [one for one in plan_checks.idle_keys(plan) if _is_given(keys, one.keys)]
+    for finding in (*plan_checks.contradictions(plan), *idle):
+        raise in_file(path, finding.words, line_of(text, list(finding.keys)))
+    return plan
+
+
+def _is_given(keys: Any, nested: tuple[str, ...]) -> bool:
+    """Whether the plan itself has this key, and does not only inherit it."""
+    for key in nested:
+        if not isinstance(keys, Mapping):
+            break
+        keys = _value(keys, key.lower())
+    return keys is not None
+
+
+def _layered(
+    keys: Mapping[str, Any], path: Path | str, text: str, catalog: Catalog | None, masters: Masters | None
+) -> Plan:
     own = {key: value for key, value in keys.items() if key.lower() not in _SessionKeys.__struct_fields__}
     of_session = {key: value for key, value in keys.items() if key not in own}
     asked = convert(of_session, _SessionKeys, path, text)
@@ -95,6 +116,9 @@ def plan_from(
         for key in of_session:
             raise in_file(path, f"{key} goes with a `session`, or --session", line_of(text, [key]))
         return _under_programme(own, path, text, catalog)
+    if not asked.down_for_intensives and _value(of_session, "intensive_padding_s") is not None:
+        cause = "intensive_padding_s has no effect with down_for_intensives = false"
+        raise in_file(path, cause, line_of(text, ["intensive_padding_s"]))
     catalog = catalog or Catalog()
     masters = masters or Masters.at_hand(catalog)
     session = masters.find(asked.session)

@@ -97,7 +97,11 @@ def planned_sources(plan: Plan, catalog: Catalog, origins: Origins, vgos: bool) 
     """The plan with each source by the name that the schedule will use, and the sources to choose from."""
     listed = _listed(plan.sources, catalog, origins) if isinstance(plan.sources, str) else {}
     pool = _Pool(listed, catalog, origins)
-    overrides = {pool.name(text, own): own for text, own in plan.source.items()}
+    overrides = {}
+    for text, own in plan.source.items():
+        if pool.name(text, own) in overrides:
+            raise InputError(f"the plan has two tables for {pool.label(text)}, the second as '{text}'; join them")
+        overrides[pool.name(text)] = own
     for text in () if isinstance(plan.sources, str) else plan.sources:
         pool.name(text)
     plan = _with_labels(plan, pool)
