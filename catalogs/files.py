@@ -2,19 +2,24 @@
 
 import codecs
 import gzip
+import hashlib
 import math
 import os
 import re
 import secrets
+import time
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from types import TracebackType
 
 from catalogs import limits
 from catalogs.errors import InputError, in_file, printable
 
+_MOST_HASHED_BYTES = 64 << 20
+_CLOCK_GRAIN_S = 2.0  # of the coarsest file systems
 _LINE_END = re.compile(r"\r\n?")
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_+.\-]{0,23}")
 
@@ -34,6 +39,29 @@ def read_bytes(path: Path) -> bytes:
     if len(content) > limits.FILE_BYTES:
         raise in_file(path, f"unpacks to more than the limit of {limits.FILE_BYTES >> 20} MB")
     return content
+
+
+def content_mark(path: Path) -> str:
+    """Text that changes with a file's content. A very large file, which no table is, goes by its size and time."""
+    try:
+        status = path.stat()
+        if status.st_size > _MOST_HASHED_BYTES:
+            return f"{status.st_size} bytes at {status.st_mtime_ns}"
+        if time.time() - status.st_ctime < _CLOCK_GRAIN_S:  # it could change again and keep these times
+            return _hash(path)
+        return _settled_hash(path.absolute(), status.st_ino, status.st_mtime_ns, status.st_ctime_ns)
+    except OSError:
+        return "unreadable"
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@cache
+def _settled_hash(path: Path, *state: int) -> str:
+    return _hash(path)
 
 
 def decode(content: bytes, path: Path | str) -> str:
@@ -133,12 +161,45 @@ def file_stem(name: str) -> str:
 
 
 def refuse_overwriting(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Stop before an output would replace an input, or land inside an input folder."""
+    """Stop before an output would replace an input or another output, or land inside an input folder."""
     read = [path for path in inputs if path is not None and path.exists()]
+    written: set[str] = set()
     for output in filter(None, outputs):
         for path in read:
             if (output.exists() and output.samefile(path)) or path.resolve() in output.resolve().parents:
                 raise InputError(f"{output}: this would overwrite the input {path}; choose another name")
+        identity = os.path.normcase(output.resolve())
+        if identity in written:
+            raise InputError(f"{output}: two outputs would overwrite each other here; give each a name of its own")
+        written.add(identity)
+
+
+def require_writable(path: Path, *, folder: bool = False) -> None:
+    """Stop before long work whose result could not be written to this file, or into this folder."""
+    if path.exists() and path.is_dir() != folder:
+        raise in_file(path, f"cannot be written: it is not a {'folder' if folder else 'plain file'}")
+    holder = path.absolute() if folder else path.absolute().parent
+    nearest = next(place for place in (holder, *holder.parents) if place.exists())
+    if not nearest.is_dir():
+        raise in_file(path, f"cannot be written: {nearest} is not a folder")
+    if not os.access(nearest, os.W_OK):
+        raise in_file(path, f"cannot be written: no permission to write in {nearest}")
+
+
+class Stems:
+    """Names for the files of several sessions in one folder. Sessions that share a name get NAME, NAME-2, NAME-3..."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def take(self, name: str) -> str:
+        stem = name
+        repeats = 1
+        while stem.lower() in self._taken:  # some file systems do not tell letter cases apart
+            repeats += 1
+            stem = f"{name}-{repeats}"
+        self._taken.add(stem.lower())
+        return stem
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import count
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,25 +16,28 @@ from vlbisched import planning
 from vlbisched.formats.draft import SUFFIX, read_draft, write_draft
 from vlbisched.formats.schedules import parse_schedule
 from vlbisched.history import History
+from vlbisched.saving import SavedFile
 from vlbisched.scheduling.candidates import Adviser, Candidate
 from vlbisched.scheduling.faults import find_faults
 from vlbisched.scheduling.model.plan_files import read_plan
+from vlbisched.scheduling.plan import Optimize
 from vlbisched.scheduling.resolve import resolve
 from vlbisched.scheduling.retime import spliced
 from vlbisched.scheduling.schedule import Dwell, Scan, Schedule
 from vlbisched.scheduling.search import Budget, Progress, optimize
 
 
-def unused_path(stem: Path, suffix: str) -> Path:
-    names = (stem.with_name(stem.name + f"-{number}" * (number > 1) + suffix) for number in count(1))
-    return next(path for path in names if not path.exists())
-
-
 class Draft:
-    def __init__(self, schedule: Schedule, catalog: Catalog, path: Path | None = None, origin: str = "") -> None:
+    def __init__(
+        self, schedule: Schedule, catalog: Catalog, path: Path | SavedFile | None = None, origin: str = ""
+    ) -> None:
         """It is saved at `path`, or else under a new name in the current folder."""
-        self.catalog, self.path = catalog, path or unused_path(Path(schedule.setup.name.lower()), SUFFIX)
-        self.history = History(schedule, lambda now: write_draft(now, origin, self.path))
+        self.catalog = catalog
+        file = SavedFile(path, SUFFIX) if isinstance(path, Path) else path
+        self.file = file or SavedFile.unused(Path(schedule.setup.name.lower()), SUFFIX)
+        self.history = History(schedule, lambda now: self.file.save(partial(write_draft, now, origin)))
+        # A schedule's plan tells how it was searched; only before there are scans does it say how to search.
+        self._search = Optimize() if schedule.scans else schedule.setup.plan.optimize
         self._advice: tuple[Schedule, Adviser] | None = None
         self._marks: tuple[Schedule, dict[int, str]] | None = None
 
@@ -42,12 +45,17 @@ class Draft:
     def open(cls, path: Path, catalog: Catalog) -> "Draft":
         """From a plan, a schedule or a draft."""
         if path.name.endswith(SUFFIX):
+            file = SavedFile(path, SUFFIX)
             schedule, origin = read_draft(path, catalog)
-            return cls(schedule, catalog, path, origin)
+            return cls(schedule, catalog, file, origin)
         if path.suffix.lower() == ".toml":
-            return cls(Schedule(resolve(read_plan(path, catalog=catalog), catalog)), catalog)
+            return cls(Schedule(resolve(read_plan(path, catalog=catalog), catalog, path)), catalog)
         text = read_text(path)
         return cls(parse_schedule(text, path), catalog, origin=text)
+
+    @property
+    def path(self) -> Path:
+        return self.file.path
 
     @property
     def schedule(self) -> Schedule:
@@ -141,7 +149,11 @@ class Draft:
 
     def optimize(self, progress: Callable[[Progress], None], stop: Callable[[], bool]) -> None:
         """Search around the pinned scans. When stopped, the best so far is kept."""
-        sound, budget = planning.without_faults(self.schedule), Budget(progress=progress, stop=stop)
+        sound = planning.without_faults(self.schedule)
+        # A budget of 0 asks for a first schedule, which is what `fill` gives.
+        budget = Budget(
+            self._search.seconds or None, self._search.iterations or None, self._search.seed, progress, stop
+        )
         self.history.push(optimize(sound, self.catalog, budget, fixtures_too=not sound.scans))
 
     def lose(self, station: str, index: int) -> None:

@@ -25,6 +25,9 @@ from solver.session import Session
 from solver.solution import Solution
 from solver.solve import solve, solve_edited
 from vlbisched.history import History
+from vlbisched.saving import SavedFile
+
+SUFFIX = ".edits.toml"
 
 
 class State(NamedTuple):
@@ -46,8 +49,9 @@ def _merged(old: Any, new: Any) -> Any:
 class Review:
     def __init__(self, session: Session, config: Config | None, catalog: Catalog, path: Path | None = None) -> None:
         """The edits are saved at `path`. If that file exists, the work goes on from it."""
-        stem = file_stem(session.name)
-        self.session, self.catalog, self.path = session, catalog, path or Path(f"{stem}.edits.toml")
+        self.session = session
+        self.catalog = catalog
+        self.file = SavedFile(path or Path(file_stem(session.name) + SUFFIX), SUFFIX)
         edits, stored = read_edits(self.path, session) if self.path.exists() else (None, None)
         self.solution = solve(session, config or stored, catalog=catalog, edits=edits)
         self.before: Solution | None = None
@@ -55,7 +59,11 @@ class Review:
         self.history = History(self._solved, lambda _: self.save())
 
     def save(self) -> None:
-        write_edits(self.path, self.session, *self.history.now)
+        self.file.save(lambda path: write_edits(path, self.session, *self.history.now))
+
+    @property
+    def path(self) -> Path:
+        return self.file.path
 
     @property
     def edits(self) -> Edits:

@@ -14,12 +14,29 @@ Extras = Annotated[
 ]
 
 
-def write_extras(schedule: Any, report: dict[str, Any], folder: Path | None) -> list[Path]:
-    if folder is None:
-        return []
-    from vlbisched.formats.extras import write_extras as write
+class ExtrasFolder:
+    """The folder of `--extras`, if there is one. Each schedule gets files of its own there."""
 
-    return write(schedule, folder, report)
+    def __init__(self, path: Path | None) -> None:
+        from catalogs.files import Stems, require_writable
+
+        if path:
+            require_writable(path, folder=True)
+        self.path = path
+        self._stems = Stems()
+
+    def write(self, schedule: Any, report: dict[str, Any]) -> list[Path]:
+        """A warning is added to `report` where the files cannot have the session's name."""
+        if self.path is None:
+            return []
+        from vlbisched.formats.extras import write_extras
+
+        name = schedule.setup.name.lower()
+        stem = self._stems.take(name)
+        written = write_extras(schedule, self.path, report, stem)
+        if stem != name:
+            report["warnings"].append(f"an earlier schedule has this name, so the extras are {self.path / stem}-*")
+        return written
 
 
 def check(
@@ -37,13 +54,16 @@ def check(
     from catalogs.catalog import Catalog
     from catalogs.files import refuse_overwriting
     from vlbisched import planning
-    from vlbisched.formats.schedules import read_schedule, write_schedule
+    from vlbisched.formats.schedules import check_suffix, read_schedule, write_schedule
     from vlbisched.reports.schedule import check_report
     from vlbisched.scheduling.model.plan_files import read_plan
 
     if output and len(schedules) > 1:
         raise InputError("-o goes with one schedule")
-    refuse_overwriting([output], [*schedules, plan])
+    refuse_overwriting([output, extras], [*schedules, plan])
+    if output:
+        check_suffix(output)
+    extras_folder = ExtrasFolder(extras)
     catalog = Catalog(data or ())
     wanted = read_plan(plan, catalog=catalog) if plan else None
     status = 0
@@ -53,7 +73,7 @@ def check(
             report = planning.check(read, catalog=catalog, losses=losses)
             if output:
                 report["warnings"] += write_schedule(read, output)
-            write_extras(read, report, extras)
+            extras_folder.write(read, report)
         except VlbiError as error:
             status = max(status, common.complain(error))
             if json:

@@ -9,7 +9,7 @@ import typer
 
 from catalogs.errors import InputError, VlbiError
 from vlbisched.cli import common
-from vlbisched.cli.check import Extras, write_extras
+from vlbisched.cli.check import Extras, ExtrasFolder
 
 if TYPE_CHECKING:
     from catalogs.catalog import Catalog
@@ -41,7 +41,7 @@ def schedule(
     iterations: Annotated[
         int | None,
         typer.Option(
-            min=0, metavar="N", help="Rounds of the search, in place of --seconds. With a seed, exactly repeatable."
+            min=0, metavar="N", help="Rounds of the search; with a seed, exactly repeatable. --seconds cuts them short."
         ),
     ] = None,
     seed: common.Seed = None,
@@ -72,7 +72,7 @@ def schedule(
     """Make a schedule that is optimized for the estimate that the plan asks for."""
     from catalogs.catalog import Catalog
 
-    job = _Job(Catalog(data or ()), seconds, iterations, seed, extras, json)
+    job = _Job(Catalog(data or ()), seconds, iterations, seed, ExtrasFolder(extras), json)
     if until:
         if not since or session or improve or without:
             raise InputError("--to needs --from, and goes without --session, --improve and --without")
@@ -121,7 +121,7 @@ class _Job:
     seconds: float | None
     iterations: int | None
     seed: int | None
-    extras: Path | None
+    extras: ExtrasFolder
     json: bool
 
     def _search_options(self, progress: "Listener") -> dict[str, Any]:
@@ -146,19 +146,19 @@ class _Job:
         without: list[str],
         output: list[Path],
     ) -> int:
-        from catalogs.files import refuse_overwriting
+        from catalogs.files import refuse_overwriting, require_writable
         from vlbisched import planning
         from vlbisched.formats.schedules import check_suffix, read_schedule, require_fit
         from vlbisched.scheduling.resolve import resolve
 
         for path in output:
             check_suffix(path)
-        if session:
-            output = _named(output, session.lower())
-        refuse_overwriting(output, [plan_path, improve])
         plan = self._plan(plan_path, session)
-        setup = resolve(plan, self.catalog)
+        setup = resolve(plan, self.catalog, plan_path)
+        output = _named(output, (session or setup.name).lower())
+        refuse_overwriting([*output, self.extras.path], [plan_path, improve])
         for path in output:
+            require_writable(path)
             require_fit(setup, path)
         with common.progress_bar("Scheduling") as advance:
             options = self._search_options(lambda now: advance(now.fraction, f"score {now.score:.4g}"))
@@ -174,13 +174,17 @@ class _Job:
     def schedule_range(
         self, first: str, last: str, plan_path: Path | None, types: list[str], output: list[Path]
     ) -> int:
+        from catalogs.files import refuse_overwriting, require_writable
         from vlbisched.operations import schedule_range
 
         patterns = _patterns(output)
+        refuse_overwriting(patterns, [])
+        for pattern in patterns:
+            require_writable(pattern)
         statuses: dict[str, int] = {}
         with common.progress_bar("Scheduling") as advance:
             options = self._search_options(lambda now: advance(now.fraction, f"session {len(statuses) + 1}"))
-            for outcome in schedule_range(first, last, plan_path, types=types, **options):
+            for outcome in schedule_range(first, last, plan_path, types=types, fit_for=patterns, **options):
                 try:
                     if outcome.schedule is None:
                         raise outcome.error or VlbiError("it has no schedule")
@@ -208,14 +212,14 @@ class _Job:
         losses = self.seconds != 0 and 2 < len(made.setup.antennas) <= _MOST_STATIONS_FOR_LOSSES
         report = planning.check(made, catalog=self.catalog, losses=losses)
         report["warnings"] += dropped
-        written = [*output, *write_extras(made, report, self.extras)]
+        written = [*output, *self.extras.write(made, report)]
         if self.json:
             common.say([common.as_json({**report, "written": written})])
         else:
             used = made.setup.plan.optimize
             files = ", ".join(map(str, output))
-            if self.extras:
-                files += f" and {self.extras}/"
+            if self.extras.path:
+                files += f" and {self.extras.path}/"
             ending = f"Wrote {files}; --seed {used.seed} --iterations {used.iterations} repeats this search"
             common.say([*check_report(made, report, _MOST_FAULTS_SHOWN), "", ending])
         return 1 if report["faults"] else 0

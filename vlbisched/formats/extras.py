@@ -11,12 +11,12 @@ from vlbisched.scheduling.activity import pointings_of
 from vlbisched.scheduling.schedule import Schedule
 
 
-def write_extras(schedule: Schedule, folder: Path, report: dict[str, Any]) -> list[Path]:
+def write_extras(schedule: Schedule, folder: Path, report: dict[str, Any], stem: str = "") -> list[Path]:
     """The summary, operations notes, SNR table, each operator's listing, and the sky and timeline plots.
 
-    `report` is the schedule's check.
+    `report` is the schedule's check. The files' names begin with `stem`, or else with the session's name.
     """
-    stem = schedule.setup.name.lower()
+    stem = stem or schedule.setup.name.lower()
     pointings = pointings_of(schedule)
     texts = {
         folder / f"{stem}-summary.txt": summary_report(schedule, report),

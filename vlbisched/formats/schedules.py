@@ -83,4 +83,8 @@ def check_suffix(path: Path) -> None:
 
 def require_fit(setup: Setup, path: Path) -> None:
     """Refuse, before a search, a setup that this file could not hold."""
-    (vex_writer if path.suffix.lower() == ".vex" else skd_writer).require_fit(setup)
+    writer = vex_writer if path.suffix.lower() == ".vex" else skd_writer
+    try:
+        writer.require_fit(setup)
+    except InputError as error:
+        raise in_file(path, str(error)) from error

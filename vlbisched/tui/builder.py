@@ -13,9 +13,10 @@ from textual.widgets import ContentSwitcher, DataTable, Footer, Static
 from catalogs.errors import InputError
 from catalogs.files import whole
 from vlbisched import planning
-from vlbisched.drafting import Draft, unused_path
+from vlbisched.drafting import Draft
 from vlbisched.formats.schedules import read_schedule, write_schedule
 from vlbisched.reviewing import Review
+from vlbisched.saving import unused_path
 from vlbisched.scheduling.activity import pointings_of
 from vlbisched.scheduling.search import Progress
 from vlbisched.studying import simulate
@@ -99,6 +100,7 @@ class BuilderScreen(Workbench):
         marked = f", {len(self._marks)} marked" * bool(self._marks)
         kept = f", saved in {self.draft.path.name}" * self.draft.path.exists()
         self.status(f"{schedule.setup.name}  {clock:%Y-%m-%d %H:%M:%S}  {len(schedule.scans)} scans{marked}{kept}")
+        self.warn(self.draft.file.take_notice())
         self._follow(self.focused is self.scans)
 
     def _follow(self, in_scans: bool) -> None:

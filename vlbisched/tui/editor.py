@@ -105,6 +105,7 @@ class EditorScreen(Workbench):
                 f"{solution.used.sum()} of {len(review.session)}"
             )
             self.status(f"{solution.name}  {fit}{stale}" + f"  {review.path.name}" * review.path.exists())
+            self.warn(review.file.take_notice())
             self._draw()
             self.refresh_bindings()
 

@@ -12,6 +12,8 @@ from textual.widgets import Static
 from catalogs.errors import VlbiError, printable
 from vlbisched.tui.dialogs import Help, Prompt
 
+_WARNING_S = 30.0
+
 
 def key(keys: str, action: str, words: str, shown: str = "") -> Binding:
     """A key with its line of help. With `shown` it is in the footer."""
@@ -48,6 +50,11 @@ class Workbench(Screen[None]):
 
     def tell(self, words: str, error: bool = False) -> None:
         self.notify(printable(words), severity="error" if error else "information", markup=False)
+
+    def warn(self, words: str) -> None:
+        """Show these words, if there are any, for long enough that they are not missed."""
+        if words:
+            self.notify(printable(words), severity="warning", timeout=_WARNING_S, markup=False)
 
     def work(self, what: str, job: Callable[[], Any], then: Callable[[Any], Any] | None = None) -> None:
         if self.busy:
