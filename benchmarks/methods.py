@@ -13,8 +13,8 @@ import vlbisched
 from benchmarks.common import on_all_cores, show
 from catalogs.constants import MM, NS
 from simulator.linear import Linear
+from vlbisched.analyses import METHODS
 from vlbisched.scheduling.sessions import session_of, truth_of
-from vlbisched.sweeps import METHODS
 
 BASE = {"start": "2025-03-03 18:00", "hours": 24, "stations": ["ONSALA60", "WESTFORD"]}
 BASELINE = {"eop": [], "positions": True, "gradient": False}

@@ -7,12 +7,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+import astropy_iers_data
 import msgspec
 import numpy as np
 
 from catalogs.arrays import Floats
 from catalogs.errors import in_file
 from catalogs.facts import Fact
+from catalogs.files import content_mark
 
 T = TypeVar("T")
 TABLES = Path(__file__).with_name("tables")
@@ -39,9 +41,11 @@ class Catalog:
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Catalog, (tuple(folder.resolve() for folder in self.folders),)
 
-    def signature(self) -> list[tuple[str, int, int]]:
-        """What tells whether the user's files have changed since a result was stored."""
-        return [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in self._files]
+    def signature(self) -> list[tuple[str, str]]:
+        """What tells whether any table has changed since a result was stored: ours, the EOP series, or the user's."""
+        bundled = sorted(path for path in TABLES.iterdir() if path.is_file())
+        eop = [Path(astropy_iers_data.IERS_B_FILE), Path(astropy_iers_data.IERS_A_FILE)]
+        return [(path.name, content_mark(path)) for path in (*bundled, *eop, *self._files)]
 
     def files(self, patterns: str) -> list[Path]:
         """The user's files whose lower-case name, less any `.gz`, fits one of `a|b`; the strongest last."""

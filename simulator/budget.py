@@ -72,7 +72,7 @@ def station_losses(linear: Linear) -> dict[str, dict[str, float] | str]:
             flagged = replace(session, detected=session.detected & kept)
             problem = Problem(flagged, truth.problem.config, truth.problem.apriori)
             vars(problem).update(view=truth.problem.view, partials=truth.problem.partials)
-            rest = Truth(problem, truth.noise)
+            rest = Truth(problem, truth.noise, truth.threads)
             vars(rest)["troposphere"] = truth.troposphere
             without = Linear(rest)
             without.formal  # noqa: B018 (refuses a problem that the rest cannot determine)

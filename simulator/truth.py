@@ -31,6 +31,7 @@ T = TypeVar("T")
 class Truth:
     problem: Problem
     noise: Noise
+    threads: int | None = None  # for the stations' covariances; by default one for each core
 
     def __post_init__(self) -> None:
         session, signals = self.problem.session, self.noise.signals
@@ -81,7 +82,7 @@ class Truth:
 
     def _by_station(self, function: Callable[[int, Ints, Floats], T]) -> dict[int, T]:
         stations = list(self.stations())
-        with ThreadPoolExecutor(cores()) as pool:
+        with ThreadPoolExecutor(self.threads or cores()) as pool:
             return dict(zip((own[0] for own in stations), pool.map(lambda own: function(*own), stations), strict=True))
 
     @cached_property

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -25,14 +26,44 @@ from simulator.truth import Truth
 from solver.config import Editing
 from solver.parallel import cores, spread
 from solver.session import Session
+from vlbisched.analyses import unused_pairing
 from vlbisched.journal import Journal, digest
 from vlbisched.scheduling.plan import Plan
-from vlbisched.scheduling.resolve import with_station_names
+from vlbisched.scheduling.resolve import absent_stations, with_station_names
 from vlbisched.scheduling.schedule import Schedule
 from vlbisched.scheduling.score import score_of
 from vlbisched.scheduling.sessions import session_of, truth_of
 
 MOST_RUNS = 10**8
+_USUAL_RUNS = 1000
+_USUAL_FULL_RUNS = 50
+
+
+def usual_runs(full: bool) -> int:
+    return _USUAL_FULL_RUNS if full else _USUAL_RUNS
+
+
+def require_runs(runs: int, full: bool) -> None:
+    if not 0 <= runs <= MOST_RUNS or runs == 1:
+        raise InputError(f"the number of runs must be 0, or from 2 to {MOST_RUNS}")
+    if full and not runs:
+        raise InputError("a full study sends its runs through the solver, so it needs at least 2")
+
+
+def _has_measurements(session: Session) -> bool:
+    """Cards made from a schedule have the geometry alone, with every sigma 0."""
+    return bool(session.band.sigma_s.any())
+
+
+def _observed(session: Session) -> Session:
+    """The observations that count, without their edits."""
+    used = session.detected & ~session.edits.rejected
+    if not _has_measurements(session):
+        used[:] = True
+    if not used.any():
+        raise InputError(f"{session.name}: all {len(session)} observations are flagged or undetected")
+    session = session.select(used)
+    return replace(session, detected=np.ones(len(session), bool), edits=session.edits.none(len(session)))
 
 
 def geometry(subject: Schedule | Session, plan: Plan | None, catalog: Catalog) -> tuple[Session, Plan]:
@@ -40,8 +71,7 @@ def geometry(subject: Schedule | Session, plan: Plan | None, catalog: Catalog) -
     if isinstance(subject, Schedule):
         session, own = session_of(subject), subject.setup.plan
     else:
-        session = subject.select(subject.detected & ~subject.edits.rejected)
-        session = replace(session, edits=session.edits.none(len(session)))
+        session = _observed(subject)
         own = Plan(
             start=utc_of(session.day, session.span_s[0]),
             hours=max(np.ptp(session.span_s) / 3600, 0.05),
@@ -50,6 +80,8 @@ def geometry(subject: Schedule | Session, plan: Plan | None, catalog: Catalog) -
     if plan is not None and plan is not own:
         given = structs.replace(own, noise=plan.noise, estimate=plan.estimate, optimize=plan.optimize)
         own = with_station_names(given, catalog, known=session.stations)
+    if not _has_measurements(session) and any(own.noise.at(name).white_ps == "snr" for name in session.stations):
+        raise InputError(f"{session.name} has no sigmas or SNRs, so the plan's white_ps must be a number")
     return session, own
 
 
@@ -59,9 +91,25 @@ def simulate(
     """One synthetic session on a schedule, or on the geometry of a real session. It has `.session` and `.truth`."""
     catalog = catalog or Catalog()
     with threadpool_limits(1):
-        session, plan = geometry(subject, plan, catalog)
-        made = simulate_once(truth_of(session, plan, catalog), seed)
-    return replace(made, truth={**made.truth, "seed": seed, "made_by": MADE_BY, "settings": plain(plan)})
+        session, used = geometry(subject, plan, catalog)
+        made = simulate_once(truth_of(session, used, catalog), seed)
+    warnings = _unused_noise(session, plan or used, catalog)
+    truth = {**made.truth, "seed": seed, "made_by": MADE_BY, "settings": plain(used), "warnings": warnings}
+    return replace(made, truth=truth)
+
+
+def _unused_noise(session: Session, plan: Plan, catalog: Catalog) -> list[str]:
+    """Warnings of the settings that are for other stations, or for a time after the session."""
+    warnings = absent_stations(plan, session.stations, catalog)
+    last_hour = np.ptp(session.span_s) / 3600
+    for own in (plan.noise, *plan.noise.station.values()):
+        onsets = [(f"a clock's {one.kind}", one.hour) for one in own.clock_faults or () if one.kind != "parabola"]
+        if own.lost_hours:
+            onsets.append(("lost_hours", own.lost_hours[0]))
+        for what, hour in onsets:
+            if hour and hour > last_hour:
+                warnings.append(f"{what} at hour {hour:g} comes after the last scan, so it has no effect")
+    return warnings
 
 
 @dataclass(frozen=True)
@@ -73,6 +121,7 @@ class Case:
     catalog: Catalog
     seed: int
     full: bool
+    threads: int | None = None
     key: str = field(default_factory=lambda: uuid4().hex)
 
     def linear(self) -> Linear:
@@ -80,7 +129,7 @@ class Case:
             truth = truth_of(self.session, self.plan, self.catalog)
             ambiguous = any(own.ambiguous for own in truth.settings)
             config = structs.replace(truth.problem.config, editing=Editing(auto=ambiguous))
-            known = Linear(Truth(replace(truth.problem, config=config), truth.noise))
+            known = Linear(Truth(replace(truth.problem, config=config), truth.noise, self.threads))
             _LAST.clear()
             _LAST[self.key] = known
         return known
@@ -114,13 +163,20 @@ def study(
     `full` sends every run through the editor and the whole solver. `losses` adds the cost of losing each station.
     An interrupted study resumes from what it has kept in the folder `store`.
     """
-    if not 0 <= runs <= MOST_RUNS or runs == 1:
-        raise InputError(f"the number of runs must be 0, or from 2 to {MOST_RUNS}")
+    require_runs(runs, full)
+    if cluster and not runs:
+        whole = partial(study, plan=plan, runs=0, seed=seed, losses=losses, catalog=catalog, workers=workers)
+        (exact,) = spread(whole, [subject], cluster=cluster)
+        return exact
     catalog, journal = catalog or Catalog(), Journal(Path(store)) if store else None
-    case = Case(*geometry(subject, plan, catalog), catalog, seed, full)
+    case = Case(*geometry(subject, plan, catalog), catalog, seed, full, workers)
     with threadpool_limits(1):
         linear = case.linear()
         labels, targets = linear.targets.labels, linear.targets
+        if not labels:
+            raise InputError(
+                f"{case.session.name}: only clocks and atmospheres are estimated; there is nothing to study"
+            )
         columns = {
             "formal": targets.sigmas(linear.formal),
             "expected": targets.sigmas(linear.expected),
@@ -173,7 +229,11 @@ def study(
             "consider": budget.consider(linear),
             **({"without_station": budget.station_losses(linear)} if losses else {}),
             "stations_xyz_m": {site.name: site.xyz_m.tolist() for site in linear.truth.problem.apriori.sites},
-            "warnings": [*linear.truth.problem.apriori.warnings, *_unseen_faults(linear.truth, full)],
+            "warnings": [
+                *linear.truth.problem.apriori.warnings,
+                *_unseen_faults(linear.truth, full),
+                *_unused(case, plan, runs),
+            ],
             "version": __version__,
             "settings": plain(case.plan),
             "data_files": linear.truth.problem.apriori.origins,
@@ -187,6 +247,17 @@ def _score(linear: Linear, plan: Plan) -> float | None:
         return score_of(linear, plan.optimize)
     except InputError:
         return None
+
+
+def _unused(case: Case, given: Plan | None, runs: int) -> list[str]:
+    """Warnings of what was asked for, and plays no part in this study."""
+    warnings = _unused_noise(case.session, given or case.plan, case.catalog)
+    warnings += unused_pairing(case.plan.estimate)
+    if case.seed and not runs:
+        warnings.append("without runs nothing is random, so the seed is not used")
+    if "rate" in case.plan.estimate.observables:
+        warnings.append("the formal and expected scatter are those of the delays; only full runs use the delay rates")
+    return warnings
 
 
 def _unseen_faults(truth: Truth, full: bool) -> list[str]:

@@ -49,12 +49,10 @@ def simulate(
         "output": output,
         "truth": truth,
         "version": __version__,
-        **{key: made.truth[key] for key in ("seed", "settings", "data_files")},
+        **{key: made.truth[key] for key in ("seed", "settings", "data_files", "warnings")},
     }
-    common.say(
-        [
-            common.as_json(summary)
-            if json
-            else f"Wrote {output} ({len(made.session)} observations, seed {seed or 0}) and {truth}"
-        ]
-    )
+    if json:
+        common.say([common.as_json(summary)])
+        return
+    wrote = f"Wrote {output} ({len(made.session)} observations, seed {seed or 0}) and {truth}"
+    common.say([*(f"Warning: {warning}" for warning in made.truth["warnings"]), wrote])

@@ -1,13 +1,25 @@
 """`vlbisched study`"""
 
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from catalogs.errors import VlbiError
 from vlbisched.cli import common
 from vlbisched.cli.simulate import read_subject
+
+if TYPE_CHECKING:
+    from catalogs.catalog import Catalog
+    from vlbisched.analyses import Analysis
+    from vlbisched.scheduling.plan import Plan
+
+Result = dict[str, Any]
+_TABLES = ("study.jsonl", "summary.csv", "parameters.csv", "budget.csv")
+_MOST_PLOTS = 24
 
 
 def study(
@@ -43,66 +55,107 @@ def study(
     json: common.Json = False,
 ) -> None:
     """Formal errors, exact scatter and Monte-Carlo scatter, side by side."""
-    from msgspec import structs
-
     from catalogs.catalog import Catalog
-    from catalogs.files import refuse_overwriting
-    from vlbisched import studying
+    from catalogs.files import refuse_overwriting, require_writable
+    from vlbisched.analyses import Analysis
     from vlbisched.reports.study import comparison, study_report
     from vlbisched.scheduling.model.plan_files import read_plan
 
-    refuse_overwriting([output and output / "study.jsonl"], [*inputs, plan])
+    if output:
+        refuse_overwriting([output / name for name in _TABLES], [*inputs, plan])
+        require_writable(output, folder=True)
     catalog = Catalog(data or ())
-    wanted = read_plan(plan, catalog=catalog) if plan else None
-    estimate, results, status, title = (
-        common.given(method=method, noise=noise, pairing=pairing),
-        list[dict[str, Any]](),
-        0,
-        "",
+    job = _Job(
+        catalog=catalog,
+        plan_path=plan,
+        # A study file reads the plan for itself, since its points may use keys that the plan alone does not.
+        plan=read_plan(plan, catalog=catalog) if plan and not all(map(_is_study_file, inputs)) else None,
+        analysis=Analysis(**common.given(method=method, noise=noise, pairing=pairing)),
+        compare=compare,
+        options=common.given(runs=runs, seed=seed, full=full, losses=losses),
+        means={"workers": workers, "cluster": cluster, "store": output and output / "parts"},
     )
-    options = common.given(runs=50 if full and runs is None else runs, seed=seed, full=full or None, losses=losses)
+    results: list[Result] = []
+    status = 0
     for path in inputs:
         try:
             with common.progress_bar(path.name) as advance:
-                how: dict[str, Any] = {"workers": workers, "cluster": cluster, "store": output and output / "parts"}
-                how["progress"] = lambda done, total: advance(done / total, f"{done} of {total}")
-                if path.suffix.lower() == ".toml":
-                    from vlbisched.sweeps import sweep
-
-                    found = sweep(path, catalog=catalog, **options, **how)
-                    title = found[0]["title"]
-                else:
-                    subject = read_subject(path, wanted, catalog)
-                    judged = studying.geometry(subject, wanted, catalog)[1] if estimate or compare else wanted
-                    if judged and estimate:
-                        judged = structs.replace(judged, estimate=structs.replace(judged.estimate, **estimate))
-                    if judged and compare:
-                        from vlbisched.sweeps import method_points, run_points
-
-                        found = run_points(method_points(subject, judged), catalog, options, **how)
-                    else:
-                        found = [studying.study(subject, judged, catalog=catalog, **options, **how)]
-                        found[0] |= {"name": str(path)} if len(inputs) > 1 else {}
+                found = job.results(path, lambda done, total: advance(done / total, f"{done} of {total}"))
         except VlbiError as error:
-            status, found = max(status, common.complain(error)), [{"name": str(path), "error": str(error)}]
-        results += [{**one, "file": str(path)} for one in found]
+            status = max(status, common.complain(error))
+            found = [{"name": str(path), "error": str(error)}]
+        if len(inputs) > 1 and not compare and not _is_study_file(path):
+            found[0]["name"] = str(path)
+        found = [{**one, "file": str(path)} for one in found]
+        results += found
         status = max(status, any("error" in one for one in found))
         if json:
-            common.say(map(common.as_json, results[-len(found) :]))
+            common.say(map(common.as_json, found))
+    results = _told_apart(results)
     solved = [one for one in results if "error" not in one]
     if output and solved:
-        _write(results, title or "Expected scatter", output)
-    if solved and not json:
-        common.say(
-            [
-                *(comparison(results) if len(results) > 1 else study_report(solved[0])),
-                *["", f"Wrote {output}/"] * bool(output),
-            ]
-        )
+        _write(results, output)
+    if not solved:
+        for one in results:
+            if "sweep" in one:  # a whole input's failure has been told already
+                common.complain(VlbiError(f"{one['name']}: {one['error']}"))
+    elif not json:
+        lines = comparison(results) if len(results) > 1 else study_report(solved[0])
+        common.say([*lines, "", f"Wrote {output}/"] if output else lines)
     raise typer.Exit(int(status))
 
 
-def _write(results: list[dict[str, Any]], title: str, folder: Path) -> None:
+def _is_study_file(path: Path) -> bool:
+    return path.suffix.lower() == ".toml"
+
+
+@dataclass(frozen=True)
+class _Job:
+    """The options that all the inputs share."""
+
+    catalog: "Catalog"
+    plan_path: Path | None
+    plan: "Plan | None"
+    analysis: "Analysis"
+    compare: bool
+    options: dict[str, Any]  # those that decide the numbers
+    means: dict[str, Any]  # where the work is done and kept
+
+    def results(self, path: Path, progress: Callable[[int, int], None]) -> list[Result]:
+        means = {**self.means, "catalog": self.catalog, "progress": progress}
+        if not _is_study_file(path):
+            return self._of_geometry(path, means)
+        from vlbisched.sweeps import sweep
+
+        asked = {**self.options, **self.analysis.keys}
+        return sweep(path, plan=self.plan_path, compare_methods=self.compare, **asked, **means)
+
+    def _of_geometry(self, path: Path, means: dict[str, Any]) -> list[Result]:
+        from msgspec import structs
+
+        from vlbisched import studying
+
+        options = {"runs": studying.usual_runs(self.options["full"]), **self.options}
+        studying.require_runs(options["runs"], options["full"])
+        subject = read_subject(path, self.plan, self.catalog)
+        if not self.compare and not self.analysis.keys:
+            return [studying.study(subject, self.plan, **options, **means)]
+        plan = self.plan or studying.geometry(subject, None, self.catalog)[1]
+        if self.compare:
+            from vlbisched.sweeps import method_points, run_points
+
+            return run_points(method_points(subject, plan, self.analysis), options=options, **means)
+        plan = structs.replace(plan, estimate=self.analysis.applied(plan.estimate))
+        return [studying.study(subject, plan, **options, **means)]
+
+
+def _told_apart(results: list[Result]) -> list[Result]:
+    """With the file before each name that the results of several files share."""
+    owners = Counter(name for name, _ in {(one["name"], one["file"]) for one in results})
+    return [{**one, "name": f"{one['file']}: {one['name']}"} if owners[one["name"]] > 1 else one for one in results]
+
+
+def _write(results: list[Result], folder: Path) -> None:
     from catalogs.files import write_text
     from vlbisched.plots.study import plot_study, plot_sweep
     from vlbisched.reports.study import write_study_tables
@@ -110,7 +163,8 @@ def _write(results: list[dict[str, Any]], title: str, folder: Path) -> None:
     write_text(folder / "study.jsonl", "".join(common.as_json(one) + "\n" for one in results))
     write_study_tables(results, folder)
     if len(results) > 1:
-        plot_sweep(results, title, folder / "sweep.png")
-    for count, one in enumerate(results[:24], 1):
+        titles = dict.fromkeys(one["title"] for one in results if one.get("title"))
+        plot_sweep(results, "; ".join(titles) or "Expected scatter", folder / "sweep.png")
+    for count, one in enumerate(results[:_MOST_PLOTS], 1):
         if "error" not in one:
             plot_study(one, folder / (f"study-{count}.png" if len(results) > 1 else "study.png"))

@@ -16,7 +16,7 @@ def figure(value: float | None) -> str:
     return "" if value is None else f"{value:.3g}" if abs(value) < 1000 else f"{value:.0f}"
 
 
-def loss_lines(expected: dict[str, float], losses: dict[str, Any]) -> list[str]:
+def loss_lines(expected: dict[str, float], losses: dict[str, Any], whose: str = "") -> list[str]:
     keys = [key for key in expected if key != "baseline_length_mm"]
     solved = {name: own for name, own in losses.items() if not isinstance(own, str)}
     rows = [
@@ -26,7 +26,7 @@ def loss_lines(expected: dict[str, float], losses: dict[str, Any]) -> list[str]:
     failures = [f"without {name}: {why}" for name, why in losses.items() if isinstance(why, str)]
     return [
         "",
-        "The cost of losing a station",
+        f"The cost of losing a station{whose}",
         *(aligned(("without", *keys), rows) if rows else []),
         *wrapped(failures),
     ]

@@ -72,10 +72,22 @@ def comparison(results: list[dict[str, Any]]) -> list[str]:
         )
         for one in solved
     ]
-    return [
-        *aligned(("", "observations", *keys, "score"), rows),
-        *wrapped([f"{one['name']}: {one['error']}" for one in results if "error" in one]),
+    lines = [*aligned(("", "observations", *keys, "score"), rows)]
+    lines += wrapped([f"{one['name']}: {one['error']}" for one in results if "error" in one])
+    linear_runs = [
+        (one["name"], one["runs"], *(figure(one["monte_carlo"].get(key)) for key in keys))
+        for one in solved
+        if one["runs"] and not one["full"]
     ]
+    if linear_runs:
+        lines += ["", "Monte Carlo", *aligned(("", "runs", *keys), linear_runs)]
+    for one in solved:
+        if "without_station" in one:
+            lines += loss_lines(one["expected"], one["without_station"], f": {one['name']}")
+    warnings = list(dict.fromkeys(warning for one in solved for warning in one["warnings"]))
+    if warnings:
+        lines += ["", "Warnings", *wrapped(warnings)]
+    return lines
 
 
 def write_study_tables(results: list[dict[str, Any]], folder: Path) -> None:
