@@ -4,6 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime
+from math import inf
 from typing import Any
 
 from msgspec import structs
@@ -17,10 +18,12 @@ from catalogs.version import __version__
 from simulator.budget import station_losses
 from simulator.linear import Linear
 from simulator.targets import summary
+from vlbisched.analyses import unused_pairing
 from vlbisched.formats.readiness import station_faults, station_warnings
 from vlbisched.scheduling.activity import statistics
 from vlbisched.scheduling.faults import find_faults, find_marginal
 from vlbisched.scheduling.plan import Interval, Plan, StationPlan
+from vlbisched.scheduling.refit import with_fixtures
 from vlbisched.scheduling.resolve import resolve, with_outages
 from vlbisched.scheduling.robustness import snr_robustness
 from vlbisched.scheduling.schedule import Schedule
@@ -33,6 +36,9 @@ Listener = Callable[[Progress], None] | None
 
 
 def _budget(plan: Plan, seconds: float | None, iterations: int | None, seed: int | None, progress: Listener) -> Budget:
+    for name, value in (("seconds", seconds), ("iterations", iterations), ("seed", seed)):
+        if value is not None and not 0 <= value < inf:
+            raise InputError(f"{name} must be a finite number, and not below 0")
     own = plan.optimize
     if seconds is None and iterations is None:
         seconds, iterations = own.seconds, own.iterations
@@ -52,18 +58,20 @@ def improve(
     start: Schedule, *, catalog: Catalog | None = None, seconds: float | None = None, iterations: int | None = None,
     seed: int | None = None, progress: Listener = None,
 ) -> Schedule:  # fmt: skip
-    """Search on from an existing schedule. Its scans that have faults are taken out first."""
-    sound, plan = without_faults(start), start.setup.plan
+    """Search on from an existing schedule, less its scans that have faults or are in the way of the plan's own."""
+    plan = start.setup.plan
+    budget = _budget(plan, seconds, iterations, seed, progress)
+    sound = without_faults(start)
     wanted = {(scan.source, start.setup.seconds(scan.start)) for scan in plan.scan}
     sound = sound.with_scans([replace(s, pinned=s.pinned or (s.source, s.start_s) in wanted) for s in sound.scans])
-    fixtures = bool(plan.block) or len(wanted) > sum(scan.pinned for scan in sound.scans)
-    if fixtures:  # they must be placed afresh, so the old scans cannot stand
-        sound = sound.with_scans([])
-    better = optimize(
-        sound, catalog or Catalog(), _budget(plan, seconds, iterations, seed, progress), fixtures_too=fixtures
-    )
-    dropped = len(start.scans) - len(sound.scans)
-    return replace(better, notes=(*[f"{dropped} of the given scans could not be kept"] * bool(dropped), *better.notes))
+    notes: list[str] = []
+    if plan.block or len(wanted) > sum(scan.pinned for scan in sound.scans):
+        sound, notes = with_fixtures(sound)
+    kept = {(scan.source, scan.start_s) for scan in sound.scans}
+    if dropped := sum((scan.source, scan.start_s) not in kept for scan in start.scans):
+        notes.insert(0, f"{dropped} of the given scans could not be kept")
+    better = optimize(sound, catalog or Catalog(), budget, fixtures_too=False)
+    return replace(better, notes=(*notes, *better.notes))
 
 
 def without_faults(given: Schedule) -> Schedule:
@@ -124,6 +132,7 @@ def check(schedule: Schedule, *, catalog: Catalog | None = None, losses: bool = 
     """
     setup, tables = schedule.setup, tables_of(schedule.setup)
     warnings = [*setup.plan.assumptions, *setup.warnings, *station_warnings(schedule), *schedule.notes]
+    warnings += unused_pairing(setup.plan.estimate)
     with threadpool_limits(1), ThreadPoolExecutor(1) as pool:
         precision = pool.submit(_precision, schedule, tables, catalog or Catalog(), losses)
         report: dict[str, Any] = {"schedule": setup.name, **statistics(schedule, tables), "expected": {}}

@@ -40,7 +40,10 @@ class Progress:
 
 @dataclass(frozen=True)
 class Budget:
-    """With `iterations` the result depends on the seed alone; with `seconds` also on the machine's speed."""
+    """With `iterations` the result depends on the seed alone; with `seconds` also on the machine's speed.
+
+    With both, the rounds set the pace, and the seconds cut them short.
+    """
 
     seconds: float | None = None
     iterations: int | None = None
@@ -108,9 +111,13 @@ class _Search:
     def fraction(self) -> float:
         if self.budget.stop and self.budget.stop():
             return 1.0
+        seconds = self.budget.seconds
+        elapsed_s = time.monotonic() - self.began
+        if seconds is not None and elapsed_s >= seconds:
+            return 1.0
         if self.budget.iterations is not None:
             return self.iterations / self.budget.iterations if self.budget.iterations else 1.0
-        return (time.monotonic() - self.began) / self.budget.seconds if self.budget.seconds else 1.0
+        return elapsed_s / seconds if seconds else 1.0
 
     def consider(self, board: Board) -> Appraisal | None:
         """Keep the board if it is the best so far. Floors come before the score."""
@@ -214,7 +221,8 @@ def optimize(
     """
     began, setup = time.monotonic(), start.setup
     span_s = (float(span_s[0]), float(span_s[1])) if span_s else (0.0, float(setup.length_s))
-    if budget.seconds is None:
+    wants_search = bool(budget.seconds or budget.iterations)
+    if budget.seconds is None and budget.iterations is None:
         budget = replace(budget, seconds=usual_seconds(setup))
     tables = search_tables(setup)
     kept = [replace(s, pinned=True) for s in start.scans if s.pinned or not span_s[0] <= s.start_s < span_s[1]]
@@ -240,6 +248,8 @@ def optimize(
         raise VlbiError(f"{setup.name}: nothing can be scheduled: {explain.why_nothing(setup, tables, working)}")
     if search.appraisal is None and search.failure and span_s[1] >= setup.length_s:
         notes.append(f"the scans cannot give the estimate that is wanted, so they are not optimized ({search.failure})")
+    if wants_search and setup.plan.optimize.rule != "covariance":
+        notes.append(f"the rule {setup.plan.optimize.rule} makes one pass, so it needs no seconds or iterations")
     notes += explain.early_end(setup, tables, board, working, span_s)
     fixtures.tag_along(setup, tables, board, span_s)
     if setup.plan.rules.fill_idle:
