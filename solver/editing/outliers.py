@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from catalogs.arrays import Bools, Floats
+from catalogs.errors import VlbiError
 from solver.editing.bench import Bench
 from solver.editing.weights import added_noise, robust_noise
 from solver.edits import Edits
@@ -25,6 +26,8 @@ def clean(bench: Bench, reject: bool, reweight: bool) -> Edits:
     size = np.abs(bench.residual_s) / np.maximum(sigma, robust)
     kept, noise, leverage = bench.used & (size < limit) & ~doubted, None, None
     for count in range(_ROUNDS):
+        if not kept.any():
+            raise VlbiError(f"{problem.session.name}: no observation fits the model")
         # A rejected observation keeps a trace of weight, so that no parameter is ever left without data.
         solved = bench.fitted(bench.misfit.delay_s, np.where(kept, 1, 1e-3 / (1 + size**2)) / sigma**2)
         residual, settled = solved.residuals[0], True

@@ -183,8 +183,12 @@ class Differencing:
             if not cost < best[0] * (1 - 1e-9):
                 break
             best = cost, pairs
-            if sweep:
+            if not sweep:
+                break
+            try:
                 pairs = swapped(self.candidates, pairs, self.noise.white, self._posterior(estimator), 0.618 * sweep)
+            except np.linalg.LinAlgError:  # a swap would break a pair without which some parameter is undetermined
+                break
         return best
 
     def pairs(self, rule: str) -> Ints:
