@@ -20,7 +20,7 @@ def loss_lines(expected: dict[str, float], losses: dict[str, Any], whose: str = 
     keys = [key for key in expected if key != "baseline_length_mm"]
     solved = {name: own for name, own in losses.items() if not isinstance(own, str)}
     rows = [
-        (name, *(f"{100 * (own[k] / expected[k] - 1):+.0f}%" if k in own else "" for k in keys))
+        (name, *(f"{100 * (own[k] / expected[k] - 1):+.0f}%" if k in own and expected[k] else "" for k in keys))
         for name, own in solved.items()
     ]
     failures = [f"without {name}: {why}" for name, why in losses.items() if isinstance(why, str)]
