@@ -27,6 +27,7 @@ ARGUMENTS = {
     "thesis_terms": [],
     "terminal": [reference, docs],
     "mutations": [],
+    "random_plans": [],
 }
 failed = []
 for name, arguments in ARGUMENTS.items():
