@@ -157,7 +157,6 @@ def trials_of(seed, job):
             news = set(result["warnings"]) - set(healthy["warnings"])
             trial["named"] = any(culprit in warning for warning in news)
         trials.append(trial)
-        print(trial, file=sys.stderr, flush=True)
     return path, healthy, trials
 
 

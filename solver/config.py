@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from catalogs.errors import InputError
 from catalogs.settings import Settings, convert, read_settings
@@ -101,6 +101,18 @@ class Config(Settings, frozen=True):
     editing: Editing = Editing()
     model: Model = Model()
     combine: Combine = Combine()
+
+
+def overridden(config: Config, auto: bool, **estimate: object) -> Config:
+    """A configuration under a command's options. A method that forms no pairs sets the file's pairing aside."""
+    method = estimate.get("method", config.estimate.method)
+    if method not in DIFFERENCING:
+        for key in estimate.keys() & PAIRING_KEYS:
+            raise InputError(f"--{key.replace('_', '-')} goes with --method {' or '.join(DIFFERENCING)}")
+        if "method" in estimate:
+            estimate |= {key: getattr(Estimate(), key) for key in PAIRING_KEYS}
+    editing = structs.replace(config.editing, auto=auto or config.editing.auto)
+    return structs.replace(config, estimate=structs.replace(config.estimate, **estimate), editing=editing)
 
 
 def refuse_idle_settings(config: Config) -> None:

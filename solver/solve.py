@@ -43,7 +43,8 @@ def solve(
     """Solve one session. With `edits`, those are replayed and no editing is done."""
     with threadpool_limits(1):  # the matrices are too small to gain from threads, and one thread is reproducible
         problem = prepare(session, config, catalog)
-        refuse_idle_settings(problem.config)
+        if edits is None:  # stored edits keep whatever settings they were made under
+            refuse_idle_settings(problem.config)
         if edits is not None or "delay" not in problem.config.estimate.observables:
             return solve_edited(problem, session.edits if edits is None else edits)
         if not (problem.usable if problem.config.editing.auto else problem.used(session.edits)).any():

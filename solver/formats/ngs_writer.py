@@ -68,7 +68,7 @@ def write_ngs(session: Session, path: Path | str, edits: Edits | None = None) ->
     """
     edits, band = edits or session.edits, session.band
     if long := [name for name in (*session.stations, *session.sources) if len(name) > 8]:
-        raise InputError(f"{path}: NGS allows names of 8 characters, and '{long[0]}' has more")
+        raise InputError(f"{session.name}: NGS allows names of 8 characters, and '{long[0]}' has more")
     delay = band.delay_s + edits.ambiguities[:, 0] * band.ambiguity_s
     free = ionosphere_free(session, edits)
     extra = [

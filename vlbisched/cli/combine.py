@@ -46,7 +46,7 @@ def combine(
 
     from catalogs.cache import writable_folder
     from catalogs.catalog import Catalog
-    from solver.config import Config, read_config
+    from solver.config import Config, overridden, read_config
     from vlbisched import combining
     from vlbisched.reports.campaign import campaign_report, write_campaign
 
@@ -57,12 +57,8 @@ def combine(
         if "love" in wanted and _GLOBALS[word].get("love", wanted["love"]) != wanted["love"]:
             raise InputError("--estimate: give love or love-by-station, not both")
         wanted |= _GLOBALS[word]
-    given = structs.replace(
-        given,
-        combine=structs.replace(given.combine, **wanted),
-        estimate=structs.replace(given.estimate, **common.given(method=method)),
-        editing=structs.replace(given.editing, auto=auto or given.editing.auto),
-    )
+    given = overridden(given, auto, **common.given(method=method))
+    given = structs.replace(given, combine=structs.replace(given.combine, **wanted))
     with common.progress_bar("Reducing") as advance:
         found = combining.combine(
             sessions, given, store=store or writable_folder("normal-points"), sinex=output and output / "campaign.snx",

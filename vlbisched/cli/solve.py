@@ -2,12 +2,20 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from catalogs.errors import InputError, VlbiError
 from vlbisched.cli import common
+
+if TYPE_CHECKING:
+    from catalogs.catalog import Catalog
+    from catalogs.files import Stems
+    from solver.config import Config
+    from solver.session import Session
+    from solver.solution import Solution
 
 
 @dataclass(frozen=True)
@@ -20,55 +28,82 @@ class _Job:
     edits: Path | None
     outputs: dict[str, Path]  # by suffix: a file, or a folder for one file a session
     folders: tuple[Path, ...]
-    inputs: tuple[Path, ...]
 
 
-def _solved(job: _Job) -> tuple[dict[str, Any], list[str]] | VlbiError:
-    from msgspec import structs
+@dataclass(frozen=True)
+class _Solved:
+    """A worker hands its files back, since only the parent knows which names the other sessions have taken."""
 
+    summary: dict[str, Any]
+    report: list[str]
+    files: dict[str, bytes]  # by suffix
+
+
+def _is_folder(where: Path) -> bool:
+    return where.is_dir() or not where.suffix
+
+
+def _solved(job: _Job) -> _Solved | VlbiError:
     from catalogs.catalog import Catalog
-    from catalogs.files import file_stem, refuse_overwriting
-    from solver.config import Config, read_config
-    from solver.formats.edit_file import read_edits, write_edits
+    from solver.config import Config, overridden, read_config
+    from solver.formats.edit_file import read_edits
     from solver.formats.sessions import read_session
     from solver.solve import solve as solve_session
     from vlbisched.reports.solution import solution_report
 
     try:
+        catalog = Catalog(job.folders)
         session = read_session(job.path, wrapper=job.wrapper)
         edits, config = read_edits(job.edits, session) if job.edits else (None, Config())
-        config = read_config(job.config) if job.config else config
-        config = structs.replace(
-            config,
-            estimate=structs.replace(config.estimate, **job.estimate),
-            editing=structs.replace(config.editing, auto=job.auto or config.editing.auto),
-        )
-        stem = file_stem(session.name)
-        paths = {
-            kind: where / f"{stem}{kind}" if where.is_dir() or not where.suffix else where
+        config = overridden(read_config(job.config) if job.config else config, job.auto, **job.estimate)
+        solution = solve_session(session, config, catalog=catalog, edits=edits)
+        files = {
+            kind: _content(kind, where, session, solution, config, catalog)
             for kind, where in job.outputs.items()
+            if kind != ".snx" or solution.quality != "failed"
         }
-        refuse_overwriting(paths.values(), job.inputs)
-        solution = solve_session(session, config, catalog=Catalog(job.folders), edits=edits)
-        for kind, path in paths.items():
-            if kind == ".png":
-                from vlbisched.plots.solution import plot_solution
-
-                plot_solution(solution, path)
-            elif kind == ".snx":
-                from solver.combine.exchange import write_sinex
-
-                write_sinex(solution, path, catalog=Catalog(job.folders))
-            elif kind == ".ngs":
-                from solver.formats.ngs_writer import write_ngs
-
-                write_ngs(session, path, solution.edits)
-            else:
-                write_edits(path, session, solution.edits, config)
     except VlbiError as error:
         return error
-    written = ["", *(f"Wrote {path}" for path in paths.values())] * bool(paths)
-    return {**solution.to_dict(), "file": str(job.path)}, [*solution_report(solution), *written]
+    return _Solved({**solution.to_dict(), "file": str(job.path)}, solution_report(solution), files)
+
+
+def _content(
+    kind: str, where: Path, session: "Session", solution: "Solution", config: "Config", catalog: "Catalog"
+) -> bytes:
+    """Of one of a solution's files. The end of a given name still says whether it is gzipped."""
+    with TemporaryDirectory() as scratch:
+        path = Path(scratch, f"session{kind}" if _is_folder(where) else where.name)
+        if kind == ".png":
+            from vlbisched.plots.solution import plot_solution
+
+            plot_solution(solution, path)
+        elif kind == ".snx":
+            from solver.combine.exchange import write_sinex
+
+            write_sinex(solution, path, catalog=catalog)
+        elif kind == ".ngs":
+            from solver.formats.ngs_writer import write_ngs
+
+            write_ngs(session, path, solution.edits)
+        else:
+            from solver.formats.edit_file import write_edits
+
+            write_edits(path, session, solution.edits, config)
+        return path.read_bytes()
+
+
+def _write(solved: _Solved, outputs: dict[str, Path], stems: "Stems", inputs: list[Path | None]) -> list[Path]:
+    from catalogs.files import file_stem, refuse_overwriting, replacing
+
+    stem = stems.take(file_stem(solved.summary["session"]))
+    paths = {
+        kind: outputs[kind] / f"{stem}{kind}" if _is_folder(outputs[kind]) else outputs[kind] for kind in solved.files
+    }
+    refuse_overwriting(paths.values(), inputs)
+    for kind, path in paths.items():
+        with replacing(path) as partial:
+            partial.write_bytes(solved.files[kind])
+    return list(paths.values())
 
 
 def solve(
@@ -99,37 +134,69 @@ def solve(
         Path | None, typer.Option(metavar="PATH", help="Write the edited session as NGS cards: a file, or a folder.")
     ] = None,
     sinex: Annotated[Path | None, typer.Option(metavar="PATH", help="Write SINEX: a file, or a folder.")] = None,
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for plots.")] = Path(),
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="DIR", help="Plot into this folder, not the current one.")
+    ] = None,
     data: common.Data = None,
     json: common.Json = False,
     workers: common.Workers = None,
 ) -> None:
-    """Solve each session."""
-    import solver.solve  # noqa: F401 (loaded once here, not once in each worker)
+    """Solve each session, and judge the result: good, doubtful or failed."""
     from catalogs.catalog import Catalog
+    from catalogs.files import Stems, refuse_overwriting
     from solver.config import read_config
     from solver.parallel import spread
 
     if edits and (auto or len(sessions) > 1):
         raise InputError("--edits goes with one session, and not with --auto")
-    outputs = common.given(**{".png": output if plot else None, ".edits.toml": save_edits, ".ngs": ngs, ".snx": sinex})
-    if len(sessions) > 1 and (files := [path for path in outputs.values() if path.suffix and not path.is_dir()]):
+    plots = output or (Path() if plot else None)
+    outputs = common.given(**{".png": plots, ".edits.toml": save_edits, ".ngs": ngs, ".snx": sinex})
+    inputs = [*sessions, config, edits]
+    files = [where for where in outputs.values() if not _is_folder(where)]
+    if len(sessions) > 1 and files:
         raise InputError(f"{files[0]}: for several sessions, name a folder")
+    refuse_overwriting(files, inputs)
     if config:
         read_config(config)
     bad = bad_clocks if bad_clocks in (None, "all", "detect") else tuple(str(bad_clocks).split(","))
     estimate = common.given(
         method=method, noise=noise, pairing=pairing, bad_clocks=bad, observables=("delay", "rate") if rates else None
     )
-    inputs, folders = tuple(filter(None, (*sessions, config, edits))), Catalog(data or ()).folders
-    jobs = [_Job(path, config, estimate, auto, wrapper, edits, outputs, folders, inputs) for path in sessions]
+    folders = Catalog(data or ()).folders
+    jobs = [_Job(path, config, estimate, auto, wrapper, edits, outputs, folders) for path in sessions]
+    stems = Stems()
     status = 0
     with common.progress_bar("Solving") as advance:
         for count, (path, result) in enumerate(zip(sessions, spread(_solved, jobs, workers), strict=True), 1):
-            if isinstance(result, VlbiError):
-                status = max(status, common.complain(result))
-                result = {"session": path.name.split(".")[0], "file": str(path), "error": str(result)}, []
-            if json or result[1]:
-                common.say([common.as_json(result[0])] if json else [*result[1], *[""] * (count < len(jobs))])
+            try:
+                if isinstance(result, VlbiError):
+                    raise result
+                written = _write(result, outputs, stems, inputs)
+            except VlbiError as error:
+                status = max(status, common.complain(error))
+                if json:
+                    common.say([common.as_json(_failure(path, error))])
+            else:
+                status = max(status, _tell(result, written, json, is_last=count == len(jobs)))
             advance(count / len(jobs), f"{count} of {len(jobs)}")
     raise typer.Exit(status)
+
+
+def _failure(path: Path, error: VlbiError) -> dict[str, Any]:
+    names = {"session": path.name.split(".")[0], "file": str(path)}
+    return {**names, "error": str(error), "quality": "failed", "quality_reasons": [str(error)]}
+
+
+def _tell(solved: _Solved, written: list[Path], json: bool, is_last: bool) -> int:
+    """Print a solution, and give the exit status that it earns."""
+    summary = solved.summary
+    if json:
+        common.say([common.as_json({**summary, "written": written})])
+    else:
+        lines = list(solved.report)
+        if written:
+            lines += ["", *(f"Wrote {path}" for path in written)]
+        common.say(lines if is_last else [*lines, ""])
+    if summary["quality"] != "failed":
+        return 0
+    return common.complain(VlbiError(f"{summary['session']} has failed: {summary['quality_reasons'][0]}"))
