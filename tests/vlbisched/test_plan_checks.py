@@ -58,6 +58,10 @@ def test_a_plan_is_refused_as_it_is_read(tmp_path, keys, line, cause):
         vlbisched.read_plan(tmp_path / "x.toml")
 
 
+def test_a_default_may_be_spelt_out():
+    assert plan(noise={"troposphere": "none", "cn": 1.8e-7, "clock_tau_s": 3000}).noise.troposphere == "none"
+
+
 def test_a_key_of_the_network_needs_only_one_station_that_uses_it():
     noise = plan(noise={"troposphere": "none", "cn": 1e-7, "station": {"MATERA": {"troposphere": "turbulence"}}}).noise
     assert (noise.at("MATERA").cn, noise.at("WETTZELL").troposphere) == (1e-7, "none")

@@ -137,13 +137,14 @@ def _noise_layers(noise: Noise) -> Iterator[tuple[tuple[str, ...], StationNoise]
 
 
 def _idle_in_noise(noise: Noise) -> Iterator[Finding]:
-    """A key for the whole network has an effect if the model of any one station uses it."""
+    """A key for the whole network has an effect if the model of any one station uses it. A default may be spelt out."""
+    usual = Noise().at("")
     any_outliers = any(own.outliers is not None for _, own in _noise_layers(noise))
     for tables, own in _noise_layers(noise):
         names = ["", *noise.station] if own is noise else tables[-1:]
         unused = [_unused_by(noise.at(name)) for name in names]
         for key, reason in unused[0].items():
-            if getattr(own, key) is not None and all(key in others for others in unused):
+            if getattr(own, key) not in (None, getattr(usual, key)) and all(key in others for others in unused):
                 yield Finding((*tables, key), f"{key} has no effect {reason}")
         if own.clock and own.clock_allan is not None:
             yield Finding((*tables, "clock_allan"), f"clock_allan has no effect with clock = '{own.clock}'; give one")
