@@ -5,10 +5,9 @@ from typing import Any
 
 from catalogs.errors import InputError
 from catalogs.settings import convert, plain
-from solver.config import Estimate
+from solver.config import PAIRING_KEYS, Estimate
 
 PAIRING_METHODS = ("differenced", "sums-differences")
-_PAIRING_KEYS = ("pairing", "pair_minutes", "bad_clocks")
 METHODS: dict[str, dict[str, str]] = {
     "least-squares": {"method": "least-squares"},
     "least-squares, station noise": {"method": "least-squares", "noise": "stations"},
@@ -71,7 +70,7 @@ class Analysis:
 
 def unused_pairing(estimate: Estimate) -> list[str]:
     """A warning of the keys that only another method would use. They may be there for `--method` or a comparison."""
-    given = [key for key in _PAIRING_KEYS if key in plain(estimate)]
+    given = [key for key in PAIRING_KEYS if key in plain(estimate)]
     if not given or estimate.method in PAIRING_METHODS:
         return []
     return [f"the plan's {', '.join(given)} can have an effect only with {' or '.join(PAIRING_METHODS)}"]
@@ -79,5 +78,5 @@ def unused_pairing(estimate: Estimate) -> list[str]:
 
 def _estimate(keys: dict[str, Any]) -> Estimate:
     if keys.get("method") not in PAIRING_METHODS:
-        keys = {key: value for key, value in keys.items() if key not in _PAIRING_KEYS}
+        keys = {key: value for key, value in keys.items() if key not in PAIRING_KEYS}
     return convert(keys, Estimate, "the analysis")

@@ -11,6 +11,7 @@ from solver.quality.grades import listed
 GROSS_S = 1000 * NS  # no side lobe or ambiguity is as far off
 _RESTLESS_S = 5 * NS  # from one scan to the next; no sound station's clock or weather changes as much
 _APART = 20.0  # times the steadiest baseline
+_LEAST_RATE_STEP = 1e-7  # between two sources on a long baseline
 _NEIGHBOURS = 9
 _LEAST_OBSERVATIONS = 3
 
@@ -56,6 +57,9 @@ def gross_misfit(problem: Problem) -> str:
     ]
     if swapped:
         return f"the delays have the wrong sign, as if the names of {listed(swapped)} were swapped"
+    late_s = _lateness_s(problem, misfit_s)
+    if np.nanmedian(_jitter_s(problem, misfit_s + late_s * problem.rate)) < np.nanmedian(jitter_s) / _APART:
+        return f"the delays are those of another time: {time_tag_words(late_s)}"
     steadiest_s = min(by_baseline.values())
     if steadiest_s > GROSS_S:
         return "the model misses on every baseline; check the names of the stations and sources, and the time tags"
@@ -69,6 +73,21 @@ def gross_misfit(problem: Problem) -> str:
         if (own := is_judged & (session.source == count)).any() and np.median(jitter_s[own]) > GROSS_S
     ]
     return f"the model misses the delays of {listed(sources)}; check the name and position" if sources else ""
+
+
+def time_tag_words(late_s: float) -> str:
+    return f"the time tags may be {abs(late_s):.3g} s {'late' if late_s > 0 else 'early'}"
+
+
+def _lateness_s(problem: Problem, misfit_s: Floats) -> float:
+    """Tags that are late by δ leave a misfit of −δ × the delay rate. Steps along each baseline keep the clocks out."""
+    session = problem.session
+    order = np.lexsort((session.time_s, session.baselines[1]))
+    order = order[session.detected[order]]
+    misfit_steps = np.diff((misfit_s * session.forward)[order])
+    rate_steps = np.diff((problem.rate * session.forward)[order])
+    telling = (np.diff(session.baselines[1][order]) == 0) & (np.abs(rate_steps) > _LEAST_RATE_STEP)
+    return -float(np.median(misfit_steps[telling] / rate_steps[telling])) if telling.any() else 0.0
 
 
 def _jitter_s(problem: Problem, misfit_s: Floats) -> Floats:

@@ -7,12 +7,13 @@ import numpy as np
 from catalogs.constants import MAS
 from catalogs.timescales import iso
 from solver.model.apriori import Model
+from solver.quality.causes import time_tag_words
 from solver.quality.grades import Reason, doubtful, failed
 from solver.solution import Solution
 
 _DOUBTFUL_SIGMAS = 4.0
 _DOUBTFUL_SIGMAS_ALONE = 3.5  # one parameter passes this as seldom as any of five passes the other
-_FAILED_SIGMAS = 100.0
+_FAILED_SIGMAS = 30.0
 _FAILED_MAS = 15.0  # or as much in UT1, 1 ms: half a metre on the ground
 _MAS_IN_A_MS = 15.04
 _LATE_TAGS_MS = 100.0  # only a wrong time makes UT1 as wrong as this
@@ -58,7 +59,7 @@ def beyond_apriori(solution: Solution) -> Iterator[Reason]:
     words = f"{', '.join(sizes)} from the a-priori EOP, which is more than their accuracy allows"
     ut1_ms = far.get("ut1_utc_ms", (0.0, 0.0))[0]
     if abs(ut1_ms) > _LATE_TAGS_MS:
-        words += f"; the time tags may be {abs(ut1_ms) / 1e3:.3g} s {'late' if ut1_ms < 0 else 'early'}"
+        words += f"; {time_tag_words(-ut1_ms / 1e3)}"
     else:
         words += "; check the stations' names and positions, and the time tags"
     is_gross = any(

@@ -20,6 +20,7 @@ from solver.quality.observations import MANY_OUTLIERS, outliers
 from solver.solution import Solution
 
 _FAR_M = 300 * MM  # nearer than this, a station may be off by an old catalog or by a bad day of its own
+_HOPELESS_M = 1.0  # a network that is less out of shape can still be stacked, to find where its stations are
 _LEAST_HELD_ERROR_M = 40 * MM
 _CHANCE = 1e-4  # that sound observations ask as strongly for a held station to move
 _NEAR_SHARE = 0.05  # of how far a station is off: how near another must stand to be the one that observed
@@ -72,7 +73,7 @@ def has_moved(solution: Solution, station: int, least_m: float) -> bool:
 def of_the_datum(solution: Solution, datum: Datum) -> Iterator[Reason]:
     names = solution.problem.session.stations
     if datum.disputed:
-        grade = failed if datum.misfit_m > _FAR_M else doubtful
+        grade = failed if datum.misfit_m > _HOPELESS_M else doubtful
         consequence = "the EOP are not tied to the frame" if solution.eop else "no position is tied to the frame"
         yield grade(
             f"baselines of {listed([names[station] for station in datum.disputed])} differ from the catalog's by up "

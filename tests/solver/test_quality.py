@@ -71,7 +71,7 @@ def test_a_warning_has_the_figures_of_the_table():
 
 
 def test_three_stations_of_which_one_is_off_tie_nothing():
-    solution = solved(day(NETWORK[2:], KOKEE=(600, -500, -620)).session)
+    solution = solved(day(NETWORK[2:], KOKEE=(3000, -2500, -3100)).session)
     assert solution.quality == "failed"
     assert re.search("baselines of KOKEE differ.*the EOP are not tied to the frame", said(solution))
 

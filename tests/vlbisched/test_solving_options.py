@@ -125,7 +125,7 @@ def test_a_failed_session_exits_with_1_and_gets_no_sinex():
     result, files, _ = invoked("solve late.ngs x.ngs --sinex out --json")
     assert result.exit_code == 1
     assert [json.loads(line)["quality"] for line in result.stdout.splitlines()] == ["failed", "good"]
-    assert "LATE has failed" in result.stderr
+    assert "the time tags may be 1 s late" in result.stderr
     assert files.keys() == {"out/TEST.snx"}
 
 

@@ -220,6 +220,6 @@ class _Job:
             files = ", ".join(map(str, output))
             if self.extras.path:
                 files += f" and {self.extras.path}/"
-            ending = f"Wrote {files}; --seed {used.seed} --iterations {used.iterations} repeats this search"
+            ending = f"Wrote {files}, after {used.iterations} iterations with the seed {used.seed}"
             common.say([*check_report(made, report, _MOST_FAULTS_SHOWN), "", ending])
         return 1 if report["faults"] else 0

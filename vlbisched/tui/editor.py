@@ -104,6 +104,8 @@ class EditorScreen(Workbench):
                 f"{solution.wrms_ps:.1f} ps, χ² {solution.chi2_per_dof:.2f}, "
                 f"{solution.used.sum()} of {len(review.session)}"
             )
+            if solution.quality != "good":
+                fit += f", {solution.quality.upper()}"
             self.status(f"{solution.name}  {fit}{stale}" + f"  {review.path.name}" * review.path.exists())
             self.warn(review.file.take_notice())
             self._draw()
