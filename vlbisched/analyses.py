@@ -5,9 +5,8 @@ from typing import Any
 
 from catalogs.errors import InputError
 from catalogs.settings import convert, plain
-from solver.config import PAIRING_KEYS, Estimate
+from solver.config import DIFFERENCING, PAIRING_KEYS, Estimate
 
-PAIRING_METHODS = ("differenced", "sums-differences")
 METHODS: dict[str, dict[str, str]] = {
     "least-squares": {"method": "least-squares"},
     "least-squares, station noise": {"method": "least-squares", "noise": "stations"},
@@ -35,8 +34,8 @@ class Analysis:
         keys = {**plain(estimate), **self.keys}
         if self.pairing:
             keys.setdefault("method", "differenced")
-            if keys["method"] not in PAIRING_METHODS:
-                raise InputError(f"a pairing goes with {' or '.join(PAIRING_METHODS)}, not with {keys['method']}")
+            if keys["method"] not in DIFFERENCING:
+                raise InputError(f"a pairing goes with {' or '.join(DIFFERENCING)}, not with {keys['method']}")
         return _estimate(keys) if self.keys else estimate
 
     def compared(self, estimate: Estimate) -> dict[str, Estimate]:
@@ -64,19 +63,19 @@ class Analysis:
         words = ", ".join(f"{key} {value}" for key, value in self.keys.items())
         if len(methods) < 2:
             raise InputError(f"with {words} there are no methods left to compare")
-        if self.pairing and not {*methods} & {*PAIRING_METHODS}:
+        if self.pairing and not {*methods} & {*DIFFERENCING}:
             raise InputError(f"with {words} no method is left that pairs observations")
 
 
 def unused_pairing(estimate: Estimate) -> list[str]:
     """A warning of the keys that only another method would use. They may be there for `--method` or a comparison."""
     given = [key for key in PAIRING_KEYS if key in plain(estimate)]
-    if not given or estimate.method in PAIRING_METHODS:
+    if not given or estimate.method in DIFFERENCING:
         return []
-    return [f"the plan's {', '.join(given)} can have an effect only with {' or '.join(PAIRING_METHODS)}"]
+    return [f"the plan's {', '.join(given)} can have an effect only with {' or '.join(DIFFERENCING)}"]
 
 
 def _estimate(keys: dict[str, Any]) -> Estimate:
-    if keys.get("method") not in PAIRING_METHODS:
+    if keys.get("method") not in DIFFERENCING:
         keys = {key: value for key, value in keys.items() if key not in PAIRING_KEYS}
     return convert(keys, Estimate, "the analysis")

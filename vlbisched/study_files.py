@@ -16,8 +16,9 @@ from catalogs.catalog import Catalog
 from catalogs.errors import InputError, in_file
 from catalogs.files import read_text
 from catalogs.settings import Settings, line_of, read_settings
+from solver.config import DIFFERENCING
 from solver.session import Session
-from vlbisched.analyses import PAIRING_METHODS, Analysis
+from vlbisched.analyses import Analysis
 from vlbisched.formats.schedules import read_schedule
 from vlbisched.scheduling.model.plan_checks import idle_keys
 from vlbisched.scheduling.model.plan_files import keys_of, plan_from, read_keys, with_list_beside
@@ -186,7 +187,7 @@ def _left_to(analysis: Analysis, variant: _Variant) -> Analysis:
     """What the point leaves of an analysis that is asked for."""
     own = _own_analysis(variant)
     keys = {key: value for key, value in analysis.keys.items() if key not in own}
-    if "method" in own and own["method"] not in PAIRING_METHODS:
+    if "method" in own and own["method"] not in DIFFERENCING:
         keys.pop("pairing", None)
     return Analysis(**keys)
 
