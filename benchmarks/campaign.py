@@ -17,11 +17,11 @@ import vlbisched
 from benchmarks.common import on_all_cores, show, timed
 from catalogs import facts
 from catalogs.constants import MAS, MM
-from catalogs.files import read_text, write_text
 from catalogs.quasars import find_quasar
+from catalogs.support.files import read_text, write_text
 from vlbisched.formats.skd import sexagesimal
-from vlbisched.scheduling.schedule import Source
-from vlbisched.scheduling.sessions import session_of
+from vlbisched.scheduling.model.schedule import Source
+from vlbisched.scheduling.observing.to_session import session_of
 
 NETWORK = ["HARTRAO", "KOKEE", "NYALES20", "WESTFORD", "WETTZELL"]
 WANTED = {"sources": True, "axis_offsets": True, "love": "overall", "gamma": True}

@@ -12,9 +12,9 @@ import numpy as np
 import vlbisched
 from benchmarks.common import on_all_cores, show
 from catalogs.constants import MM, NS
-from simulator.linear import Linear
-from vlbisched.analyses import METHODS
-from vlbisched.scheduling.sessions import session_of, truth_of
+from simulator.error_propagation import Linear
+from vlbisched.api.analyses import METHODS
+from vlbisched.scheduling.observing.to_session import session_of, truth_of
 
 BASE = {"start": "2025-03-03 18:00", "hours": 24, "stations": ["ONSALA60", "WESTFORD"]}
 BASELINE = {"eop": [], "positions": True, "gradient": False}

@@ -20,7 +20,7 @@ from typer.testing import CliRunner
 
 from benchmarks.common import show
 from benchmarks.plan_dice import Keys, PlanDice
-from catalogs.errors import VlbiError
+from catalogs.support.errors import VlbiError
 from vlbisched.cli import app
 
 _USUAL_COUNT = 500

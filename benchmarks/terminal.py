@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 
 import vlbisched
 from benchmarks.common import show
-from vlbisched.drafting import Draft
-from vlbisched.reviewing import Review
+from vlbisched.editors.schedule import Draft
+from vlbisched.editors.session import Review
 from vlbisched.tui.app import Terminal
 from vlbisched.tui.builder import BuilderScreen
 from vlbisched.tui.editor import EditorScreen

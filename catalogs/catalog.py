@@ -11,10 +11,10 @@ import astropy_iers_data
 import msgspec
 import numpy as np
 
-from catalogs.arrays import Floats
-from catalogs.errors import in_file
 from catalogs.facts import Fact
-from catalogs.files import content_mark
+from catalogs.support.arrays import Floats
+from catalogs.support.errors import in_file
+from catalogs.support.files import content_mark
 
 T = TypeVar("T")
 TABLES = Path(__file__).with_name("tables")

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import requests
 
-from catalogs import limits
-from catalogs.errors import InputError, VlbiError
-from catalogs.files import read_bytes, replacing
+from catalogs.support import limits
+from catalogs.support.errors import InputError, VlbiError
+from catalogs.support.files import read_bytes, replacing
 
 Watcher = Callable[[str, int, int], None]  # the file's name, its bytes so far, and their total if known
 Reader = Callable[[Path], object]  # raises InputError for a file that is not of its kind

@@ -10,11 +10,11 @@ from pathlib import Path
 import astropy_iers_data
 import numpy as np
 
-from catalogs.arrays import Floats, lagrange
 from catalogs.catalog import Catalog, Origins, note
 from catalogs.constants import ARCSEC, MAS
-from catalogs.errors import in_file
-from catalogs.files import Lines, number, numbers, read_text
+from catalogs.support.arrays import Floats, lagrange
+from catalogs.support.errors import in_file
+from catalogs.support.files import Lines, number, numbers, read_text
 from catalogs.timescales import datetime_of, tai_minus_utc
 
 X_POLE, Y_POLE, UT1, DX, DY = range(5)

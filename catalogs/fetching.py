@@ -8,8 +8,8 @@ from pathlib import Path
 
 from catalogs.archives import SKED_FILES, VGOS_FILES, Archives, MasterFile, MasterKind
 from catalogs.download import AbsentError, is_readable
-from catalogs.errors import InputError, VlbiError, unknown
 from catalogs.readers.master import Listed, read_master
+from catalogs.support.errors import InputError, VlbiError, unknown
 from catalogs.timescales import parse_utc
 from catalogs.vetting import vet_master
 

@@ -4,7 +4,7 @@ import erfa
 import numpy as np
 from numpy.typing import ArrayLike
 
-from catalogs.arrays import Floats
+from catalogs.support.arrays import Floats
 
 
 def geodetic(xyz_m: ArrayLike) -> tuple[Floats, Floats, Floats]:

@@ -5,8 +5,8 @@ from datetime import date
 
 from catalogs.cache import cached_files
 from catalogs.catalog import Catalog
-from catalogs.errors import InputError, unknown
 from catalogs.readers.master import Listed, read_master
+from catalogs.support.errors import InputError, unknown
 
 REMEDY = "run `vlbisched fetch master --from YEAR`, or give a folder with its master schedules by --data"
 

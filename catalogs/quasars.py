@@ -10,7 +10,7 @@ import numpy as np
 from catalogs import facts
 from catalogs.catalog import Catalog, Origins, note
 from catalogs.constants import ARCSEC
-from catalogs.errors import InputError, unknown
+from catalogs.support.errors import InputError, unknown
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import msgspec
 
 from catalogs import facts
 from catalogs.catalog import TABLES, Catalog
-from catalogs.errors import VlbiError
-from catalogs.files import write_text
+from catalogs.support.errors import VlbiError
+from catalogs.support.files import write_text
 
 _TYPED = TABLES / "typed"  # the facts of which the community keeps no file
 

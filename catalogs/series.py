@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.catalog import Catalog, Origins, note
 from catalogs.readers.coefficients import read_vmf3_days
 from catalogs.readers.loading import read_displacements
 from catalogs.records import Numbers
+from catalogs.support.arrays import Floats
 from catalogs.timescales import datetime_of
 
 _SLACK_DAYS = 0.26  # one six-hour step: a series may stop this far short of the session

@@ -8,12 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from catalogs import facts
-from catalogs.arrays import Floats
 from catalogs.catalog import Catalog, Origins, note
 from catalogs.constants import YEAR_DAYS
-from catalogs.errors import InputError, unknown
 from catalogs.geodesy import local_axes
 from catalogs.records import Eccentricity, Mount, Numbers, OceanLoading, Relaxation, Sag, Segment, Structure
+from catalogs.support.arrays import Floats
+from catalogs.support.errors import InputError, unknown
 
 T = TypeVar("T")
 Dated = TypeVar("Dated", Segment, Eccentricity, Sag)

@@ -9,9 +9,9 @@ import astropy_iers_data
 import numpy as np
 from numpy.typing import ArrayLike
 
-from catalogs import limits
-from catalogs.arrays import Floats, Ints
 from catalogs.constants import DAY_S
+from catalogs.support import limits
+from catalogs.support.arrays import Floats, Ints
 
 TT_MINUS_TAI_S = 32.184
 _MJD_ORIGIN = datetime(1858, 11, 17)

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from catalogs.eop import last_mjd_in
-from catalogs.errors import InputError, in_file
 from catalogs.facts import MASKS, Fact
-from catalogs.files import read_text
 from catalogs.readers.broadband import read_procedures
 from catalogs.readers.coefficients import read_vmf3_days
 from catalogs.readers.master import read_master
 from catalogs.records import Equipment
+from catalogs.support.errors import InputError, in_file
+from catalogs.support.files import read_text
 
 _MASTER_HEADING = "## master file format"
 _MASK_KINDS = ("H/", "C/")

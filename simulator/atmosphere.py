@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from catalogs.arrays import Floats, Ints, rotate
 from catalogs.constants import EARTH_RADIUS_M, MM, C
+from catalogs.support.arrays import Floats, Ints, rotate
 from simulator.settings import StationNoise
 from solver.model.sky import SUN
 from solver.model.view import View

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.constants import MAS, MM
-from catalogs.errors import VlbiError
-from simulator.linear import Linear
+from catalogs.support.arrays import Floats
+from catalogs.support.errors import VlbiError
+from simulator.error_propagation import Linear
 from simulator.targets import summary
 from simulator.truth import Truth
-from solver.estimate.blocks import Partials, axis_offset_partials
+from solver.estimate.parameters import Partials, axis_offset_partials
 from solver.model.partials import eop_partials, position_partials, source_partials
 from solver.problem import Problem
 

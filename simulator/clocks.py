@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.constants import DAY_S, NS
+from catalogs.support.arrays import Floats
 from simulator.settings import ClockFault, StationNoise
 
 # Allan deviations at 3000 s, of white, flicker and random-walk frequency noise. The maser is that of Petrachenko

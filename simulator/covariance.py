@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 from scipy import linalg
 
-from catalogs.arrays import Floats
+from catalogs.support.arrays import Floats
 
 _LONG_S = 36 * 3600
 _PIECE = 400  # pointings

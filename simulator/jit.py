@@ -1,7 +1,11 @@
 """Compiling with numba, with a cache on disk wherever one can be kept."""
 
+import hashlib
+import inspect
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,9 +28,31 @@ def cached_jit(**options: Any) -> Callable[[F], F]:
         kernel = _jit(**options)(function)
         if numba.extending.is_jitted(kernel):  # it is not under NUMBA_DISABLE_JIT
             _enable_caching(kernel)
+            _watch_callees(kernel)
         return kernel
 
     return decorate
+
+
+def _watch_callees(kernel: Any) -> None:
+    """Numba watches only a kernel's own file, though the code of the kernels that it calls is compiled into it."""
+    if index := getattr(kernel._cache, "_cache_file", None):
+        index._source_stamp = _stamp(kernel.py_func.__module__)
+
+
+@cache
+def _stamp(module_name: str) -> str:
+    """A digest of a module's text, of the numbers that it imports, and of the modules whose kernels it imports."""
+    module = sys.modules[module_name]
+    parts = [inspect.getsource(module)]
+    for name, value in sorted(vars(module).items()):
+        if isinstance(value, int | float):
+            parts.append(f"{name} = {value!r}")
+        elif numba.extending.is_jitted(value) and value.py_func.__module__ != module_name:
+            parts.append(_stamp(value.py_func.__module__))
+        elif inspect.ismodule(value) and any(map(numba.extending.is_jitted, vars(value).values())):
+            parts.append(_stamp(value.__name__))
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()
 
 
 def _enable_caching(kernel: Any) -> None:

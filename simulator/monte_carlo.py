@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from catalogs.arrays import Floats
-from catalogs.errors import VlbiError
-from simulator.linear import Linear, true_corrections
+from catalogs.support.arrays import Floats
+from catalogs.support.errors import VlbiError
+from simulator.error_propagation import Linear, true_corrections
 from simulator.simulate import simulate_once
-from solver.editing.editor import edit
+from solver.editing.pipeline import edit
 from solver.problem import Problem
 from solver.solve import solve_edited
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, structs
 
-from catalogs.settings import Settings
+from catalogs.support.settings import Settings
 from solver.config import NotNegative, Positive
 from solver.model.apriori import EopOffsets
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from catalogs.arrays import Bools, Floats
 from catalogs.constants import MAS, NS, PS
 from catalogs.eop import UT1
-from catalogs.errors import VlbiError
-from catalogs.settings import plain
 from catalogs.sites import StationHeader
+from catalogs.support.arrays import Bools, Floats
+from catalogs.support.errors import VlbiError
+from catalogs.support.settings import plain
 from catalogs.timescales import iso, tai_minus_utc
 from simulator import atmosphere, clocks
 from simulator.truth import Truth

@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from catalogs.arrays import Floats, Ints
 from catalogs.constants import MM
+from catalogs.support.arrays import Floats, Ints
 from solver.edits import pair
 from solver.estimate.cholesky import picks
 from solver.estimate.design import Design

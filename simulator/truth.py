@@ -9,13 +9,13 @@ from typing import TypeVar
 import numpy as np
 from msgspec import structs
 
-from catalogs.arrays import Floats, Ints
 from catalogs.constants import MAS, MM, PS
-from catalogs.errors import InputError, unknown
+from catalogs.support.arrays import Floats, Ints
+from catalogs.support.errors import InputError, unknown
 from simulator import atmosphere, clocks
 from simulator.covariance import Covariance, Sampler, covariance_over, sampler_of_sum
 from simulator.settings import Noise, Signals, StationNoise
-from solver.calibrate import ionosphere_free
+from solver.corrections import ionosphere_free
 from solver.edits import ClockBreak
 from solver.model.apriori import Apriori
 from solver.model.delay import delay_terms, rate_terms, total

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, structs
 
-from catalogs.errors import InputError
-from catalogs.settings import Settings, convert, read_settings
+from catalogs.support.errors import InputError
+from catalogs.support.settings import Settings, convert, read_settings
 from solver.model.apriori import Model
 
 Positive = Annotated[float, Meta(gt=0, le=1e12)]

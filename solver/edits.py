@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from catalogs.arrays import Bools, Ints
+from catalogs.support.arrays import Bools, Ints
 
 Pair = tuple[str, str]
 

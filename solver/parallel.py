@@ -15,7 +15,7 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from catalogs.errors import InputError, VlbiError
+from catalogs.support.errors import InputError, VlbiError
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -6,17 +6,17 @@ from functools import cached_property
 import numpy as np
 from msgspec import structs
 
-from catalogs.arrays import Bools, Floats
 from catalogs.catalog import Catalog
 from catalogs.constants import MM, NS, C
-from catalogs.errors import InputError, unknown
 from catalogs.quasars import designation
 from catalogs.sites import station_name
-from solver.calibrate import by_observation, calibrated
+from catalogs.support.arrays import Bools, Floats
+from catalogs.support.errors import InputError, unknown
 from solver.config import Config, Estimate, Method, NoiseKind
+from solver.corrections import by_observation, calibrated
 from solver.edits import Edits
-from solver.estimate.blocks import Partials
 from solver.estimate.design import Design, design_for
+from solver.estimate.parameters import Partials
 from solver.model.apriori import Apriori, apriori_for
 from solver.model.delay import delay_terms, rate_terms, total
 from solver.model.view import View, view_of

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from catalogs import limits
-from catalogs.arrays import Bools, Floats, Ints
 from catalogs.constants import DAY_S
-from catalogs.errors import InputError
 from catalogs.sites import StationHeader
+from catalogs.support import limits
+from catalogs.support.arrays import Bools, Floats, Ints
+from catalogs.support.errors import InputError
 from catalogs.timescales import utc_mjd
 from solver.edits import Edits, Pair, pair
 

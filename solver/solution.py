@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from catalogs.arrays import Bools, Floats
 from catalogs.constants import DAY_S, MAS, MM, NS, PS, C
 from catalogs.eop import UT1
-from catalogs.errors import InputError, unknown
-from catalogs.settings import plain
+from catalogs.support.arrays import Bools, Floats
+from catalogs.support.errors import InputError, unknown
+from catalogs.support.settings import plain
 from catalogs.timescales import iso, tai_minus_utc
 from catalogs.version import __version__
 from solver.edits import Edits, pair
-from solver.estimate.blocks import EOP
 from solver.estimate.design import Design
+from solver.estimate.parameters import EOP
 from solver.estimate.result import Result
 from solver.model import troposphere
 from solver.problem import Problem

@@ -6,23 +6,23 @@ from functools import cache
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from catalogs.arrays import Floats
 from catalogs.catalog import Catalog
 from catalogs.constants import EARTH_RATE, MAS
-from catalogs.errors import VlbiError
+from catalogs.support.arrays import Floats
+from catalogs.support.errors import VlbiError
 from solver.config import Config, refuse_idle_settings
-from solver.editing.editor import edit
 from solver.editing.outliers import rate_weights
+from solver.editing.pipeline import edit
 from solver.edits import Edits
+from solver.estimate.apriori_checks.frame import Datum, Stations, sound_datum
+from solver.estimate.apriori_checks.strays import Stray, forsaken_ties, loosened, stray_words
 from solver.estimate.design import NothingUsed
 from solver.estimate.diagnose import Undetermined, refuse_wild
-from solver.estimate.frame import Datum, Stations, sound_datum
 from solver.estimate.least_squares import Equations
 from solver.estimate.methods import calibrated_estimator
 from solver.estimate.plain import delay_sigma_s, solve_plain
 from solver.estimate.result import Result
 from solver.estimate.smoothed import result_of
-from solver.estimate.strays import Stray, forsaken_ties, loosened, stray_words
 from solver.model.apriori import EopOffsets
 from solver.problem import Problem, prepare
 from solver.quality.causes import gross_misfit, why_none_is_used

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from catalogs.catalog import Catalog
-from catalogs.settings import convert
+from catalogs.support.settings import convert
 from simulator.settings import Noise
 from simulator.simulate import simulate_once
 from simulator.truth import Truth

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import vlbisched
 from catalogs import eop, facts
-from catalogs.files import read_text
 from catalogs.readers.broadband import read_procedures
 from catalogs.readers.coefficients import read_vmf3_days
 from catalogs.readers.loading import read_displacements
 from catalogs.readers.master import read_master
+from catalogs.support.files import read_text
+from solver.delay_table import delays
 from solver.formats.wrapper import parse_wrapper
-from solver.terms import delays
 from tests.catalog_samples import CATALOGS, PROCEDURES, PROGRAMMES
 from tests.helpers import CATALOG, GENTLE, geometry, simulated
 from tests.plans import PLAN_TEXT
@@ -25,7 +25,7 @@ from vlbisched.formats.draft import read_draft, write_draft
 from vlbisched.formats.skd_writer import skd_text
 from vlbisched.formats.vex_writer import vex_text
 from vlbisched.scheduling.model.programmes import Programmes
-from vlbisched.scheduling.resolve import resolve
+from vlbisched.scheduling.model.setup import resolve
 
 WORDS = ["", "0", "-1", "nan", "1e999", "1e14", "9" * 30, *"*;:=$\n\té", "\x1b[2J", "enddef;", "End"]
 NUMBERS = ["0", "1", "-1", "0.000000001", "0.5", "61", "360", "99999", "100000000000"]

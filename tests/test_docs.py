@@ -11,8 +11,8 @@ import typer
 
 import vlbisched
 from tests.helpers import CATALOG, ROOT
+from vlbisched.api.sweep import read_sweep
 from vlbisched.cli import app
-from vlbisched.sweeps import read_sweep
 
 
 @pytest.mark.parametrize("page", ["api", "scheduling", "solving", "studies"])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from tests.mutations import KINDS, sample
-from vlbisched.journal import digest
+from vlbisched.api.checkpoints import digest
 
 
 def _tab_stops(text):

@@ -10,10 +10,10 @@ from vlbisched.shadowing import refuse_shadowed_packages
 
 _HOMES = {
     "catalogs.catalog": ("Catalog",),
-    "catalogs.errors": ("VlbiError", "InputError"),
+    "catalogs.support.errors": ("VlbiError", "InputError"),
     "catalogs.version": ("__version__",),
     "solver.combine.exchange": ("write_sinex",),
-    "solver.terms": ("delays",),
+    "solver.delay_table": ("delays",),
     "solver.config": ("Config", "make_config", "read_config"),
     "solver.formats.sessions": ("read_session",),
     "solver.formats.ngs_writer": ("write_ngs",),
@@ -21,16 +21,16 @@ _HOMES = {
     "solver.session": ("Session",),
     "solver.solution": ("Solution",),
     "solver.solve": ("solve",),
-    "vlbisched.scheduling.plan": ("Plan",),
+    "vlbisched.scheduling.model.plan": ("Plan",),
     "vlbisched.scheduling.model.plan_files": ("make_plan", "read_plan", "write_plan", "plan_of_session"),
-    "vlbisched.scheduling.schedule": ("Schedule",),
+    "vlbisched.scheduling.model.schedule": ("Schedule",),
     "vlbisched.formats.schedules": ("read_schedule", "write_schedule"),
-    "vlbisched.planning": ("schedule", "improve", "replan", "check"),
-    "vlbisched.operations": ("schedule_range",),
-    "vlbisched.fetching": ("fetch",),
-    "vlbisched.combining": ("combine",),
-    "vlbisched.studying": ("simulate", "study"),
-    "vlbisched.sweeps": ("sweep",),
+    "vlbisched.api.schedule": ("schedule", "improve", "replan", "check"),
+    "vlbisched.api.operations": ("schedule_range",),
+    "vlbisched.api.fetch": ("fetch",),
+    "vlbisched.api.combine": ("combine",),
+    "vlbisched.api.study": ("simulate", "study"),
+    "vlbisched.api.sweep": ("sweep",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 

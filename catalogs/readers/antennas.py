@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from catalogs.files import Lines, name_of, number, numbers, whole
 from catalogs.records import Sag, Structure, mount_of
+from catalogs.support.files import Lines, name_of, number, numbers, whole
 from catalogs.timescales import mjd_of, parse_utc
 
 

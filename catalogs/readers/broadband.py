@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from catalogs.files import Lines, name_of, number, read_text
 from catalogs.records import Broadband
+from catalogs.support.files import Lines, name_of, number, read_text
 
 Procedures = dict[str, tuple[str, ...]]  # a station's name, or COMMON -> its lines
 COMMON = "COMMON"

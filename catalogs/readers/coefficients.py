@@ -3,8 +3,8 @@
 from collections import defaultdict
 from pathlib import Path
 
-from catalogs.files import Lines, name_of, numbers
 from catalogs.records import Numbers
+from catalogs.support.files import Lines, name_of, numbers
 
 VMF3_ROWS = ("cos bh", "cos bw", "cos ch", "cos cw", "sin bh", "sin bw", "sin ch", "sin cw")
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Literal
 
-from catalogs.files import Lines, name_of, number, numbers, whole
 from catalogs.geodesy import on_earth
 from catalogs.records import Codes, Eccentricity, Relaxation, Segment
+from catalogs.support.files import Lines, name_of, number, numbers, whole
 from catalogs.timescales import day_number, full_year, mjd_of, parse_utc
 
 _FOREVER = 99999.0

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from pathlib import Path
 
-from catalogs.files import Lines, name_of, number, numbers
 from catalogs.records import Numbers, OceanLoading
+from catalogs.support.files import Lines, name_of, number, numbers
 
 
 def read_ocean_loading(path: Path) -> dict[str, OceanLoading]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from catalogs.errors import in_file
-from catalogs.files import read_text
+from catalogs.support.errors import in_file
+from catalogs.support.files import read_text
 
 _VLBA = ("Br", "Fd", "Hn", "Kp", "La", "Mk", "Nl", "Ov", "Pt", "Sc")
 _TITLE = re.compile(r"\b(\d{4})\s+MULTI-AGENCY(.*)", re.IGNORECASE)

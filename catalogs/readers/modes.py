@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from catalogs.files import Lines, name_of, number, whole
 from catalogs.readers.sked import continued
 from catalogs.records import Channel, Converter, Mode, Recording, Sequence
+from catalogs.support.files import Lines, name_of, number, whole
 
 T = TypeVar("T")
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
-from catalogs.files import Lines, name_of, number, numbers
 from catalogs.geodesy import on_earth
 from catalogs.readers.sources import sky_position
 from catalogs.records import Axis, Drive, Equipment, Flux, Listed, Numbers, Place, mount_of
+from catalogs.support.files import Lines, name_of, number, numbers
 
 T = TypeVar("T")
 

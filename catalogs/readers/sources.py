@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from math import cos, radians
 from pathlib import Path
 
-from catalogs.files import Lines, name_of, number, numbers
 from catalogs.records import Names, Position
+from catalogs.support.files import Lines, name_of, number, numbers
 
 
 def sky_position(fields: Sequence[str]) -> tuple[float, float]:

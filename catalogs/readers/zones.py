@@ -7,8 +7,8 @@ NAME  NONE
 
 from pathlib import Path
 
-from catalogs.files import Lines, name_of, numbers
 from catalogs.records import KeepOut, SlewZones, SlowZone
+from catalogs.support.files import Lines, name_of, numbers
 
 
 def with_zone(zones: SlewZones, fields: list[str]) -> SlewZones:

@@ -6,13 +6,13 @@ import numpy as np
 from msgspec import structs
 
 from catalogs import facts
-from catalogs.arrays import Floats
 from catalogs.catalog import Catalog
 from catalogs.constants import EARTH_RADIUS_M, MAS, MM, UAS, YEAR_DAYS
 from catalogs.sites import station_name
+from catalogs.support.arrays import Floats
 from solver.combine import series
 from solver.combine.frame import Frame, kind_of
-from solver.combine.normal_point import NormalPoint
+from solver.combine.normal_equations import NormalPoint
 from solver.combine.stack import Points, Stack
 from solver.config import Combine
 from solver.estimate.datum import helmert

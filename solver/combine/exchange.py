@@ -6,7 +6,7 @@ import numpy as np
 
 from catalogs.catalog import Catalog
 from catalogs.constants import MAS, MM, YEAR_DAYS
-from catalogs.errors import VlbiError
+from catalogs.support.errors import VlbiError
 from solver.combine.reduce import apriori_totals, normal_equations
 from solver.combine.stack import Stack, inverse
 from solver.formats.sinex import Contents, is_listed, write_contents

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.catalog import Catalog, Origins
 from catalogs.constants import MAS, MM
 from catalogs.quasars import Quasar, designation, find_quasar
 from catalogs.sites import Site, StationHeader, find_site
+from catalogs.support.arrays import Floats
 from solver.combine.network import measured_parts
-from solver.combine.normal_point import NormalPoint
+from solver.combine.normal_equations import NormalPoint
 
 
 @dataclass

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from msgspec import structs
 
-from catalogs.arrays import Floats, Ints
 from catalogs.constants import MAS, MM
-from catalogs.errors import VlbiError
-from solver.combine.normal_point import Header, NormalPoint, StationFacts
+from catalogs.support.arrays import Floats, Ints
+from catalogs.support.errors import VlbiError
+from solver.combine.normal_equations import Header, NormalPoint, StationFacts
 from solver.combine.repeats import observation_marks
 from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator

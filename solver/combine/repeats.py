@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from catalogs.arrays import Ints
 from catalogs.constants import DAY_S
-from solver.combine.normal_point import NormalPoint
+from catalogs.support.arrays import Ints
+from solver.combine.normal_equations import NormalPoint
 from solver.session import Session
 
 _RATE_STEP = 1e-15  # finer than a rate's noise, and coarser than any format's rounding

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from catalogs.arrays import Floats
 from catalogs.constants import MM
+from catalogs.support.arrays import Floats
 from solver.combine.frame import kind_of, positions_m, station_places
 from solver.combine.network import measured_parts
-from solver.combine.normal_point import NormalPoint
+from solver.combine.normal_equations import NormalPoint
 from solver.combine.stack import DATUM_SIGMA_MM, LEAST_SCANS, Stack, inverse, loose_sigma
 from solver.estimate import datum
 

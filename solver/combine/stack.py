@@ -7,17 +7,17 @@ import erfa
 import numpy as np
 from scipy import linalg
 
-from catalogs.arrays import Floats, Ints
 from catalogs.constants import MJD_ZERO, MM, YEAR_DAYS
-from catalogs.errors import VlbiError
 from catalogs.sites import Site
+from catalogs.support.arrays import Floats, Ints
+from catalogs.support.errors import VlbiError
 from catalogs.timescales import mjd_of
 from solver.combine.frame import Frame, kind_of
 from solver.combine.network import Body, connected_parts, free_motions, measured_parts, no_net_motion
-from solver.combine.normal_point import NormalPoint
+from solver.combine.normal_equations import NormalPoint
 from solver.config import Combine
 from solver.estimate import datum
-from solver.estimate.choices import FEW_SCANS, source_tie_mas
+from solver.estimate.defaults import FEW_SCANS, source_tie_mas
 
 Points = Callable[[], Iterable[NormalPoint]]
 DATUM_SIGMA_MM, _SKY_SIGMA_MAS = 0.01, 1e-4

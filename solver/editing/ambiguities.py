@@ -12,10 +12,10 @@ import networkx as nx
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from catalogs.arrays import Bools, Floats, Ints
 from catalogs.constants import NS
+from catalogs.support.arrays import Bools, Floats, Ints
 from catalogs.timescales import iso
-from solver.editing.bench import Bench
+from solver.editing.robust_fit import Bench
 from solver.editing.weights import group_quantiles
 from solver.edits import Edits
 from solver.model.ionosphere import share

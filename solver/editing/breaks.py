@@ -11,10 +11,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from catalogs.arrays import Floats
 from catalogs.constants import DAY_S, MM, NS
+from catalogs.support.arrays import Floats
 from catalogs.timescales import iso
-from solver.editing.bench import Bench
+from solver.editing.robust_fit import Bench
 from solver.editing.weights import MAD_TO_SIGMA, hourly_steps_m
 from solver.edits import ClockBreak
 from solver.estimate.least_squares import score

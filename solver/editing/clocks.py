@@ -3,7 +3,7 @@
 import numpy as np
 
 from catalogs.constants import MM
-from solver.editing.bench import Bench
+from solver.editing.robust_fit import Bench
 from solver.editing.weights import hourly_steps_m
 
 _USUAL_CLOCK_M = 15 * MM

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from catalogs.constants import PS
-from solver.editing.bench import Bench
+from solver.editing.robust_fit import Bench
 from solver.edits import Pair
 
 _OFFSET_SIGMAS = 4.5

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from catalogs.arrays import Bools, Floats
-from catalogs.errors import VlbiError
-from solver.editing.bench import Bench
+from catalogs.support.arrays import Bools, Floats
+from catalogs.support.errors import VlbiError
+from solver.editing.robust_fit import Bench
 from solver.editing.weights import added_noise, robust_noise
 from solver.edits import Edits
 from solver.estimate.least_squares import Equations, fit

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from catalogs.arrays import Bools, Floats, Ints
 from catalogs.constants import NS, PS
+from catalogs.support.arrays import Bools, Floats, Ints
 from solver.editing.weights import robust_noise
 from solver.edits import ClockBreak, Edits
 from solver.estimate.least_squares import Equations, fit

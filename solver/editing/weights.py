@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from catalogs.arrays import Bools, Floats, Ints
 from catalogs.constants import MM, C
+from catalogs.support.arrays import Bools, Floats, Ints
 from solver.estimate.least_squares import Fit
 
 MAD_TO_SIGMA = 1.4826

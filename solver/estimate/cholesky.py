@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from catalogs.arrays import Floats, Ints
+from catalogs.support.arrays import Floats, Ints
 
 _DENSE = 1500  # parameters; with fewer, one block is quickest
 _LEAST_PIVOT = 1e-12

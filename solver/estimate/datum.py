@@ -3,9 +3,9 @@
 import erfa
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.constants import EARTH_RADIUS_M
 from catalogs.geodesy import axes_at
+from catalogs.support.arrays import Floats
 
 
 def helmert(xyz_m: Floats) -> Floats:

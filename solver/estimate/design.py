@@ -8,15 +8,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from catalogs import limits
-from catalogs.arrays import Bools, Floats, Ints
 from catalogs.constants import MM, PS, UAS
-from catalogs.errors import InputError, VlbiError, unknown
+from catalogs.support import limits
+from catalogs.support.arrays import Bools, Floats, Ints
+from catalogs.support.errors import InputError, VlbiError, unknown
 from solver.config import Estimate
 from solver.edits import Edits
 from solver.estimate import datum
-from solver.estimate.blocks import Block, Partials, shared_blocks, station_blocks
-from solver.estimate.choices import Choices, choose, network_rank
+from solver.estimate.defaults import Choices, choose, network_rank
+from solver.estimate.parameters import Block, Partials, shared_blocks, station_blocks
 from solver.estimate.rows import Rows
 from solver.session import Session
 

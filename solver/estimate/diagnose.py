@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from catalogs.arrays import Bools, Floats
 from catalogs.constants import ARCSEC
-from catalogs.errors import VlbiError
+from catalogs.support.arrays import Bools, Floats
+from catalogs.support.errors import VlbiError
 from solver.estimate.cholesky import Factor
 from solver.estimate.design import Design
 

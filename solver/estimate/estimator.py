@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from catalogs.arrays import Floats, Ints
+from catalogs.support.arrays import Floats, Ints
 from solver.estimate.cholesky import Factor, Normal, picks
 from solver.estimate.design import Design
 from solver.estimate.least_squares import Equations, factorize, layout_for

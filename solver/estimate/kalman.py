@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg, sparse
 
-from catalogs.arrays import Bools, Floats, Ints
+from catalogs.support.arrays import Bools, Floats, Ints
 from solver.estimate.cholesky import Normal
 from solver.estimate.noise import Noise
 from solver.estimate.rows import Rows

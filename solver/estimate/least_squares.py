@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from catalogs.arrays import Floats
+from catalogs.support.arrays import Floats
 from solver.estimate.cholesky import Factor, Layout, Normal, Singular
 from solver.estimate.design import Design
 from solver.estimate.diagnose import undetermined

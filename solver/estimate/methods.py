@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 from msgspec import structs
 
-from catalogs.arrays import Floats, Ints
 from catalogs.constants import MM, PS
-from catalogs.errors import InputError
+from catalogs.support.arrays import Floats, Ints
+from catalogs.support.errors import InputError
 from solver.config import Spline, StationEstimate
 from solver.edits import Edits
-from solver.estimate.components import Solved, calibrate
 from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
 from solver.estimate.kalman import Kalman
 from solver.estimate.least_squares import Equations
 from solver.estimate.noise import Noise, first_guess
-from solver.estimate.restless import restless_walks
+from solver.estimate.noisy_clocks import restless_walks
 from solver.estimate.result import Result
+from solver.estimate.variance_components import Solved, calibrate
 from solver.estimate.weighting import ByScan, Dense, Weighting
 from solver.problem import Problem
 
@@ -52,7 +52,7 @@ def calibrated_estimator(problem: Problem, edits: Edits, plain: Result, rate_wei
     if problem.method == "kalman":
         return filtered(list(plain.design.choices.stations), air=True)
     # Imported here because networkx takes a tenth of a second, and most solutions need none of it.
-    from solver.estimate.differencing import Differencing
+    from solver.estimate.differencing.estimators import Differencing
 
     bad = bad_clocks(problem, edits, plain.design)
     # The clocks' noise is learnt from all the observations, before any are paired or lost.

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 from scipy import linalg
 
-from catalogs.arrays import Floats, Ints
 from catalogs.constants import MM, PS, C
+from catalogs.support.arrays import Floats, Ints
 from solver.edits import Edits
 from solver.model import troposphere
 from solver.model.view import View

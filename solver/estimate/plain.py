@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catalogs.arrays import Floats
+from catalogs.support.arrays import Floats
 from solver.edits import Edits
 from solver.estimate.least_squares import Equations, fit
 from solver.estimate.result import Result

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from catalogs.arrays import Bools, Floats, Ints
+from catalogs.support.arrays import Bools, Floats, Ints
 from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
 from solver.estimate.least_squares import Fit

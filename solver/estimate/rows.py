@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from catalogs.arrays import Floats, Ints
+from catalogs.support.arrays import Floats, Ints
 from solver.estimate.cholesky import Factor, Normal
 
 _ROWS = 256

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.constants import MM
+from catalogs.support.arrays import Floats
 from catalogs.timescales import iso
 from solver.edits import Edits
-from solver.estimate.components import Solved
 from solver.estimate.noise import Noise
 from solver.estimate.result import Result
+from solver.estimate.variance_components import Solved
 from solver.problem import Problem
 from solver.session import Session
 

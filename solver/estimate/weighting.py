@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 from scipy import linalg, sparse
 
-from catalogs.arrays import Floats
-from catalogs.errors import InputError
+from catalogs.support.arrays import Floats
+from catalogs.support.errors import InputError
 from solver.estimate.cholesky import Normal
 from solver.estimate.noise import Noise
 from solver.estimate.rows import Rows

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from scipy.io import netcdf_file
 
-from catalogs import limits
-from catalogs.errors import InputError, in_file, printable
-from catalogs.files import read_bytes
+from catalogs.support import limits
+from catalogs.support.errors import InputError, in_file, printable
+from catalogs.support.files import read_bytes
 
 # The bulk of a session, which no solution needs.
 _UNUSED = re.compile(r"(^|/)(\._|CorrInfo|PhaseCalInfo|History/)", re.IGNORECASE)

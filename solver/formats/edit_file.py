@@ -9,9 +9,9 @@ import numpy as np
 from msgspec import Meta
 
 from catalogs.constants import MM, PS
-from catalogs.errors import in_file, unknown
-from catalogs.files import write_text
-from catalogs.settings import Settings, plain, read_settings
+from catalogs.support.errors import in_file, unknown
+from catalogs.support.files import write_text
+from catalogs.support.settings import Settings, plain, read_settings
 from catalogs.timescales import seconds_since, utc_of
 from catalogs.version import MADE_BY
 from solver.config import Config, NotNegative, Positive

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from catalogs.files import write_text
+from catalogs.support.files import write_text
 from catalogs.timescales import tai_minus_utc
 from catalogs.version import MADE_BY
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.constants import NS, PS
-from catalogs.errors import in_file, printable
-from catalogs.files import Lines, name_of, number, numbers, read_text, whole
 from catalogs.geodesy import on_earth
 from catalogs.readers.sources import sky_position
 from catalogs.records import mount_of
 from catalogs.sites import StationHeader
+from catalogs.support.arrays import Floats
+from catalogs.support.errors import in_file, printable
+from catalogs.support.files import Lines, name_of, number, numbers, read_text, whole
 from catalogs.timescales import day_number, elapsed, full_year
 from solver.edits import Edits, Pair
 from solver.session import Band, Delays, Session, indexed

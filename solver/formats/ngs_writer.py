@@ -6,11 +6,11 @@ import erfa
 import numpy as np
 
 from catalogs.constants import NS, PS
-from catalogs.errors import InputError
-from catalogs.files import write_text
+from catalogs.support.errors import InputError
+from catalogs.support.files import write_text
 from catalogs.timescales import datetime_of, day_and_seconds
 from catalogs.version import MADE_BY
-from solver.calibrate import by_observation, ionosphere_free
+from solver.corrections import by_observation, ionosphere_free
 from solver.edits import Edits
 from solver.formats.ngs import IONOSPHERE_FREE
 from solver.session import Session

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from catalogs.errors import in_file
+from catalogs.support.errors import in_file
 from solver.formats.archive import is_tar
 from solver.formats.ngs import read_ngs
 from solver.formats.vgosdb import read_vgosdb

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from catalogs import facts
-from catalogs.arrays import Floats
 from catalogs.catalog import Catalog
 from catalogs.constants import MAS, MM
-from catalogs.files import write_text
 from catalogs.geodesy import geodetic
 from catalogs.quasars import designation
+from catalogs.support.arrays import Floats
+from catalogs.support.files import write_text
 from catalogs.timescales import datetime_of, mjd_of
 from catalogs.version import MADE_BY
 

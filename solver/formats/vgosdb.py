@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from catalogs.arrays import Bools, Floats, Ints
-from catalogs.errors import printable
 from catalogs.geodesy import on_earth
 from catalogs.records import Mount
 from catalogs.sites import StationHeader
+from catalogs.support.arrays import Bools, Floats, Ints
+from catalogs.support.errors import printable
 from catalogs.timescales import day_number, elapsed, full_year
 from solver.edits import Edits
 from solver.formats.archive import open_archive

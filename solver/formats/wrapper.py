@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from catalogs.errors import in_file, printable, unknown
-from catalogs.files import Lines, decode, name_of
+from catalogs.support.errors import in_file, printable, unknown
+from catalogs.support.files import Lines, decode, name_of
 from solver.formats.archive import Archive
 
 Variables = dict[str, Any]

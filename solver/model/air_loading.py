@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from catalogs.arrays import Floats, rotate
 from catalogs.constants import MM
+from catalogs.support.arrays import Floats, rotate
 from solver.model.view import View
 
 

@@ -8,15 +8,15 @@ import erfa
 import numpy as np
 
 from catalogs import facts
-from catalogs.arrays import Floats
 from catalogs.catalog import Catalog, Origins
 from catalogs.constants import MAS
 from catalogs.eop import EopTable, eop_table
 from catalogs.geodesy import geodetic, local_axes
 from catalogs.quasars import Quasar, find_quasars
 from catalogs.series import loading_series, vmf3_series
-from catalogs.settings import Settings
 from catalogs.sites import Site, find_site, stations_near
+from catalogs.support.arrays import Floats
+from catalogs.support.settings import Settings
 from solver.model.climate import Climate, climate_at
 from solver.model.mapping import vmf3_coefficients
 from solver.session import Session

@@ -6,9 +6,9 @@ Refraction cancels for a vertical fixed axis, and would change the other mounts 
 
 import numpy as np
 
-from catalogs.arrays import Floats, dot
 from catalogs.constants import C
 from catalogs.geodesy import fixed_axis
+from catalogs.support.arrays import Floats, dot
 from solver.model.view import View
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.records import Numbers
+from catalogs.support.arrays import Floats
 from catalogs.timescales import datetime_of
 
 _DRY_AIR = 8.3143 / 28.965e-3  # gas constant, J/(kg K)

@@ -5,8 +5,8 @@ The time tag is the arrival at station 1, so this one term is formed for each ob
 
 import numpy as np
 
-from catalogs.arrays import Floats, dot
 from catalogs.constants import GM_SUN, C
+from catalogs.support.arrays import Floats, dot
 from solver.model.sky import SUN
 from solver.model.view import View
 

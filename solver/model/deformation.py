@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.constants import PS, C
+from catalogs.support.arrays import Floats
 from solver.model.axis_offset import lever
 from solver.model.view import View
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from catalogs.arrays import Floats
+from catalogs.support.arrays import Floats
 from solver.model import (
     air_loading,
     axis_offset,

@@ -3,8 +3,8 @@
 import erfa
 import numpy as np
 
-from catalogs.arrays import Floats, dot
 from catalogs.constants import UAS, YEAR_DAYS, C
+from catalogs.support.arrays import Floats, dot
 from solver.model.view import View
 
 _A_YEAR = 5.8 * UAS * erfa.s2c(np.radians(266.4), np.radians(-28.94))

@@ -5,8 +5,8 @@ Each logarithm is taken relative to the ray through the geocentre, so that a bas
 
 import numpy as np
 
-from catalogs.arrays import Floats, dot
 from catalogs.constants import EARTH_RADIUS_M, GM_EARTH, C
+from catalogs.support.arrays import Floats, dot
 from solver.model.sky import BODY_GM, SUN
 from solver.model.view import View
 

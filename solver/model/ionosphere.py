@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catalogs.arrays import Floats
+from catalogs.support.arrays import Floats
 
 
 def share(main_hz: Floats, second_hz: Floats) -> Floats:

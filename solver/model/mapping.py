@@ -8,9 +8,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.polynomial.legendre import Legendre
 
-from catalogs.arrays import Floats
 from catalogs.readers.coefficients import VMF3_ROWS
 from catalogs.records import Numbers
+from catalogs.support.arrays import Floats
 from solver.model.climate import seasons
 
 _DEGREE = 12

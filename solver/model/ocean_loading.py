@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.catalog import standard_table
 from catalogs.records import OceanLoading
+from catalogs.support.arrays import Floats
 from solver.model.view import View
 
 # M2 S2 N2 K2 K1 O1 P1 Q1 Mf Mm Ssa, as multipliers of τ, s, h and p

@@ -11,9 +11,9 @@ from dataclasses import replace
 import erfa
 import numpy as np
 
-from catalogs.arrays import Floats, dot, rotate, rotate_back
 from catalogs.constants import EARTH_RATE, C
 from catalogs.geodesy import axes_at
+from catalogs.support.arrays import Floats, dot, rotate, rotate_back
 from solver.model.view import View
 
 _STEP_S = 1e-6

@@ -5,8 +5,8 @@
 import erfa
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.constants import ARCSEC, EARTH_RADIUS_M, EARTH_RATE, GM_EARTH, MAS, MM
+from catalogs.support.arrays import Floats
 from solver.model.view import View
 
 _POTENTIAL_M = np.sqrt(8 * np.pi / 15) * EARTH_RATE**2 * EARTH_RADIUS_M**4 / GM_EARTH

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import erfa
 import numpy as np
 
-from catalogs.arrays import Floats, lagrange
 from catalogs.constants import AU_M, DAY_S, GM_MOON, GM_SUN, J2000_MJD, MJD_ZERO
 from catalogs.eop import DX, DY, UT1, X_POLE, Y_POLE, EopTable
+from catalogs.support.arrays import Floats, lagrange
 from catalogs.timescales import TT_MINUS_TAI_S, tai_minus_utc
 
 _STEP_S = 7200.0

@@ -3,10 +3,10 @@
 import erfa
 import numpy as np
 
-from catalogs.arrays import Floats, dot, rotate, rotate_back
 from catalogs.catalog import standard_table
 from catalogs.constants import EARTH_RADIUS_M, GM_EARTH, MM
 from catalogs.geodesy import axes_at
+from catalogs.support.arrays import Floats, dot, rotate, rotate_back
 from solver.model.sky import BODY_GM, MOON, SUN
 from solver.model.view import View
 

@@ -4,9 +4,9 @@ libration (IERS Conventions 2010, sections 5.5.1.3 and 5.5.3.3).
 
 import numpy as np
 
-from catalogs.arrays import Floats, dot
 from catalogs.catalog import standard_table
 from catalogs.constants import UAS
+from catalogs.support.arrays import Floats, dot
 from solver.model.partials import eop_partials
 from solver.model.view import View
 

@@ -5,9 +5,9 @@ The coefficients are GPT3's, or those of the VMF3 files where the user has suppl
 
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.constants import C
 from catalogs.geodesy import geodetic
+from catalogs.support.arrays import Floats
 from solver.model.mapping import continued_fraction, gradient_mapping, height_correction
 from solver.model.thesis.media import chao_mapping
 from solver.model.view import View

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from catalogs.arrays import Floats, Ints, dot, rotate, rotate_back
 from catalogs.constants import EARTH_RATE, YEAR_DAYS, C
+from catalogs.support.arrays import Floats, Ints, dot, rotate, rotate_back
 from solver.model.apriori import Apriori
 from solver.model.sky import Sky, sky_at
 from solver.session import Pointings

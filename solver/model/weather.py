@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from catalogs.arrays import Bools, Floats
+from catalogs.support.arrays import Bools, Floats
 from solver.model.apriori import Apriori
 from solver.session import Session
 

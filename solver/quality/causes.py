@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from catalogs.arrays import Bools, Floats
 from catalogs.constants import NS
+from catalogs.support.arrays import Bools, Floats
 from solver.problem import Problem
 from solver.quality.grades import listed
 

@@ -1,6 +1,6 @@
 """The judgement of one solution."""
 
-from solver.estimate.frame import Datum
+from solver.estimate.apriori_checks.frame import Datum
 from solver.estimate.result import Result
 from solver.quality import observations, orientation, positions
 from solver.quality.grades import Reason

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from catalogs.arrays import Bools
 from catalogs.constants import NS, PS
+from catalogs.support.arrays import Bools
 from solver.estimate.result import Result
 from solver.quality.causes import GROSS_S, gross_misfit, offered
 from solver.quality.grades import Reason, doubtful, failed, listed

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse, special
 
-from catalogs.arrays import Floats
 from catalogs.constants import MAS, MM
-from catalogs.errors import VlbiError
-from solver.estimate.frame import Datum
+from catalogs.support.arrays import Floats
+from catalogs.support.errors import VlbiError
+from solver.estimate.apriori_checks.frame import Datum
 from solver.estimate.least_squares import Fit
 from solver.estimate.plain import solve_plain
 from solver.estimate.result import Result

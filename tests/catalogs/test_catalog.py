@@ -5,12 +5,12 @@ import pytest
 
 from catalogs import facts
 from catalogs.catalog import TABLES, Catalog
-from catalogs.errors import InputError
-from catalogs.files import read_text, refuse_overwriting, replacing
 from catalogs.geodesy import local_axes
 from catalogs.quasars import designation, find_quasars
 from catalogs.rebuild import rebuild
 from catalogs.sites import StationHeader, find_site, station_name
+from catalogs.support.errors import InputError
+from catalogs.support.files import read_text, refuse_overwriting, replacing
 from tests.helpers import CATALOG, SHARED, needs_shared
 
 

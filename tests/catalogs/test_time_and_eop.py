@@ -9,7 +9,7 @@ from astropy.utils import iers
 from catalogs.catalog import Catalog
 from catalogs.constants import ARCSEC
 from catalogs.eop import UT1, EopTable, eop_table
-from catalogs.errors import InputError
+from catalogs.support.errors import InputError
 from catalogs.timescales import day_and_seconds, elapsed, parse_utc, tai_minus_utc
 from tests.helpers import CATALOG
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.integrate import dblquad
 
-from catalogs.settings import convert
+from catalogs.support.settings import convert
 from simulator import atmosphere, clocks
 from simulator.covariance import _root
 from simulator.kernels import SATURATION, structure
 from simulator.settings import Noise
-from solver.calibrate import ionosphere_free
+from solver.corrections import ionosphere_free
 from tests.helpers import GENTLE, QUIET, geometry, simulated, truth_for
 
 

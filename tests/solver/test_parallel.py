@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import vlbisched
-from catalogs.errors import VlbiError
+from catalogs.support.errors import VlbiError
 from solver.parallel import spread
 from tests.helpers import GENTLE, geometry, simulated
 

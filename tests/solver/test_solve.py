@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from catalogs.errors import InputError
+from catalogs.support.errors import InputError
 from solver.config import make_config, read_config
 from solver.estimate import cholesky
 from solver.estimate.diagnose import Undetermined

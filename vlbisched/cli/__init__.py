@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from catalogs.errors import InputError, VlbiError, printable
+from catalogs.support.errors import InputError, VlbiError, printable
 from catalogs.version import MADE_BY
 from vlbisched.cli import check, combine, delay, demo, fetch, schedule, simulate, solve, study, terminal
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from catalogs.errors import InputError, VlbiError
+from catalogs.support.errors import InputError, VlbiError
 from vlbisched.cli import common
 
 Extras = Annotated[
@@ -18,7 +18,7 @@ class ExtrasFolder:
     """The folder of `--extras`, if there is one. Each schedule gets files of its own there."""
 
     def __init__(self, path: Path | None) -> None:
-        from catalogs.files import Stems, require_writable
+        from catalogs.support.files import Stems, require_writable
 
         if path:
             require_writable(path, folder=True)
@@ -29,7 +29,7 @@ class ExtrasFolder:
         """A warning is added to `report` where the files cannot have the session's name."""
         if self.path is None:
             return []
-        from vlbisched.formats.extras import write_extras
+        from vlbisched.api.extras import write_extras
 
         name = schedule.setup.name.lower()
         stem = self._stems.take(name)
@@ -52,8 +52,8 @@ def check(
 ) -> None:
     """List a schedule's faults, with its statistics and expected precision."""
     from catalogs.catalog import Catalog
-    from catalogs.files import refuse_overwriting
-    from vlbisched import planning
+    from catalogs.support.files import refuse_overwriting
+    from vlbisched.api import schedule as planning
     from vlbisched.formats.schedules import check_suffix, read_schedule, write_schedule
     from vlbisched.reports.schedule import check_report
     from vlbisched.scheduling.model.plan_files import read_plan

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from catalogs.errors import InputError, VlbiError, unknown
+from catalogs.support.errors import InputError, VlbiError, unknown
 from vlbisched.cli import common
 
 _GLOBALS: dict[str, dict[str, Any]] = {
@@ -47,7 +47,7 @@ def combine(
     from catalogs.cache import writable_folder
     from catalogs.catalog import Catalog
     from solver.config import Config, overridden, read_config
-    from vlbisched import combining
+    from vlbisched.api import combine as combining
     from vlbisched.reports.campaign import campaign_report, write_campaign
 
     given, wanted = read_config(config) if config else Config(), common.given(closure=closure or None)
@@ -68,7 +68,7 @@ def combine(
     for one in found["failed"]:
         common.complain(VlbiError(f"left out: {one['error']}"))
     if output:
-        from catalogs.files import write_text
+        from catalogs.support.files import write_text
         from vlbisched.plots.campaign import plot_campaign
 
         write_text(output / "campaign.json", common.as_json(found) + "\n")

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from catalogs.errors import InputError, VlbiError, printable
+from catalogs.support.errors import InputError, VlbiError, printable
 
 Data = Annotated[
     list[Path] | None,

@@ -18,10 +18,10 @@ def delay(
 ) -> None:
     """The theoretical delay of each observation, term by term."""
     from catalogs.catalog import Catalog
-    from catalogs.files import refuse_overwriting
+    from catalogs.support.files import refuse_overwriting
     from solver.config import read_config
+    from solver.delay_table import delays
     from solver.formats.sessions import read_session
-    from solver.terms import delays
     from vlbisched.reports.solution import data_lines, wrapped
     from vlbisched.reports.tables import write_csv
 

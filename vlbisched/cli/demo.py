@@ -22,11 +22,11 @@ def demo(
 ) -> None:
     """Schedule, simulate and solve a day, and compare with the truth. No files are needed."""
     from catalogs.catalog import Catalog
-    from vlbisched.demo import demo_report, run_demo
+    from vlbisched.demos.demo import demo_report, run_demo
 
     if thesis:
-        from catalogs.files import write_text
-        from vlbisched.thesis import run_thesis, thesis_report
+        from catalogs.support.files import write_text
+        from vlbisched.demos.thesis import run_thesis, thesis_report
 
         with common.progress_bar("Experiments") as advance:
             found = run_thesis(seed or 0, Catalog(data or ()), lambda done, of: advance(done / of, f"{done} of {of}"))

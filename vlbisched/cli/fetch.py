@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from catalogs.errors import VlbiError, printable
+from catalogs.support.errors import VlbiError, printable
 from vlbisched.cli import common
 
 
@@ -37,7 +37,7 @@ def fetch(
     """Fetch sessions, schedules, master schedules, the sked or VGOS catalogs, EOP or VMF3 files into the cache."""
     from catalogs.cache import cache_folder
     from catalogs.fetching import fetched
-    from vlbisched.fetching import archives_at
+    from vlbisched.api.fetch import archives_at
 
     status = 0
     warned = False

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from catalogs.errors import InputError, VlbiError
+from catalogs.support.errors import InputError, VlbiError
 from vlbisched.cli import common
 from vlbisched.cli.check import Extras, ExtrasFolder
 
 if TYPE_CHECKING:
     from catalogs.catalog import Catalog
-    from vlbisched.planning import Listener
-    from vlbisched.scheduling.plan import Plan
-    from vlbisched.scheduling.schedule import Schedule
+    from vlbisched.api.schedule import Listener
+    from vlbisched.scheduling.model.plan import Plan
+    from vlbisched.scheduling.model.schedule import Schedule
 
 _CODE = "{code}"
 _MOST_FAULTS_SHOWN = 20
@@ -146,10 +146,10 @@ class _Job:
         without: list[str],
         output: list[Path],
     ) -> int:
-        from catalogs.files import refuse_overwriting, require_writable
-        from vlbisched import planning
+        from catalogs.support.files import refuse_overwriting, require_writable
+        from vlbisched.api import schedule as planning
         from vlbisched.formats.schedules import check_suffix, read_schedule, require_fit
-        from vlbisched.scheduling.resolve import resolve
+        from vlbisched.scheduling.model.setup import resolve
 
         for path in output:
             check_suffix(path)
@@ -174,8 +174,8 @@ class _Job:
     def schedule_range(
         self, first: str, last: str, plan_path: Path | None, types: list[str], output: list[Path]
     ) -> int:
-        from catalogs.files import refuse_overwriting, require_writable
-        from vlbisched.operations import schedule_range
+        from catalogs.support.files import refuse_overwriting, require_writable
+        from vlbisched.api.operations import schedule_range
 
         patterns = _patterns(output)
         refuse_overwriting(patterns, [])
@@ -203,7 +203,7 @@ class _Job:
 
     def _deliver(self, made: "Schedule", output: list[Path]) -> int:
         """Write the files, and report."""
-        from vlbisched import planning
+        from vlbisched.api import schedule as planning
         from vlbisched.formats.schedules import write_schedule
         from vlbisched.reports.schedule import check_report
 

@@ -31,9 +31,9 @@ def simulate(
 ) -> None:
     """Make one synthetic session."""
     from catalogs.catalog import Catalog
-    from catalogs.files import refuse_overwriting, write_text
+    from catalogs.support.files import refuse_overwriting, write_text
     from solver.formats.ngs_writer import write_ngs
-    from vlbisched import studying
+    from vlbisched.api import study as studying
     from vlbisched.scheduling.model.plan_files import read_plan
 
     truth = output.with_name(output.name.removesuffix(".gz").removesuffix(".ngs") + ".truth.json")

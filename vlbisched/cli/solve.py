@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from catalogs.errors import InputError, VlbiError
+from catalogs.support.errors import InputError, VlbiError
 from vlbisched.cli import common
 
 if TYPE_CHECKING:
     from catalogs.catalog import Catalog
-    from catalogs.files import Stems
+    from catalogs.support.files import Stems
     from solver.config import Config
     from solver.session import Session
     from solver.solution import Solution
@@ -93,7 +93,7 @@ def _content(
 
 
 def _write(solved: _Solved, outputs: dict[str, Path], stems: "Stems", inputs: list[Path | None]) -> list[Path]:
-    from catalogs.files import file_stem, refuse_overwriting, replacing
+    from catalogs.support.files import file_stem, refuse_overwriting, replacing
 
     stem = stems.take(file_stem(solved.summary["session"]))
     paths = {
@@ -143,7 +143,7 @@ def solve(
 ) -> None:
     """Solve each session, and judge the result: good, doubtful or failed."""
     from catalogs.catalog import Catalog
-    from catalogs.files import Stems, refuse_overwriting
+    from catalogs.support.files import Stems, refuse_overwriting
     from solver.config import read_config
     from solver.parallel import spread
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from catalogs.errors import VlbiError
+from catalogs.support.errors import VlbiError
 from vlbisched.cli import common
 from vlbisched.cli.simulate import read_subject
 
 if TYPE_CHECKING:
     from catalogs.catalog import Catalog
-    from vlbisched.analyses import Analysis
-    from vlbisched.scheduling.plan import Plan
+    from vlbisched.api.analyses import Analysis
+    from vlbisched.scheduling.model.plan import Plan
 
 Result = dict[str, Any]
 _TABLES = ("study.jsonl", "summary.csv", "parameters.csv", "budget.csv")
@@ -56,8 +56,8 @@ def study(
 ) -> None:
     """Formal errors, exact scatter and Monte-Carlo scatter, side by side."""
     from catalogs.catalog import Catalog
-    from catalogs.files import refuse_overwriting, require_writable
-    from vlbisched.analyses import Analysis
+    from catalogs.support.files import refuse_overwriting, require_writable
+    from vlbisched.api.analyses import Analysis
     from vlbisched.reports.study import comparison, study_report
     from vlbisched.scheduling.model.plan_files import read_plan
 
@@ -125,7 +125,7 @@ class _Job:
         means = {**self.means, "catalog": self.catalog, "progress": progress}
         if not _is_study_file(path):
             return self._of_geometry(path, means)
-        from vlbisched.sweeps import sweep
+        from vlbisched.api.sweep import sweep
 
         asked = {**self.options, **self.analysis.keys}
         return sweep(path, plan=self.plan_path, compare_methods=self.compare, **asked, **means)
@@ -133,7 +133,7 @@ class _Job:
     def _of_geometry(self, path: Path, means: dict[str, Any]) -> list[Result]:
         from msgspec import structs
 
-        from vlbisched import studying
+        from vlbisched.api import study as studying
 
         options = {"runs": studying.usual_runs(self.options["full"]), **self.options}
         studying.require_runs(options["runs"], options["full"])
@@ -142,7 +142,7 @@ class _Job:
             return [studying.study(subject, self.plan, **options, **means)]
         plan = self.plan or studying.geometry(subject, None, self.catalog)[1]
         if self.compare:
-            from vlbisched.sweeps import method_points, run_points
+            from vlbisched.api.sweep import method_points, run_points
 
             return run_points(method_points(subject, plan, self.analysis), options=options, **means)
         plan = structs.replace(plan, estimate=self.analysis.applied(plan.estimate))
@@ -156,7 +156,7 @@ def _told_apart(results: list[Result]) -> list[Result]:
 
 
 def _write(results: list[Result], folder: Path) -> None:
-    from catalogs.files import write_text
+    from catalogs.support.files import write_text
     from vlbisched.plots.study import plot_study, plot_sweep
     from vlbisched.reports.study import write_study_tables
 

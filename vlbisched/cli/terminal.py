@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from catalogs.errors import InputError
+from catalogs.support.errors import InputError
 from vlbisched.cli import common
 
 
@@ -35,7 +35,7 @@ def build(
 
         _run(lambda: SetupScreen(catalog))
     else:
-        from vlbisched.drafting import Draft
+        from vlbisched.editors.schedule import Draft
         from vlbisched.tui.builder import BuilderScreen
 
         draft = Draft.open(path, catalog)
@@ -59,7 +59,7 @@ def edit(
         from catalogs.catalog import Catalog
         from solver.config import read_config
         from solver.formats.sessions import read_session
-        from vlbisched.reviewing import Review
+        from vlbisched.editors.session import Review
 
         given = read_config(config) if config else None
         return Review(read_session(session, wrapper=wrapper), given, Catalog(data or ()), edits)

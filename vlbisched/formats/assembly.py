@@ -11,10 +11,10 @@ from msgspec import structs
 
 from catalogs import facts
 from catalogs.catalog import Catalog
-from catalogs.errors import InputError, in_file
 from catalogs.readers.sked import flux_row
 from catalogs.records import Flux, SlewZones
-from catalogs.settings import convert, plain
+from catalogs.support.errors import InputError, in_file
+from catalogs.support.settings import convert, plain
 from vlbisched.formats import parameters, readiness
 from vlbisched.formats.heading import Heading
 from vlbisched.formats.parameters import ALL_STATIONS, Stated
@@ -23,8 +23,8 @@ from vlbisched.formats.sections import Sections, sked_time
 from vlbisched.scheduling.model.modes import backends, broadband, network
 from vlbisched.scheduling.model.modes.bands import bands_of, planned_bands, reference_mode
 from vlbisched.scheduling.model.modes.records import Recording
-from vlbisched.scheduling.plan import Plan, StationPlan
-from vlbisched.scheduling.schedule import (
+from vlbisched.scheduling.model.plan import Plan, StationPlan
+from vlbisched.scheduling.model.schedule import (
     OTHER_SOFTWARE,
     OURS,
     SKED,

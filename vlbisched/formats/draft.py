@@ -7,12 +7,12 @@ import msgspec
 
 from catalogs.catalog import Catalog
 from catalogs.constants import DAY_S
-from catalogs.errors import InputError, in_file
-from catalogs.files import read_text, write_text
+from catalogs.support.errors import InputError, in_file
+from catalogs.support.files import read_text, write_text
 from vlbisched.formats.schedules import parse_schedule
-from vlbisched.scheduling.plan import Plan
-from vlbisched.scheduling.resolve import resolve, with_outages
-from vlbisched.scheduling.schedule import Scan, Schedule
+from vlbisched.scheduling.model.plan import Plan
+from vlbisched.scheduling.model.schedule import Scan, Schedule
+from vlbisched.scheduling.model.setup import resolve, with_outages
 
 SUFFIX = ".draft.json"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 from unicodedata import normalize
 
-from vlbisched.scheduling.plan import Plan
+from vlbisched.scheduling.model.plan import Plan
 
 _NOBODY = "NONE"
 _WIDTH = 100  # of a comment's text; with its label it stays below the 128 bytes that VEX parsers take

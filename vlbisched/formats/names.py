@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from string import ascii_lowercase
 
-from vlbisched.scheduling.schedule import Schedule
+from vlbisched.scheduling.model.schedule import Schedule
 
 SESSION_NAME = re.compile(r"[A-Za-z0-9]{1,8}")
 SCAN_NAME = re.compile(r"[A-Za-z0-9+.-]{1,31}")

@@ -7,14 +7,14 @@ from datetime import datetime
 from itertools import combinations, pairwise
 from typing import Any
 
-from catalogs.files import name_of, number, numbers
 from catalogs.records import Equipment
+from catalogs.support.files import name_of, number, numbers
 from catalogs.version import __version__
 from vlbisched.formats.heading import Heading
 from vlbisched.formats.sections import Sections, decimal, sked_time
 from vlbisched.scheduling.model.modes import backends, broadband
-from vlbisched.scheduling.plan import StationPlan
-from vlbisched.scheduling.schedule import Antenna, Schedule, Setup, Source
+from vlbisched.scheduling.model.plan import StationPlan
+from vlbisched.scheduling.model.schedule import Antenna, Schedule, Setup, Source
 
 ALL_STATIONS = "_"
 _RULES = {

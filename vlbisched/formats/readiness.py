@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from vlbisched.formats import names
-from vlbisched.scheduling.limits import station_plan
 from vlbisched.scheduling.model.modes import backends
 from vlbisched.scheduling.model.modes.records import Recording
-from vlbisched.scheduling.schedule import OTHER_SOFTWARE, OURS, Antenna, Schedule, Setup
+from vlbisched.scheduling.model.schedule import OTHER_SOFTWARE, OURS, Antenna, Schedule, Setup
+from vlbisched.scheduling.model.station_limits import station_plan
 
 LONGEST_VEX_COMMENT = 128
 _DRUDG_STATIONS = 40

@@ -13,13 +13,13 @@ from typing import Any
 from msgspec import structs
 
 from catalogs.catalog import Origins
-from catalogs.errors import in_file
 from catalogs.readers.zones import with_zone, zone_fields
 from catalogs.records import SlewZones
-from catalogs.settings import convert, plain
+from catalogs.support.errors import in_file
+from catalogs.support.settings import convert, plain
 from catalogs.version import __version__
-from vlbisched.scheduling.plan import Plan
-from vlbisched.scheduling.schedule import OURS, Setup
+from vlbisched.scheduling.model.plan import Plan
+from vlbisched.scheduling.model.schedule import OURS, Setup
 
 VERSION = 2
 _MARK = "*vlbisched"

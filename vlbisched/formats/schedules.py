@@ -7,15 +7,15 @@ from pathlib import Path
 from msgspec import structs
 
 from catalogs.catalog import Catalog
-from catalogs.errors import InputError, in_file
-from catalogs.files import read_text, write_text
 from catalogs.quasars import designation
+from catalogs.support.errors import InputError, in_file
+from catalogs.support.files import read_text, write_text
 from vlbisched.formats import skd_writer, vex_writer
 from vlbisched.formats.skd import read_skd
 from vlbisched.formats.vex import read_vex
-from vlbisched.scheduling.plan import Plan
-from vlbisched.scheduling.resolve import resolve
-from vlbisched.scheduling.schedule import Schedule, Setup
+from vlbisched.scheduling.model.plan import Plan
+from vlbisched.scheduling.model.schedule import Schedule, Setup
+from vlbisched.scheduling.model.setup import resolve
 
 _VEX_2 = re.compile(r"^\s*VEX_rev\s*=\s*2", re.M | re.I)
 

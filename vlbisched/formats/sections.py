@@ -8,8 +8,8 @@ from datetime import datetime, timedelta
 import erfa
 import numpy as np
 
-from catalogs.files import Lines
 from catalogs.readers.broadband import Procedures, procedures_in
+from catalogs.support.files import Lines
 from catalogs.timescales import day_number, full_year, parse_utc
 
 

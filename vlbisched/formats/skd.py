@@ -4,15 +4,15 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
-from catalogs.errors import in_file, unknown
-from catalogs.files import Lines, name_of, numbers, whole
 from catalogs.readers.sked import drive_row, equipment_fields, listed_row, place_row
 from catalogs.records import Equipment
+from catalogs.support.errors import in_file, unknown
+from catalogs.support.files import Lines, name_of, numbers, whole
 from vlbisched.formats.assembly import Parts, Timed, assemble
 from vlbisched.formats.heading import Heading
 from vlbisched.formats.sections import Sections, sked_time
 from vlbisched.formats.skd_codes import read_codes
-from vlbisched.scheduling.schedule import Antenna, Dwell, Scan, Schedule, Source
+from vlbisched.scheduling.model.schedule import Antenna, Dwell, Scan, Schedule, Source
 
 _LONGEST_SCAN_S = 86400
 _ORBITING_MOUNTS = ("ORB", "SPAC")

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from catalogs.files import name_of, number, whole
+from catalogs.support.files import name_of, number, whole
 from vlbisched.formats.sections import Sections, decimal
 from vlbisched.scheduling.model.modes import backends, broadband
 from vlbisched.scheduling.model.modes.records import Channel, Recording, StationMode
 from vlbisched.scheduling.model.modes.tracks import parse_tracks, tracks_text
-from vlbisched.scheduling.schedule import Antenna
+from vlbisched.scheduling.model.schedule import Antenna
 
 _TITLE_LETTERS = 8
 _TRACKS = re.compile(r"\d+\([^)]*\)")

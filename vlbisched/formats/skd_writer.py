@@ -5,7 +5,7 @@ from string import ascii_lowercase, ascii_uppercase
 
 import erfa
 
-from catalogs.errors import InputError
+from catalogs.support.errors import InputError
 from catalogs.timescales import full_year
 from vlbisched.formats import names, parameters
 from vlbisched.formats.heading import Heading
@@ -13,7 +13,7 @@ from vlbisched.formats.record import record_lines
 from vlbisched.formats.sections import decimal, sexagesimal
 from vlbisched.formats.skd_codes import code_lines, lost_in_codes
 from vlbisched.scheduling.model.modes import backends
-from vlbisched.scheduling.schedule import Antenna, Scan, Schedule, Setup, Source
+from vlbisched.scheduling.model.schedule import Antenna, Scan, Schedule, Setup, Source
 
 _LETTERS = ascii_uppercase + "123456789" + ascii_lowercase + "0"
 _LONGEST_T_LINE = 128  # drudg reads no further

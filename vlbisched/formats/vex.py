@@ -6,18 +6,18 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from catalogs.errors import in_file, unknown
-from catalogs.files import Lines, name_of
 from catalogs.geodesy import on_earth
 from catalogs.readers.sources import sky_position
 from catalogs.records import Axis, Equipment, Mount, Numbers
+from catalogs.support.errors import in_file, unknown
+from catalogs.support.files import Lines, name_of
 from vlbisched.formats import names, readiness
 from vlbisched.formats.assembly import Parts, Timed, assemble
 from vlbisched.formats.heading import Heading
 from vlbisched.formats.sections import Sections, sked_time
 from vlbisched.formats.vex_modes import read_modes
 from vlbisched.formats.vex_syntax import Blocks, Definition, quantity, split_literal
-from vlbisched.scheduling.schedule import Antenna, Dwell, Scan, Schedule, Source
+from vlbisched.scheduling.model.schedule import Antenna, Dwell, Scan, Schedule, Source
 
 AXES: dict[Mount, tuple[str, str]] = {
     "AZEL": ("az", "el"),

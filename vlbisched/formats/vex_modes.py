@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from string import ascii_uppercase, digits
 
-from catalogs.files import name_of, whole
+from catalogs.support.files import name_of, whole
 from vlbisched.formats.sections import decimal
 from vlbisched.formats.vex_syntax import Blocks, Definition, quantity
 from vlbisched.scheduling.model.modes import backends, broadband
@@ -19,7 +19,7 @@ from vlbisched.scheduling.model.modes.records import (
     StationMode,
 )
 from vlbisched.scheduling.model.modes.tracks import FIRST_TRACK, in_recorded_order
-from vlbisched.scheduling.schedule import Antenna
+from vlbisched.scheduling.model.schedule import Antenna
 
 _BAND_TOPS_MHZ = {"L": 2000.0, "S": 4000.0, "C": 7500.0, "X": 12000.0, "U": 18000.0, "K": 35000.0, "Q": 60000.0}
 _BITS = ("sign", "mag")

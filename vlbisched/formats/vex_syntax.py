@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import degrees
 
-from catalogs.errors import in_file, unknown
-from catalogs.files import Lines, number
+from catalogs.support.errors import in_file, unknown
+from catalogs.support.files import Lines, number
 
 _TOKEN = re.compile(r'(?<=[=:])\s*"[^"\n]*"|\*[^\n]*|;|[^;*=:]+|[=:]')
 _LITERAL = re.compile(r"^[ \t]*start_literal\b[^\n]*\n(.*?)^[ \t]*end_literal\b[^\n]*", re.M | re.S | re.I)

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from catalogs.errors import InputError
+from catalogs.support.errors import InputError
 from vlbisched.formats import names, parameters
 from vlbisched.formats.heading import Heading
 from vlbisched.formats.record import record_lines
@@ -14,7 +14,7 @@ from vlbisched.formats.vex_modes import mode_statements
 from vlbisched.scheduling.model.modes import backends
 from vlbisched.scheduling.model.modes.records import Recording, StationMode
 from vlbisched.scheduling.model.modes.tracks import laid_out
-from vlbisched.scheduling.schedule import Antenna, Schedule, Setup, Source
+from vlbisched.scheduling.model.schedule import Antenna, Schedule, Setup, Source
 
 Definitions = dict[str, list[str]]
 _SECTORS = {"W": "&ccw", "C": "&cw", "-": "&n"}

@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from catalogs.files import replacing
+from catalogs.support.files import replacing
 
 _STYLE: Any = {
     "font.size": 9,

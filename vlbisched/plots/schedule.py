@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from vlbisched.plots.canvas import figure, panels
-from vlbisched.scheduling.activity import Pointing
-from vlbisched.scheduling.antenna import mask_at
-from vlbisched.scheduling.schedule import Schedule
-from vlbisched.scheduling.tables import tables_of
+from vlbisched.scheduling.model.schedule import Schedule
+from vlbisched.scheduling.observing.arrays import tables_of
+from vlbisched.scheduling.observing.pointing import mask_at
+from vlbisched.scheduling.observing.statistics import Pointing
 
 
 def plot_sky(schedule: Schedule, pointings: dict[str, list[Pointing]], path: Path) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 from vlbisched.formats.names import scan_names, session_name
 from vlbisched.reports.solution import wrapped
 from vlbisched.reports.tables import aligned
-from vlbisched.scheduling.limits import down_spans_s
-from vlbisched.scheduling.schedule import Schedule, Setup
-from vlbisched.scheduling.sessions import below_target, observations
-from vlbisched.scheduling.tables import tables_of
+from vlbisched.scheduling.model.schedule import Schedule, Setup
+from vlbisched.scheduling.model.station_limits import down_spans_s
+from vlbisched.scheduling.observing.arrays import tables_of
+from vlbisched.scheduling.observing.to_session import below_target, observations
 
 _TIME = "%j-%H:%M:%S"
 

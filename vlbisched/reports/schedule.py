@@ -4,9 +4,9 @@ from typing import Any
 
 from vlbisched.reports.solution import data_lines, wrapped
 from vlbisched.reports.tables import aligned
-from vlbisched.scheduling.activity import Pointing
-from vlbisched.scheduling.robustness import Robustness
-from vlbisched.scheduling.schedule import Schedule
+from vlbisched.scheduling.model.schedule import Schedule
+from vlbisched.scheduling.observing.robustness import Robustness
+from vlbisched.scheduling.observing.statistics import Pointing
 
 _MOST_MARGINAL_SHOWN = 5
 _AXES = {"AZEL": ("wrapped az", "el"), "HADC": ("hour angle", "dec"), "RICH": ("hour angle", "dec")}

@@ -4,9 +4,9 @@ import textwrap
 
 import numpy as np
 
-from catalogs.arrays import Bools
 from catalogs.catalog import Origins
 from catalogs.constants import MM
+from catalogs.support.arrays import Bools
 from catalogs.timescales import iso
 from solver.solution import Solution, wrms
 from vlbisched.reports.tables import aligned

@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from catalogs.errors import printable
-from catalogs.files import write_text
+from catalogs.support.errors import printable
+from catalogs.support.files import write_text
 
 
 def _cell(value: object) -> object:

@@ -10,16 +10,16 @@ from textual.binding import BindingType
 from textual.containers import Container
 from textual.widgets import ContentSwitcher, DataTable, Footer, Static
 
-from catalogs.errors import InputError
-from catalogs.files import whole
-from vlbisched import planning
-from vlbisched.drafting import Draft
+from catalogs.support.errors import InputError
+from catalogs.support.files import whole
+from vlbisched.api import schedule as planning
+from vlbisched.api.study import simulate
+from vlbisched.editors.saving import unused_path
+from vlbisched.editors.schedule import Draft
+from vlbisched.editors.session import Review
 from vlbisched.formats.schedules import read_schedule, write_schedule
-from vlbisched.reviewing import Review
-from vlbisched.saving import unused_path
-from vlbisched.scheduling.activity import pointings_of
-from vlbisched.scheduling.search import Progress
-from vlbisched.studying import simulate
+from vlbisched.scheduling.observing.statistics import pointings_of
+from vlbisched.scheduling.search.driver import Progress
 from vlbisched.tui.editor import EditorScreen
 from vlbisched.tui.schedule_view import ScheduleView
 from vlbisched.tui.tables import CandidateTable, ScanTable
@@ -211,7 +211,7 @@ class BuilderScreen(Workbench):
 
     def action_export(self) -> None:
         def export(text: str) -> str:
-            from vlbisched.formats.extras import write_extras
+            from vlbisched.api.extras import write_extras
 
             schedule, folder = self.draft.schedule, Path(text).expanduser()
             if not schedule.scans or folder.exists():

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from rich.text import Text
 
-from catalogs.arrays import Floats, Ints
+from catalogs.support.arrays import Floats, Ints
 
 Range = tuple[float, float]
 _BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])

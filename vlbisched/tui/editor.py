@@ -10,15 +10,15 @@ from textual.binding import BindingType
 from textual.containers import Container
 from textual.widgets import DataTable, Footer, Static
 
-from catalogs.arrays import Bools
-from catalogs.errors import VlbiError
+from catalogs.support.arrays import Bools
+from catalogs.support.errors import VlbiError
 from catalogs.timescales import iso
 from vlbisched.tui.dialogs import Choice
 from vlbisched.tui.residual_plot import Points, ResidualPlot
 from vlbisched.tui.workbench import COMMON, Workbench, key
 
 if TYPE_CHECKING:
-    from vlbisched.reviewing import Review
+    from vlbisched.editors.session import Review
 
 _CYCLES = {
     "y": ("delay, ps", "rate, fs/s", "clock, ns", "zenith, mm"),

@@ -8,7 +8,7 @@ from textual import events
 from textual.message import Message
 from textual.widget import Widget
 
-from catalogs.arrays import Bools, Floats, Ints
+from catalogs.support.arrays import Bools, Floats, Ints
 from vlbisched.tui.canvas import MARGIN, Canvas, Range
 
 _LETTERS = np.array([ord(c) for c in "ABCDEFGHJKLMNPQRSTUVWXYZabcdefghkmnpqrstuvwxyz23456789"])

@@ -7,8 +7,8 @@ from rich.text import Text
 from textual.widget import Widget
 
 from vlbisched.reports.tables import aligned
-from vlbisched.scheduling.activity import Pointing, elevation_curves, horizon_of
-from vlbisched.scheduling.schedule import Antenna, Schedule
+from vlbisched.scheduling.model.schedule import Antenna, Schedule
+from vlbisched.scheduling.observing.statistics import Pointing, elevation_curves, horizon_of
 from vlbisched.tui.canvas import MARGIN, Canvas, stacked
 
 _WINDOW_S = 3600

@@ -14,13 +14,13 @@ from textual.widgets import Button, Footer, Input, Label, Select, SelectionList,
 
 from catalogs import facts
 from catalogs.catalog import Catalog
-from catalogs.errors import InputError
 from catalogs.geodesy import geodetic
+from catalogs.support.errors import InputError
 from vlbisched.tui.canvas import Canvas, stacked
 from vlbisched.tui.workbench import Workbench, key
 
 if TYPE_CHECKING:
-    from vlbisched.scheduling.plan import Plan
+    from vlbisched.scheduling.model.plan import Plan
 
 NETWORKS = {
     "Intensive": ("KOKEE WETTZELL", 1, ""),
@@ -152,9 +152,9 @@ class SetupScreen(Workbench):
 
     def action_begin(self) -> None:
         def begin() -> Any:  # the solver and the kernels load here, behind the first screen
-            from vlbisched.drafting import Draft
-            from vlbisched.scheduling.resolve import resolve
-            from vlbisched.scheduling.schedule import Schedule
+            from vlbisched.editors.schedule import Draft
+            from vlbisched.scheduling.model.schedule import Schedule
+            from vlbisched.scheduling.model.setup import resolve
 
             return Draft(Schedule(resolve(self._plan(typed), self.catalog)), self.catalog)
 
@@ -175,7 +175,7 @@ class SetupScreen(Workbench):
 
     def action_open(self) -> None:
         def opened(text: str) -> None:
-            from vlbisched.drafting import Draft
+            from vlbisched.editors.schedule import Draft
 
             self.app.call_from_thread(self._build, Draft.open(Path(text).expanduser(), self.catalog))
 

@@ -5,8 +5,8 @@ from typing import Any
 from rich.text import Text
 from textual.widgets import DataTable
 
-from vlbisched.scheduling.candidates import Candidate
-from vlbisched.scheduling.schedule import Scan, Schedule
+from vlbisched.scheduling.manual.candidates import Candidate
+from vlbisched.scheduling.model.schedule import Scan, Schedule
 
 _COLUMNS = ("source", "%/min", "slew", "el", "s", "ago", "n", "stations")
 _FALLING = ("%/min", "el", "ago", "stations")

@@ -9,7 +9,7 @@ from textual.binding import Binding
 from textual.screen import Screen
 from textual.widgets import Static
 
-from catalogs.errors import VlbiError, printable
+from catalogs.support.errors import VlbiError, printable
 from vlbisched.tui.dialogs import Help, Prompt
 
 _WARNING_S = 30.0

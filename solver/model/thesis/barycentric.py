@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from catalogs.arrays import Floats, dot, rotate
 from catalogs.constants import EARTH_RATE, GM_SUN, C
+from catalogs.support.arrays import Floats, dot, rotate
 from solver.model.consensus import solar_potential
 from solver.model.sky import SUN
 from solver.model.thesis import orientation

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from catalogs.arrays import Floats, dot
 from catalogs.constants import EARTH_RADIUS_M, NS
+from catalogs.support.arrays import Floats, dot
 from solver.model.sky import SUN
 from solver.model.view import View
 

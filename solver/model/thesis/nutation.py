@@ -7,9 +7,9 @@ from the turning Earth, R − F is a polar motion of about a day.
 
 import numpy as np
 
-from catalogs.arrays import Floats, dot
 from catalogs.catalog import standard_table
 from catalogs.constants import ARCSEC, DAY_S, EARTH_RATE
+from catalogs.support.arrays import Floats, dot
 from solver.model.partials import eop_partials
 from solver.model.sky import Sky
 from solver.model.view import View

@@ -3,9 +3,9 @@
 import erfa
 import numpy as np
 
-from catalogs.arrays import Floats
 from catalogs.constants import ARCSEC, DAY_S, J2000_MJD
 from catalogs.eop import X_POLE, Y_POLE
+from catalogs.support.arrays import Floats
 from solver.model.sky import Sky
 from solver.model.thesis import nutation
 

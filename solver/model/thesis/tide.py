@@ -3,8 +3,8 @@
 import erfa
 import numpy as np
 
-from catalogs.arrays import Floats, rotate_back
 from catalogs.geodesy import axes_at
+from catalogs.support.arrays import Floats, rotate_back
 from solver.model.view import View
 
 _DOODSON_M = 0.267

@@ -15,8 +15,8 @@ from catalogs.records import Axis, Equipment, Numbers, SlewZones
 from catalogs.sites import find_site, station_name
 from catalogs.timescales import mjd_of
 from vlbisched.scheduling.model.modes import broadband
-from vlbisched.scheduling.plan import Interval, StationPlan
-from vlbisched.scheduling.schedule import Antenna, Setup
+from vlbisched.scheduling.model.plan import Interval, StationPlan
+from vlbisched.scheduling.model.schedule import Antenna, Setup
 
 _NO_OCCUPATION = "00000000"
 _PLAIN_AXES = (Axis(1, 0, -90, 450), Axis(1, 0, 5, 90))  # of a new station, whose plan gives the rates

@@ -8,13 +8,13 @@ from msgspec import structs
 
 from catalogs import facts
 from catalogs.catalog import Catalog
-from catalogs.errors import InputError
 from catalogs.masters import REMEDY, Masters
 from catalogs.readers.master import Listed
 from catalogs.sites import station_name
+from catalogs.support.errors import InputError
+from vlbisched.scheduling.model.plan import Interval, Plan, StationPlan
 from vlbisched.scheduling.model.programmes import Keys, Programmes
-from vlbisched.scheduling.plan import Interval, Plan, StationPlan
-from vlbisched.scheduling.resolve import with_station_names
+from vlbisched.scheduling.model.setup import with_station_names
 
 PADDING_S = 600  # before and after an Intensive, to change the set-up and the disks
 

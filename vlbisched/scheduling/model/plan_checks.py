@@ -6,7 +6,7 @@ from typing import NamedTuple
 from msgspec import structs
 
 from simulator.settings import TURBULENCE_KEYS, ClockFault, Noise, StationNoise
-from vlbisched.scheduling.plan import Plan, StationPlan
+from vlbisched.scheduling.model.plan import Plan, StationPlan
 
 _LASTING_FAULTS = ("wander", "toggling")
 _USUAL_FAULT_HOURS = ClockFault(kind="wander").hours

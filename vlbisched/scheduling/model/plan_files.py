@@ -7,13 +7,13 @@ from typing import Any
 from msgspec import structs
 
 from catalogs.catalog import Catalog
-from catalogs.errors import InputError, in_file
-from catalogs.files import read_text, write_text
 from catalogs.masters import Masters
-from catalogs.settings import Settings, convert, line_of, parse_toml, plain
+from catalogs.support.errors import InputError, in_file
+from catalogs.support.files import read_text, write_text
+from catalogs.support.settings import Settings, convert, line_of, parse_toml, plain
 from vlbisched.scheduling.model import master_sessions, plan_checks
+from vlbisched.scheduling.model.plan import Plan, Seconds
 from vlbisched.scheduling.model.programmes import Keys, Programmes, beside, merged
-from vlbisched.scheduling.plan import Plan, Seconds
 
 _PLACE_AND_TIME = ("start", "hours", "stations")
 

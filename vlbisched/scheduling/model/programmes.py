@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from catalogs.catalog import Catalog
-from catalogs.errors import InputError, in_file, unknown
-from catalogs.files import read_text
 from catalogs.readers.master import Listed
-from catalogs.settings import convert, line_of, parse_toml
-from vlbisched.scheduling.plan import Plan
+from catalogs.support.errors import InputError, in_file, unknown
+from catalogs.support.files import read_text
+from catalogs.support.settings import convert, line_of, parse_toml
+from vlbisched.scheduling.model.plan import Plan
 
 Keys = dict[str, Any]  # a plan's keys as TOML has them, with tables as dictionaries
 

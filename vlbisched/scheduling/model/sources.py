@@ -8,14 +8,14 @@ from msgspec import structs
 
 from catalogs import facts
 from catalogs.catalog import Catalog, Origins, note
-from catalogs.errors import InputError, unknown
-from catalogs.files import name_of
 from catalogs.quasars import designation, find_quasar
 from catalogs.readers.sked import read_source_list
 from catalogs.records import Flux, Listed
+from catalogs.support.errors import InputError, unknown
+from catalogs.support.files import name_of
 from vlbisched.scheduling.model.modes import broadband
-from vlbisched.scheduling.plan import FAVOURED_WEIGHT, Plan, SourcePlan
-from vlbisched.scheduling.schedule import Source
+from vlbisched.scheduling.model.plan import FAVOURED_WEIGHT, Plan, SourcePlan
+from vlbisched.scheduling.model.schedule import Source
 
 ICRF_DEFINING = "icrf-defining"  # those of the frame's defining sources whose flux is known
 _BUNDLED_LISTS = {fact.files: fact for fact in (facts.GEODETIC_SOURCES, facts.VGOS_SOURCES)}

@@ -8,10 +8,10 @@ import numpy as np
 from msgspec import structs
 
 from catalogs.constants import C
-from catalogs.errors import InputError
+from catalogs.support.errors import InputError
 from vlbisched.scheduling.model.modes import broadband
 from vlbisched.scheduling.model.modes.records import Band, Recording, Sideband, StationMode
-from vlbisched.scheduling.plan import BandPlan, Plan
+from vlbisched.scheduling.model.plan import BandPlan, Plan
 
 MOST_BANDS = 4
 _EFFICIENCY = {1: 0.57, 2: 0.62}  # by the bits of a sample: for each bit recorded, with the correlator's losses

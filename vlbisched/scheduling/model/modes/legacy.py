@@ -10,8 +10,8 @@ from msgspec import structs
 
 from catalogs import facts, records
 from catalogs.catalog import Catalog, Origins
-from catalogs.errors import InputError, unknown
 from catalogs.records import Converter, Equipment
+from catalogs.support.errors import InputError, unknown
 from vlbisched.scheduling.model.modes import backends
 from vlbisched.scheduling.model.modes.records import Channel, StationMode
 from vlbisched.scheduling.model.modes.tracks import laid_out, parse_tracks

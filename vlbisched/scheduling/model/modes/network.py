@@ -9,14 +9,14 @@ from msgspec import structs
 
 from catalogs import facts
 from catalogs.catalog import Catalog, Origins
-from catalogs.errors import InputError
+from catalogs.support.errors import InputError
 from vlbisched.scheduling.model.modes import backends, broadband
 from vlbisched.scheduling.model.modes.bands import reference_mode, shared_mbps
 from vlbisched.scheduling.model.modes.legacy import LegacyMode
 from vlbisched.scheduling.model.modes.records import Band, Recording, StationMode
 from vlbisched.scheduling.model.modes.tracks import laid_out
-from vlbisched.scheduling.plan import Plan
-from vlbisched.scheduling.schedule import Antenna
+from vlbisched.scheduling.model.plan import Plan
+from vlbisched.scheduling.model.schedule import Antenna
 
 USUAL_MODE = "512-16(CONT11)"
 _TYPICAL_MODES = ("128-16(INT)", "256-16(R1-R4)", USUAL_MODE, "1024-16(AU)")

@@ -1,0 +1,1 @@
+"""A-priori values that the observations contradict."""

@@ -1,0 +1,53 @@
+from dataclasses import replace
+
+import pytest
+
+from catalogs.support.errors import VlbiError
+from tests.helpers import CATALOG
+from tests.plans import score, usual
+from vlbisched.scheduling.manual.candidates import Adviser
+from vlbisched.scheduling.manual.retime import spliced
+from vlbisched.scheduling.observing.faults import find_faults
+
+
+def grown(pick):
+    schedule = usual().with_scans(usual().scans[:5])
+    adviser, scans = Adviser(schedule, CATALOG), list(schedule.scans)
+    while ranked := adviser.candidates():
+        scans.append(adviser.take(ranked[pick].scan.source))
+        assert scans[-1] == ranked[pick].scan
+    return schedule.with_scans(scans)
+
+
+def test_the_best_candidates_make_a_better_schedule_than_the_worst():
+    best, worst = grown(0), grown(-1)
+    assert find_faults(best) == find_faults(worst) == []
+    assert score(best) < 0.8 * score(worst)
+
+
+def test_scans_past_the_sessions_end_are_faults_and_no_crash():
+    late = usual().with_scans([replace(scan, start_s=scan.start_s + 1500) for scan in usual().scans])
+    assert Adviser(late, CATALOG).candidates() == []
+    assert any("outside the session" in fault.words for fault in find_faults(late))
+
+
+def test_a_missing_source_is_explained():
+    adviser = Adviser(usual().with_scans(usual().scans[:5]), CATALOG)
+    assert "recent" in adviser.why_not(usual().scans[4].source)
+    with pytest.raises(VlbiError, match="below the elevation limit"):
+        adviser.take("1057-797")
+
+
+def test_a_deleted_scan_brings_the_later_ones_forward():
+    start = usual().with_scans(usual().scans[:12])
+    edited = spliced(start, 3, 8, [])
+    assert [scan.source for scan in edited.scans] == [scan.source for scan in start.scans[:3] + start.scans[8:]]
+    assert edited.scans[-1].start_s < start.scans[-1].start_s
+    assert find_faults(edited) == []
+
+
+def test_an_unobservable_scan_is_kept_and_marked():
+    start = usual().with_scans(usual().scans[:12])
+    edited = spliced(start, 4, 4, [replace(start.scans[4], source="1057-797")])
+    assert len(edited.scans) == 13
+    assert {fault.scan for fault in find_faults(edited)} == {4}

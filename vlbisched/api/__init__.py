@@ -1,0 +1,1 @@
+"""The public functions. The commands and the terminal only call these."""

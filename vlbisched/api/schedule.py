@@ -1,0 +1,154 @@
+"""Making, improving and checking schedules."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import datetime
+from math import inf
+from typing import Any
+
+from msgspec import structs
+from threadpoolctl import threadpool_limits
+
+from catalogs.catalog import Catalog
+from catalogs.sites import station_name
+from catalogs.support.errors import InputError, VlbiError
+from catalogs.support.settings import plain
+from catalogs.version import __version__
+from simulator.budget import station_losses
+from simulator.error_propagation import Linear
+from simulator.targets import summary
+from vlbisched.api.analyses import unused_pairing
+from vlbisched.formats.readiness import station_faults, station_warnings
+from vlbisched.scheduling.model.plan import Interval, Plan, StationPlan
+from vlbisched.scheduling.model.schedule import Schedule
+from vlbisched.scheduling.model.setup import resolve, with_outages
+from vlbisched.scheduling.objective.score import score_of
+from vlbisched.scheduling.observing.arrays import Tables, tables_of
+from vlbisched.scheduling.observing.faults import find_faults, find_marginal
+from vlbisched.scheduling.observing.robustness import snr_robustness
+from vlbisched.scheduling.observing.statistics import statistics
+from vlbisched.scheduling.observing.to_session import session_of, truth_of
+from vlbisched.scheduling.search.driver import Budget, Progress, optimize
+from vlbisched.scheduling.search.refit import with_fixtures
+
+Listener = Callable[[Progress], None] | None
+
+
+def _budget(plan: Plan, seconds: float | None, iterations: int | None, seed: int | None, progress: Listener) -> Budget:
+    for name, value in (("seconds", seconds), ("iterations", iterations), ("seed", seed)):
+        if value is not None and not 0 <= value < inf:
+            raise InputError(f"{name} must be a finite number, and not below 0")
+    own = plan.optimize
+    if seconds is None and iterations is None:
+        seconds, iterations = own.seconds, own.iterations
+    return Budget(seconds, iterations, own.seed if seed is None else seed, progress)
+
+
+def schedule(
+    plan: Plan, *, catalog: Catalog | None = None, seconds: float | None = None, iterations: int | None = None,
+    seed: int | None = None, progress: Listener = None,
+) -> Schedule:  # fmt: skip
+    """An optimized schedule. A `seed` with a number of `iterations` gives the same one every time."""
+    catalog = catalog or Catalog()
+    return optimize(Schedule(resolve(plan, catalog)), catalog, _budget(plan, seconds, iterations, seed, progress))
+
+
+def improve(
+    start: Schedule, *, catalog: Catalog | None = None, seconds: float | None = None, iterations: int | None = None,
+    seed: int | None = None, progress: Listener = None,
+) -> Schedule:  # fmt: skip
+    """Search on from an existing schedule, less its scans that have faults or are in the way of the plan's own."""
+    plan = start.setup.plan
+    budget = _budget(plan, seconds, iterations, seed, progress)
+    sound = without_faults(start)
+    wanted = {(scan.source, start.setup.seconds(scan.start)) for scan in plan.scan}
+    sound = sound.with_scans([replace(s, pinned=s.pinned or (s.source, s.start_s) in wanted) for s in sound.scans])
+    notes: list[str] = []
+    if plan.block or len(wanted) > sum(scan.pinned for scan in sound.scans):
+        sound, notes = with_fixtures(sound)
+    kept = {(scan.source, scan.start_s) for scan in sound.scans}
+    if dropped := sum((scan.source, scan.start_s) not in kept for scan in start.scans):
+        notes.insert(0, f"{dropped} of the given scans could not be kept")
+    better = optimize(sound, catalog or Catalog(), budget, fixtures_too=False)
+    return replace(better, notes=(*notes, *better.notes))
+
+
+def without_faults(given: Schedule) -> Schedule:
+    while faulty := {fault.scan for fault in find_faults(given)}:
+        given = given.with_scans([scan for i, scan in enumerate(given.scans) if i not in faulty])
+    return given
+
+
+def with_station_down(given: Schedule, station: str, since: datetime) -> Schedule:
+    """The schedule with a station out of its setup, and out of every scan that has not ended, from this time on."""
+    setup, time_s = given.setup, given.setup.seconds(since)
+    own = setup.plan.station.get(station, StationPlan())
+    plan = structs.replace(
+        setup.plan,
+        station={**setup.plan.station, station: structs.replace(own, down=(*own.down, Interval(start=since)))},
+    )
+    scans = [
+        replace(s, dwells=tuple(d for d in s.dwells if d.station != station or s.start_s + d.seconds <= time_s))
+        for s in given.scans
+    ]
+    return Schedule(with_outages(setup, plan), tuple(s for s in scans if len(s.dwells) >= plan.rules.min_stations))
+
+
+def replan(
+    start: Schedule, since: datetime, without: tuple[str, ...] = (), *, catalog: Catalog | None = None,
+    seconds: float | None = None, iterations: int | None = None, seed: int | None = None, progress: Listener = None,
+) -> Schedule:  # fmt: skip
+    """Keep what begins before `since` (UTC), and plan the rest anew, without the stations that have failed."""
+    catalog, setup = catalog or Catalog(), start.setup
+    if not 0 <= setup.seconds(since) < setup.length_s:
+        raise InputError(
+            f"{since} is outside the session, which runs from {setup.utc(0)} to {setup.utc(setup.length_s)}"
+        )
+    for text in without:
+        if (name := station_name(catalog, text, list(setup.station_index))) not in setup.station_index:
+            raise InputError(f"{name} is not part of this schedule")
+        start = with_station_down(start, name, since)
+    past = start.with_scans([scan for scan in start.scans if scan.start_s < setup.seconds(since)])
+    return optimize(
+        past, catalog, _budget(setup.plan, seconds, iterations, seed, progress), (setup.seconds(since), setup.length_s)
+    )
+
+
+def _precision(schedule: Schedule, tables: Tables, catalog: Catalog, losses: bool) -> dict[str, Any]:
+    linear = Linear(truth_of(session_of(schedule, tables), schedule.setup.plan, catalog))
+    return {
+        "formal": summary(linear.targets.labels, linear.targets.sigmas(linear.formal)),
+        "expected": summary(linear.targets.labels, linear.targets.sigmas(linear.expected)),
+        "score": score_of(linear, schedule.setup.plan.optimize),
+        **({"without_station": station_losses(linear)} if losses else {}),
+    }
+
+
+def check(schedule: Schedule, *, catalog: Catalog | None = None, losses: bool = False) -> dict[str, Any]:
+    """A schedule's faults, statistics and expected precision: the object that `vlbisched check --json` prints.
+
+    With `losses`, also the precision without each station in turn.
+    """
+    setup, tables = schedule.setup, tables_of(schedule.setup)
+    warnings = [*setup.plan.assumptions, *setup.warnings, *station_warnings(schedule), *schedule.notes]
+    warnings += unused_pairing(setup.plan.estimate)
+    with threadpool_limits(1), ThreadPoolExecutor(1) as pool:
+        precision = pool.submit(_precision, schedule, tables, catalog or Catalog(), losses)
+        report: dict[str, Any] = {"schedule": setup.name, **statistics(schedule, tables), "expected": {}}
+        report["faults"] = [*station_faults(schedule), *(fault.words for fault in find_faults(schedule, tables))]
+        report["marginal"] = [finding.words for finding in find_marginal(schedule, tables)]
+        report["with_worse_sefds"] = snr_robustness(schedule, tables)
+    if not setup.bands or not all(source.fluxes for source in setup.sources if source.label in report["by_source"]):
+        warnings.append("the file lacks fluxes or a recording mode, so not every SNR is checked; give a plan")
+    try:
+        report |= precision.result()
+    except VlbiError as error:
+        warnings.append(f"the precision cannot be given: {error}")
+    return {
+        **report,
+        "warnings": warnings,
+        "version": __version__,
+        "settings": plain(setup.plan),
+        "data_files": setup.origins,
+    }

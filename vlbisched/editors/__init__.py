@@ -1,0 +1,1 @@
+"""Editing a schedule or a session by hand, with undo and saving."""

@@ -1,0 +1,179 @@
+"""A session that a person edits and solves again (Robertson 1975, §2.5). Every change is saved, and can be undone."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from msgspec import structs
+from threadpoolctl import threadpool_limits
+
+from catalogs.catalog import Catalog
+from catalogs.sites import station_name
+from catalogs.support.arrays import Bools, Floats, Ints
+from catalogs.support.errors import InputError, VlbiError
+from catalogs.support.files import file_stem
+from catalogs.support.settings import convert, parse_toml, plain
+from catalogs.timescales import iso
+from solver.config import Config, Editing, Estimate
+from solver.editing.pipeline import edit
+from solver.edits import ClockBreak, Edits
+from solver.formats.edit_file import read_edits, write_edits
+from solver.problem import Problem, with_names
+from solver.session import Session
+from solver.solution import Solution
+from solver.solve import solve, solve_edited
+from vlbisched.editors.saving import SavedFile
+from vlbisched.editors.undo import History
+
+SUFFIX = ".edits.toml"
+
+
+class State(NamedTuple):
+    edits: Edits
+    config: Config
+
+
+class Proposal(NamedTuple):
+    words: str
+    applied: Callable[[Edits], Edits]
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {**old, **{key: _merged(old.get(key), value) for key, value in new.items()}}
+    return new
+
+
+class Review:
+    def __init__(self, session: Session, config: Config | None, catalog: Catalog, path: Path | None = None) -> None:
+        """The edits are saved at `path`. If that file exists, the work goes on from it."""
+        self.session = session
+        self.catalog = catalog
+        self.file = SavedFile(path or Path(file_stem(session.name) + SUFFIX), SUFFIX)
+        edits, stored = read_edits(self.path, session) if self.path.exists() else (None, None)
+        self.solution = solve(session, config or stored, catalog=catalog, edits=edits)
+        self.before: Solution | None = None
+        self._solved = State(self.solution.edits, config or stored or Config())
+        self.history = History(self._solved, lambda _: self.save())
+
+    def save(self) -> None:
+        self.file.save(lambda path: write_edits(path, self.session, *self.history.now))
+
+    @property
+    def path(self) -> Path:
+        return self.file.path
+
+    @property
+    def edits(self) -> Edits:
+        return self.history.now.edits
+
+    @property
+    def is_stale(self) -> bool:
+        return self.history.now is not self._solved
+
+    @property
+    def problem(self) -> Problem:
+        estimate = with_names(self.history.now.config.estimate, self.session, self.catalog)
+        return self.solution.problem.with_estimate(**structs.asdict(estimate))
+
+    def solve(self) -> None:
+        state = self.history.now
+        with threadpool_limits(1):
+            self.before, self.solution = self.solution, solve_edited(self.problem, state.edits)
+        self._solved = state
+
+    def residuals(self, rate: bool) -> tuple[Floats, Floats]:
+        """And their sigmas, in ps or fs/s, each in its baseline's direction. A shifted ambiguity shows at once."""
+        solution, problem = self.solution, self.solution.problem
+        misfit = problem.misfit(self.edits, rates=rate)
+        if rate:
+            left = misfit.rate - solution.design.rates.matrix @ solution.result.values
+            return 1e15 * left * self.session.forward, 1e15 * misfit.rate_sigma
+        moved = misfit.delay_s - problem.misfit(solution.edits).delay_s
+        return (solution.residuals_ps + 1e12 * moved) * self.session.forward, solution.sigmas_ps
+
+    def _change(self, **changes: Any) -> None:
+        self.history.push(self.history.now._replace(edits=replace(self.edits, **changes)))
+
+    def toggle(self, chosen: Bools) -> None:
+        """Reject these observations; or, if all of them are, restore them."""
+        restoring = self.edits.rejected[chosen & self.session.detected].all()
+        self._change(rejected=np.where(chosen, not restoring, self.edits.rejected))
+
+    def shift(self, chosen: Bools, turns: Ints) -> None:
+        if not self.session.band.ambiguity_s[chosen].all():
+            raise VlbiError("the session does not give the spacing of its ambiguities; set ambiguity_ns in [editing]")
+        self._change(ambiguities=self.edits.ambiguities + np.outer(chosen * turns, [1, 0]))
+
+    def set_break(self, text: str, time_s: float) -> None:
+        """A station, and the kind of break to add here; or `move` or `remove` for its nearest."""
+        name, _, word = text.strip().partition(" ")
+        name, word = station_name(self.catalog, name, self.session.stations), word.strip().lower() or "both"
+        if name not in self.session.stations or word not in ("jump", "rate", "both", "move", "remove"):
+            raise InputError("give one of this session's stations, and then jump, rate, both, move or remove")
+        breaks, kind = list(self.edits.breaks), word
+        if word in ("move", "remove"):
+            if not (own := [one for one in breaks if one.station == name]):
+                raise VlbiError(f"{name} has no break")
+            breaks.remove(nearest := min(own, key=lambda one: abs(one.time_s - time_s)))
+            kind = nearest.kind
+        added = [ClockBreak(name, float(round(time_s)), kind)] * (word != "remove")  # type: ignore[arg-type]
+        self._change(breaks=tuple(sorted([*breaks, *added])))
+
+    def configure(self, line: str) -> None:
+        """Set one key of `[estimate]`, written as TOML."""
+        config = self.history.now.config
+        estimate = convert(_merged(plain(config.estimate), parse_toml(line, "the setting")), Estimate, "the setting")
+        with_names(estimate, self.session, self.catalog)
+        self.history.push(State(self.edits, structs.replace(config, estimate=estimate)))
+
+    def proposals(self) -> list[Proposal]:
+        """What the automatic editor would change."""
+        problem, old = self.problem, self.edits
+        asked = structs.replace(problem.config, editing=Editing(breaks=True, outliers=True, reweight=True))
+        with threadpool_limits(1):
+            new = edit(replace(problem, config=asked), old)
+
+        def adding(field: str, item: Any) -> Callable[[Edits], Edits]:
+            return lambda edits: setting(**{field: (*getattr(edits, field), item)})(edits)
+
+        def setting(**changes: Any) -> Callable[[Edits], Edits]:
+            return lambda edits: replace(edits, **changes)
+
+        found = [
+            Proposal(
+                f"a break ({one.kind}) of {one.station} at {iso(self.session.day, one.time_s)}", adding("breaks", one)
+            )
+            for one in sorted(set(new.breaks) - set(old.breaks))
+        ]
+        offsets = sorted(set(new.baseline_clocks) - set(old.baseline_clocks))
+        found += [Proposal(f"a clock offset for {'-'.join(one)}", adding("baseline_clocks", one)) for one in offsets]
+        out, back = new.rejected & ~old.rejected, old.rejected & ~new.rejected
+        found += [Proposal(f"reject {out.sum()} outliers", lambda e: replace(e, rejected=e.rejected | out))] * int(
+            out.any()
+        )
+        found += [Proposal(f"restore {back.sum()} points", lambda e: replace(e, rejected=e.rejected & ~back))] * int(
+            back.any()
+        )
+        if new.reference_clock != old.reference_clock:
+            found.append(Proposal(f"{new.reference_clock} as reference", setting(reference_clock=new.reference_clock)))
+        return [
+            *found,
+            Proposal("new weights and stiffness", setting(noise_s=new.noise_s, clock_step_m=new.clock_step_m)),
+        ]
+
+    def accept(self, proposals: list[Proposal]) -> None:
+        edits = self.edits
+        for one in proposals:
+            edits = one.applied(edits)
+        self.history.push(self.history.now._replace(edits=edits))
+
+    def moves(self) -> list[tuple[str, float, float, float]]:
+        """The fit and each result: its value and sigma, and how far the last solution moved it."""
+        now, then = self.solution, self.before or self.solution
+        rows = [("wrms_ps", now.wrms_ps, 0.0, now.wrms_ps - then.wrms_ps)]
+        for new, old in ((now.eop, then.eop), (now.baseline_lengths_m, then.baseline_lengths_m)):
+            rows += [(key, *one, one.value - old.get(key, one).value) for key, one in new.items()]
+        return rows

@@ -1,0 +1,28 @@
+"""How the scheduler's kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+from simulator.jit import cached_jit
+
+F = TypeVar("F", bound=Callable[..., Any])
+_jit: Any = numba.njit
+# Infinities stand for "never", so the flags that assume finite numbers are left out.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Cached on disk, and free of the interpreter's lock, so that threads use every core."""
+    return cached_jit(nogil=True, **_OPTIONS)(function)
+
+
+def inner(function: F) -> F:
+    """A kernel that allocates nothing. Without reference counting, calling it is quicker."""
+    return cached_jit(nogil=True, _nrt=False, **_OPTIONS)(function)
+
+
+def inlined(function: F) -> F:
+    """Part of a loop's body, which must be in the loop for it to vectorise."""
+    return _jit(forceinline=True, _nrt=False, **_OPTIONS)(function)

@@ -1,0 +1,1 @@
+"""What an editor needs to choose and to move scans by hand."""

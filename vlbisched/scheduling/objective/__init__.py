@@ -1,0 +1,1 @@
+"""What a schedule is worth: its score, and the quotas that it must meet."""

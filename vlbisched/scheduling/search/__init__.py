@@ -1,0 +1,1 @@
+"""Finding the schedule with the best score."""
