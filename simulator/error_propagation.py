@@ -18,7 +18,7 @@ from solver.edits import Edits
 from solver.estimate.diagnose import refuse_wild
 from solver.estimate.estimator import Estimator
 from solver.estimate.methods import calibrated_estimator
-from solver.estimate.noise import Noise
+from solver.estimate.noise import NoiseModel
 from solver.estimate.plain import solve_plain
 from solver.estimate.weighting import Independent
 from solver.problem import Problem
@@ -48,7 +48,7 @@ def _estimator(truth: Truth) -> Estimator:
         own, added = truth.white_s, problem.added_noise_s(edits)
     design = problem.design(edits)
     weights = problem.used(edits) / np.maximum(own**2 + added**2, (0.01 * PS) ** 2)
-    noise = Noise(
+    noise = NoiseModel(
         np.hypot(own, added), session.baselines[1], np.zeros(len(session.baselines[0])), (), len(session.pointings)
     )
     return Estimator(design, noise, lambda _: Independent(weights), design.delays)

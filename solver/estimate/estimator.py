@@ -11,7 +11,7 @@ from catalogs.support.arrays import Floats, Ints
 from solver.estimate.cholesky import Factor, Normal, picks
 from solver.estimate.design import Design
 from solver.estimate.least_squares import Equations, factorize, layout_for
-from solver.estimate.noise import Noise
+from solver.estimate.noise import NoiseModel
 from solver.estimate.rows import Rows
 from solver.estimate.weighting import Weighting
 
@@ -19,8 +19,8 @@ from solver.estimate.weighting import Weighting
 @dataclass(frozen=True)
 class Estimator:
     design: Design
-    noise: Noise
-    weighting_for: Callable[[Noise], Weighting]
+    noise: NoiseModel
+    weighting_for: Callable[[NoiseModel], Weighting]
     rows: Rows  # of the combinations
     combine: sparse.csr_array | None = None  # from observations to combinations; None keeps them as they are
     looseness: Floats | float = 1.0  # the factor on each constraint's variance

@@ -14,7 +14,7 @@ from scipy import linalg, sparse
 
 from catalogs.support.arrays import Bools, Floats, Ints
 from solver.estimate.cholesky import Normal
-from solver.estimate.noise import Noise
+from solver.estimate.noise import NoiseModel
 from solver.estimate.rows import Rows
 from solver.session import Session
 
@@ -33,7 +33,7 @@ class _Epoch:
 class Kalman:
     local = False
 
-    def __init__(self, session: Session, used: Bools, noise: Noise) -> None:
+    def __init__(self, session: Session, used: Bools, noise: NoiseModel) -> None:
         walks = [one for one in noise.processes if one.shape == "walk"]
         drifts = [one for one in noise.processes if one.shape == "drift"]
         # The state: each walk, each drift's value, each drift's rate.

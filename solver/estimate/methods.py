@@ -14,7 +14,7 @@ from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
 from solver.estimate.kalman import Kalman
 from solver.estimate.least_squares import Equations
-from solver.estimate.noise import Noise, first_guess
+from solver.estimate.noise import NoiseModel, first_guess
 from solver.estimate.noisy_clocks import restless_walks
 from solver.estimate.result import Result
 from solver.estimate.variance_components import Solved, calibrate
@@ -68,7 +68,7 @@ def calibrated_estimator(problem: Problem, edits: Edits, plain: Result, rate_wei
 def _batch(problem: Problem, edits: Edits, design: Design) -> Estimator:
     used, pointings = problem.used(edits), problem.session.pointings
 
-    def weighting(noise: Noise) -> Weighting:
+    def weighting(noise: NoiseModel) -> Weighting:
         if problem.noise == "turbulence":
             return Dense(used / noise.white, pointings.difference, noise)
         return ByScan(used / noise.white, pointings, noise.pointing_white)

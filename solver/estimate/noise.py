@@ -82,7 +82,7 @@ class Process:
 
 
 @dataclass(frozen=True)
-class Noise:
+class NoiseModel:
     own_s: Floats  # the correlator's sigma of each observation
     baseline: Ints
     added: Floats  # a variance for each baseline
@@ -102,7 +102,7 @@ class Noise:
                 variance[one.pointings] += one.variance * one.partial**2
         return variance
 
-    def scaled(self, added: Floats, factors: Floats) -> "Noise":
+    def scaled(self, added: Floats, factors: Floats) -> "NoiseModel":
         processes = (replace(one, variance=one.variance * f) for one, f in zip(self.processes, factors, strict=True))
         return replace(self, added=added, processes=tuple(processes))
 
@@ -124,7 +124,7 @@ def _turbulence_root(view: View, mine: Ints) -> Floats:
     return linalg.cholesky(total, lower=True)
 
 
-def first_guess(problem: Problem, edits: Edits, clocks: Collection[int] = (), air: Collection[int] = ()) -> Noise:
+def first_guess(problem: Problem, edits: Edits, clocks: Collection[int] = (), air: Collection[int] = ()) -> NoiseModel:
     """The usual noise. The stations in `clocks` and `air` have those as processes in place of splines."""
     session, view = problem.session, problem.view
     names, baseline = session.baselines
@@ -157,4 +157,4 @@ def first_guess(problem: Problem, edits: Edits, clocks: Collection[int] = (), ai
             processes.append(Process(int(station), kind, shape, variance, mine, times, partial / C, root))
     if problem.config.estimate.added_noise_mm is None:  # the processes take over most of the baselines' noise
         added = np.clip(added / 4, (3 * PS) ** 2, None)
-    return Noise(problem.misfit(edits).sigma_s, baseline, added, tuple(processes), len(session.pointings))
+    return NoiseModel(problem.misfit(edits).sigma_s, baseline, added, tuple(processes), len(session.pointings))

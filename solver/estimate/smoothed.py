@@ -8,7 +8,7 @@ from catalogs.constants import MM
 from catalogs.support.arrays import Floats
 from catalogs.timescales import iso
 from solver.edits import Edits
-from solver.estimate.noise import Noise
+from solver.estimate.noise import NoiseModel
 from solver.estimate.result import Result
 from solver.estimate.variance_components import Solved
 from solver.problem import Problem
@@ -21,7 +21,7 @@ _WORDS = {
 }
 
 
-def _noise_notes(session: Session, noise: Noise) -> list[str]:
+def _noise_notes(session: Session, noise: NoiseModel) -> list[str]:
     sizes, restless = dict[str, list[str]](), []
     for one in noise.processes:
         name, mm = session.stations[one.station], (one.variance * (3600 if one.shape == "walk" else 1)) ** 0.5 / MM

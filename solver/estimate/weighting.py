@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from catalogs.support.arrays import Floats
 from catalogs.support.errors import InputError
 from solver.estimate.cholesky import Normal
-from solver.estimate.noise import Noise
+from solver.estimate.noise import NoiseModel
 from solver.estimate.rows import Rows
 from solver.session import Pointings
 
@@ -73,7 +73,7 @@ class Dense:
 
     local = False
 
-    def __init__(self, weights: Floats, sensitivity: sparse.csr_array, noise: Noise) -> None:
+    def __init__(self, weights: Floats, sensitivity: sparse.csr_array, noise: NoiseModel) -> None:
         if noise.pointings > _MOST_POINTINGS:
             raise InputError(
                 f"this method takes at most {_MOST_POINTINGS} pointings and "

@@ -14,7 +14,7 @@ from solver.estimate.design import Design
 from solver.estimate.differencing import pairing
 from solver.estimate.differencing.swaps import Posterior, swapped
 from solver.estimate.estimator import Estimator
-from solver.estimate.noise import Noise
+from solver.estimate.noise import NoiseModel
 from solver.estimate.rows import Rows
 from solver.estimate.weighting import Dense, Independent, Weighting
 
@@ -26,7 +26,7 @@ _FEW_POINTINGS = 200  # with fewer, every start is polished
 @dataclass(frozen=True)
 class Differencing:
     design: Design
-    noise: Noise
+    noise: NoiseModel
     used: Bools
     bad: Bools  # the observations to be paired: those of baselines with a bad clock
 
@@ -56,7 +56,7 @@ class Differencing:
     ) -> Estimator:
         sensitivity = sparse.csr_array((combine @ self.design.session.pointings.difference) * correlated[:, None])
 
-        def weighting(noise: Noise) -> Weighting:
+        def weighting(noise: NoiseModel) -> Weighting:
             return Dense(1 / (combine**2 @ noise.white + extra), sensitivity, noise)
 
         rows = Rows(combine @ self.design.delays.matrix, time_s)

@@ -119,7 +119,7 @@ class FixedScan(Settings, frozen=True):
     stations: tuple[str, ...] = ()
 
 
-class Block(Settings, frozen=True):
+class CalibratorBlock(Settings, frozen=True):
     """Long scans of strong sources by as many stations as can, to find fringes and to calibrate."""
 
     at_hours: tuple[NotNegative, ...] = (0.0,)
@@ -180,7 +180,7 @@ class Plan(Settings, frozen=True):
     source: dict[str, SourcePlan] = {}
     group: tuple[Group, ...] = ()
     scan: tuple[FixedScan, ...] = ()
-    block: tuple[Block, ...] = ()
+    block: tuple[CalibratorBlock, ...] = ()
     programme: str | None = None  # whose keys this plan has taken
     declination_deg: tuple[Declination, Declination] | None = None  # the part of the source list to use
     favour: tuple[str, ...] = ()  # sources that get the weight `FAVOURED_WEIGHT`, unless they have their own

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from catalogs.constants import DAY_S
 from catalogs.records import Axis, Equipment, Flux, Mount, Numbers, SlewZones
 from catalogs.timescales import mjd_of, seconds_since, utc_of
-from vlbisched.scheduling.model.modes.records import Band, Recording
+from vlbisched.scheduling.model.modes.records import RecordedBand, Recording
 from vlbisched.scheduling.model.plan import Plan
 
 OURS, SKED, VIESCHED, OTHER_SOFTWARE = "vlbisched", "sked", "viesched++", "other"
@@ -56,7 +56,7 @@ class Setup:
     plan: Plan  # with every station by its name
     antennas: tuple[Antenna, ...]
     sources: tuple[Source, ...]
-    bands: dict[str, Band]
+    bands: dict[str, RecordedBand]
     recording: Recording | None
     origins: dict[str, dict[str, list[str]]] = field(default_factory=dict, compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)

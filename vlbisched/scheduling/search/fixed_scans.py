@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from catalogs.support.errors import InputError
-from vlbisched.scheduling.model.plan import Block
+from vlbisched.scheduling.model.plan import CalibratorBlock
 from vlbisched.scheduling.model.schedule import Setup
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.favours import station_weights
@@ -55,7 +55,7 @@ def add_fixed(setup: Setup, tables: Tables, board: Board, from_s: float = 0.0) -
     return notes
 
 
-def _hours_of(block: Block, session_hours: float) -> list[float]:
+def _hours_of(block: CalibratorBlock, session_hours: float) -> list[float]:
     """`every_hours` repeats each of `at_hours` until the session ends."""
     if block.every_hours is None:
         return list(block.at_hours)
@@ -63,7 +63,7 @@ def _hours_of(block: Block, session_hours: float) -> list[float]:
     return sorted({round(float(hour), 9) for hours in repeats for hour in hours})
 
 
-def _add_block(setup: Setup, tables: Tables, board: Board, block: Block, time_s: float) -> int:
+def _add_block(setup: Setup, tables: Tables, board: Board, block: CalibratorBlock, time_s: float) -> int:
     """Each scan is the one that brings in the most stations not yet in the block, then the most, then the brightest."""
     rules, antennas = tables.rules[0], tables.antennas
     sources = [setup.source_index[name] for name in block.sources] or range(len(setup.sources))

@@ -10,7 +10,7 @@ from msgspec import structs
 from catalogs.constants import C
 from catalogs.support.errors import InputError
 from vlbisched.scheduling.model.modes import broadband
-from vlbisched.scheduling.model.modes.records import Band, Recording, Sideband, StationMode
+from vlbisched.scheduling.model.modes.records import RecordedBand, Recording, Sideband, StationMode
 from vlbisched.scheduling.model.plan import BandPlan, Plan
 
 MOST_BANDS = 4
@@ -31,14 +31,14 @@ def _signal(mode: StationMode) -> tuple[tuple[tuple[float, float], int], ...]:
     return tuple(sorted((sideband.span_mhz, sideband.bits) for sideband in mode.sidebands))
 
 
-def bands_of(mode: StationMode) -> dict[str, Band]:
+def bands_of(mode: StationMode) -> dict[str, RecordedBand]:
     """X comes first, as the band whose delays are used."""
     bands = {}
     for letter in sorted({one.band for one in mode.channels if one.streams}, key=lambda band: (band != "X", band)):
         channels = [channel for channel in mode.channels if channel.band == letter and channel.streams]
         sky_mhz = np.array([channel.sky_mhz for channel in channels])
         bits = max((sideband.bits for sideband in mode.sidebands if sideband.channel.band == letter), default=1)
-        bands[letter] = Band(
+        bands[letter] = RecordedBand(
             rate_mbps=mode.sample_mhz * sum(channel.streams for channel in channels),
             efficiency=_EFFICIENCY[bits],
             min_snr=_MIN_SNR.get(letter, _OTHER_MIN_SNR),
@@ -48,10 +48,10 @@ def bands_of(mode: StationMode) -> dict[str, Band]:
     return dict(list(bands.items())[:MOST_BANDS])
 
 
-def planned_bands(plan: Plan, recording: Recording | None) -> dict[str, Band]:
+def planned_bands(plan: Plan, recording: Recording | None) -> dict[str, RecordedBand]:
     """The plan's own bands; or else the mode's, with the keys that the plan gives."""
     if plan.own_bands:
-        return {letter.upper(): Band(**_given(band)) for letter, band in plan.bands.items()}
+        return {letter.upper(): RecordedBand(**_given(band)) for letter, band in plan.bands.items()}
     if recording is None:
         return {}
     bands = bands_of(reference_mode(recording, plan))
@@ -66,7 +66,7 @@ def _given(band: BandPlan) -> dict[str, float]:
     return {key: value for key, value in structs.asdict(band).items() if value is not None}
 
 
-def shared_mbps(mode: StationMode, reference: StationMode, bands: Mapping[str, Band]) -> dict[str, float]:
+def shared_mbps(mode: StationMode, reference: StationMode, bands: Mapping[str, RecordedBand]) -> dict[str, float]:
     """For each band in which a station records less than the reference does: the rate that can be correlated.
 
     Each of the reference's sidebands counts by the part of it that the station covers, at the fewer bits of the two.

@@ -13,7 +13,7 @@ from catalogs.support.errors import InputError
 from vlbisched.scheduling.model.modes import backends, broadband
 from vlbisched.scheduling.model.modes.bands import reference_mode, shared_mbps
 from vlbisched.scheduling.model.modes.legacy import LegacyMode
-from vlbisched.scheduling.model.modes.records import Band, Recording, StationMode
+from vlbisched.scheduling.model.modes.records import RecordedBand, Recording, StationMode
 from vlbisched.scheduling.model.modes.tracks import laid_out
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.schedule import Antenna
@@ -111,7 +111,7 @@ def _broadband(
     return mode, replace(antenna, record_mbps=broadband.RATE_MBPS)
 
 
-def with_rates(antenna: Antenna, plan: Plan, recording: Recording | None, bands: dict[str, Band]) -> Antenna:
+def with_rates(antenna: Antenna, plan: Plan, recording: Recording | None, bands: dict[str, RecordedBand]) -> Antenna:
     """The antenna with what it records and what of that is correlated, where its channels are not the others'."""
     if recording is None or antenna.name not in recording.stations:
         return antenna
@@ -126,7 +126,7 @@ def follows_channels(plan: Plan, station: str) -> bool:
     return not plan.own_bands or bool(station in plan.station and plan.station[station].mode)
 
 
-def require_shared_channels(antennas: Sequence[Antenna], bands: dict[str, Band]) -> None:
+def require_shared_channels(antennas: Sequence[Antenna], bands: dict[str, RecordedBand]) -> None:
     for antenna in antennas:
         if all(antenna.band_mbps.get(letter) == 0 for letter in bands):
             raise InputError(f"the mode of {antenna.name} shares no frequency with the session's")

@@ -12,7 +12,7 @@ _HIGHEST_SKY_MHZ = 1e6
 
 
 @dataclass(frozen=True)
-class Band:
+class RecordedBand:
     """What a band's SNR and the sigma of its delay depend on."""
 
     rate_mbps: float
