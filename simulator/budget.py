@@ -10,7 +10,6 @@ from catalogs.support.arrays import Floats
 from catalogs.support.errors import VlbiError
 from simulator.error_propagation import Linear
 from simulator.targets import summary
-from simulator.truth import Truth
 from solver.estimate.parameters import Partials, axis_offset_partials
 from solver.model.partials import eop_partials, position_partials, source_partials
 from solver.problem import Problem
@@ -72,8 +71,7 @@ def station_losses(linear: Linear) -> dict[str, dict[str, float] | str]:
             flagged = replace(session, detected=session.detected & kept)
             problem = Problem(flagged, truth.problem.config, truth.problem.apriori)
             vars(problem).update(view=truth.problem.view, partials=truth.problem.partials)
-            rest = Truth(problem, truth.noise, truth.threads)
-            vars(rest)["troposphere"] = truth.troposphere
+            rest = replace(truth, problem=problem, known_troposphere=truth.troposphere)
             without = Linear(rest)
             without.formal  # noqa: B018 (refuses a problem that the rest cannot determine)
             found[name] = summary(without.targets.labels, without.targets.sigmas(without.expected))

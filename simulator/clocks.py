@@ -5,45 +5,36 @@ import numpy as np
 from catalogs.constants import DAY_S, NS
 from catalogs.support.arrays import Floats
 from simulator.settings import ClockFault, StationNoise
+from solver.noise.clocks import STANDARDS, USUAL_TAU_S, PowerLaws
 
-# Allan deviations at 3000 s, of white, flicker and random-walk frequency noise. The maser is that of Petrachenko
-# and others (2009), with its cables and electronics; the others are typical of commercial standards.
-_STANDARDS = {
-    "maser": (1e-14, 0.0, 1e-14),
-    "caesium": (1.5e-13, 1e-14, 0.0),
-    "rubidium": (2e-13, 1e-13, 1e-13),
-    "perfect": (0.0, 0.0, 0.0),
-}
+_HOUR_S = 3600.0
 _SIZES_NS = {"jump": 10.0, "rate_break": 5.0, "parabola": 500.0, "wander": 40.0, "toggling": 10.0}
 _DWELL_S = 600.0  # the mean time between two toggles
 _WANDER_SIGMAS = 3.0  # from trough to crest
+_POWERS_OF_TAU = (-1, 0, 1)  # of the Allan variance of white, flicker and random-walk frequency noise
 
 
-def power_laws(noise: StationNoise) -> tuple[float, float, float]:
-    """a, b and c of the Allan variance a/τ + b + cτ."""
-    both = noise.clock_allan or 0.0
-    usual, tau = (_STANDARDS[noise.clock], 3000.0) if noise.clock else ((both, 0.0, both), noise.clock_tau_s or 3000.0)
+def power_laws(noise: StationNoise) -> PowerLaws:
+    """Each Allan deviation that is given takes the place of the standard's, or of `clock_allan`."""
+    given_tau_s = noise.clock_tau_s or USUAL_TAU_S
+    if noise.clock:
+        usual = STANDARDS[noise.clock]
+        usual_tau_s = USUAL_TAU_S
+    else:
+        usual = (noise.clock_allan or 0.0, 0.0, noise.clock_allan or 0.0)
+        usual_tau_s = given_tau_s
     given = (noise.clock_white, noise.clock_flicker, noise.clock_walk)
-    a, b, c = (
-        default**2 * tau**-power if own is None else own**2 * (noise.clock_tau_s or 3000.0) ** -power
-        for default, own, power in zip(usual, given, (-1, 0, 1), strict=True)
-    )
-    return a, b, c
+    coefficients = []
+    for usual_deviation, given_deviation, power in zip(usual, given, _POWERS_OF_TAU, strict=True):
+        if given_deviation is None:
+            coefficients.append(usual_deviation**2 * usual_tau_s**-power)
+        else:
+            coefficients.append(given_deviation**2 * given_tau_s**-power)
+    return PowerLaws(*coefficients)
 
 
 def allan_deviation(noise: StationNoise, tau_s: float) -> float:
-    a, b, c = power_laws(noise)
-    return float(np.sqrt(a / tau_s + b + c * tau_s))
-
-
-def _flicker(time_s: Floats, length_s: float) -> Floats:
-    """Flicker frequency noise of unit Allan variance, less the line through its two ends."""
-    times = np.append(time_s, [0.0, length_s])
-    lag = np.abs(np.subtract.outer(times, times))
-    kernel = lag**2 * np.log(np.maximum(lag, 1e-9) / times[-1]) / (4 * np.log(2))
-    line = np.column_stack([1 - time_s / times[-1], time_s / times[-1]])
-    rows = kernel[:-2] - line @ kernel[-2:]
-    return rows[:, :-2] - rows[:, -2:] @ line.T
+    return power_laws(noise).allan_deviation(tau_s)
 
 
 def size_s(fault: ClockFault) -> float:
@@ -51,51 +42,62 @@ def size_s(fault: ClockFault) -> float:
 
 
 def onset_s(fault: ClockFault, length_s: float) -> float:
-    return length_s / 2 if fault.hour is None else fault.hour * 3600
+    return length_s / 2 if fault.hour is None else fault.hour * _HOUR_S
 
 
-def _toggling(fault: ClockFault, time_s: Floats, length_s: float) -> Floats:
-    return (np.abs(time_s - onset_s(fault, length_s) - fault.hours * 1800) < fault.hours * 1800) * size_s(fault) / 2
+def duration_s(fault: ClockFault) -> float:
+    return fault.hours * _HOUR_S
+
+
+def _toggle_amplitude_s(fault: ClockFault, time_s: Floats, length_s: float) -> Floats:
+    """Half of the step between the two levels while the clock toggles, and 0 at other times."""
+    half_s = duration_s(fault) / 2
+    is_toggling = np.abs(time_s - onset_s(fault, length_s) - half_s) < half_s
+    return np.where(is_toggling, size_s(fault) / 2, 0.0)
 
 
 def covariance(noise: StationNoise, time_s: Floats, length_s: float, toggling: bool = True) -> Floats:
-    a, b, c = power_laws(noise)
-    early, late = np.minimum.outer(time_s, time_s), np.maximum.outer(time_s, time_s)
-    total = a * early + c * early**2 * (3 * late - early) / 2 + (b * _flicker(time_s, length_s) if b else 0)
+    """(time, time), in s². Wander is a Matérn 3/2 process, and toggling a telegraph signal."""
+    total = power_laws(noise).covariance_s2(time_s, length_s)
     for fault in noise.clock_faults or ():
+        lag_s = np.abs(np.subtract.outer(time_s, time_s))
         if fault.kind == "wander":
-            lag = (late - early) / (fault.hours * 3600)
-            total += (size_s(fault) / _WANDER_SIGMAS) ** 2 * (1 + lag) * np.exp(-lag)
+            turns = lag_s / duration_s(fault)
+            total += (size_s(fault) / _WANDER_SIGMAS) ** 2 * (1 + turns) * np.exp(-turns)
         elif fault.kind == "toggling" and toggling:
-            half = _toggling(fault, time_s, length_s)
-            total += np.outer(half, half) * np.exp(-2 * (late - early) / _DWELL_S)
+            amplitude_s = _toggle_amplitude_s(fault, time_s, length_s)
+            total += np.outer(amplitude_s, amplitude_s) * np.exp(-2 * lag_s / _DWELL_S)
     return total
 
 
 def toggles(noise: StationNoise, time_s: Floats, length_s: float, rng: np.random.Generator, runs: int) -> Floats:
-    """A telegraph signal about its mean, a column for each run. It is not Gaussian, so it is drawn apart."""
+    """(time, run): a telegraph signal about its mean. It is not Gaussian, so it is drawn apart."""
     total = np.zeros((len(time_s), runs))
     for fault in noise.clock_faults or ():
         if fault.kind == "toggling":
-            chance = (1 - np.exp(-2 * np.diff(time_s, prepend=-np.inf) / _DWELL_S)) / 2
-            flips = np.where(rng.random(total.shape) < chance[:, None], -1, 1)
-            total += _toggling(fault, time_s, length_s)[:, None] * np.cumprod(flips, axis=0)
+            flip_chance = (1 - np.exp(-2 * np.diff(time_s, prepend=-np.inf) / _DWELL_S)) / 2
+            flips = np.where(rng.random(total.shape) < flip_chance[:, None], -1, 1)
+            total += _toggle_amplitude_s(fault, time_s, length_s)[:, None] * np.cumprod(flips, axis=0)
     return total
 
 
 def trend(noise: StationNoise, time_s: Floats, length_s: float) -> tuple[Floats, Floats]:
     """The part that is the same in every run, and its rate."""
-    terms = np.array([noise.clock_offset_ns or 0, noise.clock_rate_ns_day or 0, noise.clock_drift_ns_day2 or 0])
-    polynomial = np.polynomial.Polynomial(terms * NS / DAY_S ** np.arange(3))
-    value, rate = polynomial(time_s), polynomial.deriv()(time_s)
+    terms_ns = np.array([noise.clock_offset_ns or 0, noise.clock_rate_ns_day or 0, noise.clock_drift_ns_day2 or 0])
+    polynomial = np.polynomial.Polynomial(terms_ns * NS / DAY_S ** np.arange(3))
+    value_s = polynomial(time_s)
+    rate = polynomial.deriv()(time_s)
     for fault in noise.clock_faults or ():
-        size, since = size_s(fault), time_s - onset_s(fault, length_s)
+        size = size_s(fault)
+        since_s = time_s - onset_s(fault, length_s)
         if fault.kind == "jump":
-            value = value + size * (since >= 0)
+            value_s += np.where(since_s >= 0, size, 0.0)
         elif fault.kind == "rate_break":
-            value, rate = value + size * np.maximum(since, 0) / 3600, rate + size * (since >= 0) / 3600
+            value_s += size * np.maximum(since_s, 0) / _HOUR_S
+            rate += np.where(since_s >= 0, size / _HOUR_S, 0.0)
         elif fault.kind == "parabola":
-            value, rate = value + size * (2 * since / length_s) ** 2, rate + 8 * size * since / length_s**2
+            value_s += size * (2 * since_s / length_s) ** 2
+            rate += 8 * size * since_s / length_s**2
         elif fault.kind == "toggling":
-            value = value + _toggling(fault, time_s, length_s)
-    return value, rate
+            value_s += _toggle_amplitude_s(fault, time_s, length_s)
+    return value_s, rate

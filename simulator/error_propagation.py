@@ -38,8 +38,9 @@ def _estimator(truth: Truth) -> Estimator:
             name: structs.replace(truth.noise.station.get(name, StationNoise()), **_NO_FAULTS)
             for name in session.stations
         }
-        clean = replace(truth, noise=structs.replace(truth.noise, station=stations))
-        vars(clean)["troposphere"] = truth.troposphere
+        clean = replace(
+            truth, noise=structs.replace(truth.noise, station=stations), known_troposphere=truth.troposphere
+        )
         config = structs.replace(problem.config, editing=Editing(breaks=False, outliers=False, reweight=True))
         problem = Problem(simulate_once(clean, 0, keep_undetected=True).session, config, problem.apriori)
         edits = edit(problem, edits)

@@ -7,7 +7,10 @@ from msgspec import Meta, structs
 from catalogs.support.settings import Settings
 from solver.config import NotNegative, Positive
 from solver.model.apriori import EopOffsets
+from solver.noise.clocks import USUAL_TAU_S
+from solver.noise.turbulence import USUAL_CN, USUAL_HEIGHT_M, USUAL_WIND_M_S
 
+USUAL_WHITE_PS = 25.0
 Fraction = Annotated[float, Meta(ge=0, le=1)]
 Tiny = Annotated[float, Meta(ge=0, le=1e-4)]  # so that an exponent that was left out is noticed
 TURBULENCE_KEYS = ("cn", "height_m", "wind_m_s", "wind_azimuths_deg")
@@ -93,6 +96,14 @@ class Noise(StationNoise, frozen=True):
 
 
 _USUAL = StationNoise(
-    clock="maser", clock_tau_s=3000.0, clock_faults=(), troposphere="turbulence", cn=1.8e-7, height_m=2000.0,
-    wind_m_s=8.0, wind_azimuths_deg=(45.0, 135.0, 225.0, 315.0), zenith_walk_mm=6.0, white_ps=25.0,
-)  # fmt: skip
+    clock="maser",
+    clock_tau_s=USUAL_TAU_S,
+    clock_faults=(),
+    troposphere="turbulence",
+    cn=USUAL_CN,
+    height_m=USUAL_HEIGHT_M,
+    wind_m_s=USUAL_WIND_M_S,
+    wind_azimuths_deg=(45.0, 135.0, 225.0, 315.0),
+    zenith_walk_mm=6.0,
+    white_ps=USUAL_WHITE_PS,
+)

@@ -32,6 +32,7 @@ class Truth:
     problem: Problem
     noise: Noise
     threads: int | None = None  # for the stations' covariances; by default one for each core
+    known_troposphere: dict[int, Covariance] | None = None  # of the same pointings and weather, to save its cost
 
     def __post_init__(self) -> None:
         session, signals = self.problem.session, self.noise.signals
@@ -66,7 +67,11 @@ class Truth:
 
     @cached_property
     def troposphere(self) -> dict[int, Covariance]:
-        view, mapping = self.problem.view, self.mapping
+        """By station: the covariance of its pointings' wet delays."""
+        if self.known_troposphere is not None:
+            return self.known_troposphere
+        view = self.problem.view
+        mapping = self.mapping
 
         def wet(station: int, mine: Ints, time_s: Floats) -> Covariance:
             own = self.settings[station]

@@ -11,7 +11,7 @@ from catalogs.cache import writable_folder
 from tests.helpers import GENTLE, cli, geometry, simulated
 
 KERNEL = """\
-from simulator.jit import cached_jit
+from catalogs.support.jit import cached_jit
 
 @cached_jit()
 def double(x):

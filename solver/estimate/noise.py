@@ -1,6 +1,6 @@
 """The noise of a session as a sum of processes, most of which belong to one station."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -13,11 +13,21 @@ from catalogs.support.arrays import Floats, Ints
 from solver.edits import Edits
 from solver.model import troposphere
 from solver.model.view import View
+from solver.noise.clocks import drift_covariance, walk_covariance
+from solver.noise.turbulence import lean_of, unit_covariance
 from solver.problem import Problem
 
 Shape = Literal["white", "walk", "drift", "turbulence"]
-_LAYERS_M = np.array([300.0, 1000.0, 1700.0])
-_WIND_M_S, _OUTER_M = 8.0, 30e3
+
+# Where the estimation of the variances starts.
+_CLOCK_JITTER_M = 1 * MM
+_POINTING_NOISE_M = 1.5 * MM  # at the zenith
+_TURBULENCE_M = 5 * MM
+_HOURLY_CLOCK_M = 15 * MM
+_HOURLY_ZENITH_M = 8 * MM
+_HOURLY_GRADIENT_M = 0.3 * MM
+_BASELINE_SHARE = 0.25  # of a baseline's added variance; the processes take over the rest
+_LEAST_ADDED_S = 3 * PS
 _HOUR_S = 3600.0
 
 
@@ -48,37 +58,46 @@ class Process:
         return len(self.pointings) * (2 if self.shape == "drift" else 1)
 
     def lift(self, white: Floats) -> Floats:
-        """The process itself, without the partial, from columns of unit white noise."""
-        dt = self._steps
+        """(pointing, column): the process itself, without the partial, from (size, column) of unit white noise.
+
+        Over a step dt, a drift moves by dt × its mean rate, and by a variance dt³ / 12 of its own.
+        """
+        step_s = self._steps
         if self.shape == "walk":
-            white = np.cumsum(dt**0.5 * white, axis=0)
+            unit = np.cumsum(step_s**0.5 * white, axis=0)
         elif self.shape == "drift":
-            kicks = dt**0.5 * white[: len(dt)]
-            white = np.cumsum(
-                dt * (np.cumsum(kicks, axis=0) - kicks / 2) + (dt**3 / 12) ** 0.5 * white[len(dt) :], axis=0
-            )
-        elif self.root is not None:
-            white = self.root @ white
-        return white * self.variance**0.5
+            kicks = step_s**0.5 * white[: len(step_s)]
+            mean_rates = np.cumsum(kicks, axis=0) - kicks / 2
+            unit = np.cumsum(step_s * mean_rates + (step_s**3 / 12) ** 0.5 * white[len(step_s) :], axis=0)
+        else:
+            unit = white if self.root is None else self.root @ white
+        return unit * self.variance**0.5
 
     def project(self, by_pointing: Floats) -> Floats:
-        """The transpose of (partial × `lift`), applied to columns over all pointings."""
-        pull, dt = by_pointing[self.pointings] * self.partial[:, None] * self.variance**0.5, self._steps
-        if self.shape in ("walk", "drift"):
-            pull = np.cumsum(pull[::-1], axis=0)[::-1]
-            if self.shape == "walk":
-                return dt**0.5 * pull
-            later = np.cumsum((dt * pull)[::-1], axis=0)[::-1]
-            return np.vstack([dt**0.5 * (later - dt * pull / 2), (dt**3 / 12) ** 0.5 * pull])
-        return pull if self.root is None else self.root.T @ pull
+        """(size, column): the transpose of (partial × `lift`), applied to columns over all the session's pointings."""
+        pull = by_pointing[self.pointings] * self.partial[:, None] * self.variance**0.5
+        if self.shape not in ("walk", "drift"):
+            return pull if self.root is None else self.root.T @ pull
+        step_s = self._steps
+        on_value = _sums_from_here_on(pull)
+        if self.shape == "walk":
+            return step_s**0.5 * on_value
+        on_rate = _sums_from_here_on(step_s * on_value)
+        return np.vstack([step_s**0.5 * (on_rate - step_s * on_value / 2), (step_s**3 / 12) ** 0.5 * on_value])
 
     def covariance(self) -> Floats:
-        early, late = np.minimum.outer(self.time_s, self.time_s), np.maximum.outer(self.time_s, self.time_s)
-        if self.shape in ("walk", "drift"):
-            unit = early if self.shape == "walk" else early**2 * (3 * late - early) / 6
+        """(pointing, pointing), with the partials."""
+        if self.shape == "walk":
+            unit = walk_covariance(self.time_s)
+        elif self.shape == "drift":
+            unit = drift_covariance(self.time_s)
         else:
-            unit = np.eye(len(early)) if self.root is None else self.root @ self.root.T
+            unit = np.eye(len(self.time_s)) if self.root is None else self.root @ self.root.T
         return self.variance * unit * np.outer(self.partial, self.partial)
+
+
+def _sums_from_here_on(rows: Floats) -> Floats:
+    return np.cumsum(rows[::-1], axis=0)[::-1]
 
 
 @dataclass(frozen=True)
@@ -107,54 +126,51 @@ class NoiseModel:
         return replace(self, added=added, processes=tuple(processes))
 
 
-def _turbulence_root(view: View, mine: Ints) -> Floats:
-    """Kolmogorov turbulence in three layers, of unit variance, carried by a wind of unknown direction.
-
-    What is larger than the outer scale is left to the zenith delay's spline.
-    """
-    lean, drift = view.local[mine, :2] / view.sine[mine, None], _WIND_M_S * view.pointings.time_s[mine]
-    products, apart = lean @ lean.T, np.subtract.outer(drift, drift) ** 2
-    total = 1e-6 * np.eye(len(mine))
-    for a in _LAYERS_M:
-        for b in _LAYERS_M:
-            level = np.maximum(
-                np.add.outer(a**2 * products.diagonal(), b**2 * products.diagonal()) - 2 * a * b * products, 0
-            )
-            total += np.exp(-np.cbrt((level + (a - b) ** 2 + apart) / _OUTER_M**2)) / len(_LAYERS_M) ** 2
-    return linalg.cholesky(total, lower=True)
-
-
 def first_guess(problem: Problem, edits: Edits, clocks: Collection[int] = (), air: Collection[int] = ()) -> NoiseModel:
     """The usual noise. The stations in `clocks` and `air` have those as processes in place of splines."""
-    session, view = problem.session, problem.view
+    session = problem.session
     names, baseline = session.baselines
     added = np.zeros(len(names))
     added[baseline] = problem.added_noise_s(edits) ** 2
-    wet, gradients = troposphere.wet_mapping(view), troposphere.gradient_mappings(view)
+    if problem.config.estimate.added_noise_mm is None:
+        added = np.clip(added * _BASELINE_SHARE, _LEAST_ADDED_S**2, None)
+    wet = troposphere.wet_mapping(problem.view)
+    gradients = troposphere.gradient_mappings(problem.view)
     processes = []
-    for station in np.unique(session.ends[problem.used(edits)]):
-        mine, name = np.flatnonzero(view.station == station), session.stations[station]
-        ones, clock_m = np.ones(len(mine)), edits.clock_step_m.get(name, 15 * MM)
-        wanted: list[tuple[str, Shape, float, Floats]] = [("clock", "white", (1 * MM) ** 2, ones)]
-        if problem.noise == "stations":
-            wanted.append(("zenith", "white", (1.5 * MM) ** 2, wet[mine]))
-        elif problem.noise == "turbulence":
-            wanted.append(("zenith", "turbulence", (5 * MM) ** 2, wet[mine]))
-        if station in clocks:
-            wanted += [
-                ("clock", "walk", clock_m**2 / 2 / _HOUR_S, ones),
-                ("clock", "drift", clock_m**2 / 10 / _HOUR_S**3, ones),
-            ]
-        if station in air:
-            wanted.append(("zenith", "walk", (8 * MM) ** 2 / _HOUR_S, wet[mine]))
-            wanted += [
-                (kind, "walk", (0.3 * MM) ** 2 / _HOUR_S, gradients[mine, i])
-                for i, kind in enumerate(("north", "east"))
-            ]
-        times = session.pointings.time_s[mine] - session.span_s[0]
-        for kind, shape, variance, partial in wanted:
-            root = _turbulence_root(view, mine) if shape == "turbulence" else None
-            processes.append(Process(int(station), kind, shape, variance, mine, times, partial / C, root))
-    if problem.config.estimate.added_noise_mm is None:  # the processes take over most of the baselines' noise
-        added = np.clip(added / 4, (3 * PS) ** 2, None)
+    for station in np.unique(session.ends[problem.used(edits)]).tolist():
+        pointings = np.flatnonzero(problem.view.station == station)
+        time_s = session.pointings.time_s[pointings] - session.span_s[0]
+        partials = {
+            "clock": np.ones(len(pointings)),
+            "zenith": wet[pointings],
+            "north": gradients[pointings, 0],
+            "east": gradients[pointings, 1],
+        }
+        hourly_clock_m = edits.clock_step_m.get(session.stations[station], _HOURLY_CLOCK_M)
+        for kind, shape, variance in _first_variances(problem, station in clocks, station in air, hourly_clock_m):
+            root = _turbulence_root(problem.view, pointings) if shape == "turbulence" else None
+            processes.append(Process(station, kind, shape, variance, pointings, time_s, partials[kind] / C, root))
     return NoiseModel(problem.misfit(edits).sigma_s, baseline, added, tuple(processes), len(session.pointings))
+
+
+def _first_variances(
+    problem: Problem, free_clock: bool, free_air: bool, hourly_clock_m: float
+) -> Iterator[tuple[str, Shape, float]]:
+    """The kind, shape and variance of each process of one station, in metres and seconds."""
+    yield "clock", "white", _CLOCK_JITTER_M**2
+    if problem.noise == "stations":
+        yield "zenith", "white", _POINTING_NOISE_M**2
+    elif problem.noise == "turbulence":
+        yield "zenith", "turbulence", _TURBULENCE_M**2
+    if free_clock:  # the two share the wander in an hour
+        yield "clock", "walk", hourly_clock_m**2 / 2 / _HOUR_S
+        yield "clock", "drift", hourly_clock_m**2 / 10 / _HOUR_S**3
+    if free_air:
+        yield "zenith", "walk", _HOURLY_ZENITH_M**2 / _HOUR_S
+        yield "north", "walk", _HOURLY_GRADIENT_M**2 / _HOUR_S
+        yield "east", "walk", _HOURLY_GRADIENT_M**2 / _HOUR_S
+
+
+def _turbulence_root(view: View, pointings: Ints) -> Floats:
+    covariance = unit_covariance(lean_of(view, pointings), view.pointings.time_s[pointings])
+    return linalg.cholesky(covariance, lower=True)

@@ -5,9 +5,9 @@ from scipy.integrate import dblquad
 from catalogs.support.settings import convert
 from simulator import atmosphere, clocks
 from simulator.covariance import _root
-from simulator.kernels import SATURATION, structure
 from simulator.settings import Noise
 from solver.corrections import ionosphere_free
+from solver.noise.kernels import SATURATION, structure
 from tests.helpers import GENTLE, QUIET, geometry, simulated, truth_for
 
 

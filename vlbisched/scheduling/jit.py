@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from simulator.jit import cached_jit
+from catalogs.support.jit import cached_jit
 
 F = TypeVar("F", bound=Callable[..., Any])
 _jit: Any = numba.njit

@@ -1,123 +1,115 @@
 """The true scatter of a board's schedule, from the solver's own design matrix, and its derivative.
 
-The noise is the plan's, over a spread of winds. Turbulence is exact between scans less than `REACH_S` apart;
-beyond that only its dependence on time is kept, which the estimator's splines leave next to nothing of.
+With equal weights the estimate of the targets is Gᵀ × the pointings' errors, so its covariance is Gᵀ S G, where S is
+the true covariance of the pointings. S is the plan's, over a spread of winds, and is taken in two parts. The near part
+is exact between scans less than `REACH_S` apart. The far part keeps only the dependence on time, which the estimator's
+splines leave next to nothing of.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from msgspec import structs
+from scipy import sparse
 from scipy.linalg import matmul_toeplitz
 
 from catalogs.catalog import Catalog
-from catalogs.constants import DAY_S, EARTH_RATE, MM, PS, C
+from catalogs.constants import MM, C
 from catalogs.support.arrays import Floats
-from simulator import atmosphere, clocks
-from simulator.settings import StationNoise
 from simulator.targets import Targets
-from solver.config import Config, Spline
-from solver.estimate.defaults import SHORT_S
+from solver.config import DIFFERENCING, Config, Estimate, Spline
+from solver.estimate.cholesky import Factor
 from solver.estimate.design import Design
 from solver.estimate.least_squares import Equations, fit
-from solver.estimate.parameters import EOP as EOP_PARAMETERS
 from solver.model.troposphere import wet_mapping
+from solver.noise.turbulence import lean_of
 from solver.problem import Problem, prepare
 from vlbisched.scheduling.model.schedule import Setup
-from vlbisched.scheduling.objective import partials as rays
+from vlbisched.scheduling.objective.fields import field_of
+from vlbisched.scheduling.objective.partials import (
+    CLOCK,
+    LEAN_EAST,
+    LEAN_NORTH,
+    MAPPING,
+    RAY,
+    TIME,
+    ZENITH,
+    structure_row,
+)
 from vlbisched.scheduling.objective.score import Terms, terms_for
+from vlbisched.scheduling.objective.station_noise import air_records, white_variance_m2
 from vlbisched.scheduling.objective.turbulence import REACH_S, near_sums, taper
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.observing.timeline_scans import linked_slots
 from vlbisched.scheduling.observing.to_session import bare_session, baselines_of, planned_estimate
 
-_DAY_SPEEDS, _HOUR_SPEEDS = (0.7, 1.35), (0.8, 1.2)  # times the plan's wind
-_FEATURE = {"clock": rays.CLOCK, "zenith": rays.ZENITH, "north": rays.NORTH, "east": rays.EAST}
-
-
-def air_of(noise: StationNoise, brief: bool) -> tuple[Any, ...]:
-    """A record of `rays.AIR`. Three layers stand for the slabs, blurred so that a ray meets itself as it does there."""
-    slabs = atmosphere.slabs(noise.height_m or 0)
-    layers = slabs.mean() + slabs.std() * 1.5**0.5 * np.array([-1, 0, 1])
-    gaps = [np.cbrt(np.subtract.outer(heights, heights) ** 2).mean() for heights in (slabs, layers)]
-    blur = max(3 * (gaps[0] - gaps[1]), 1.0) ** 3
-    turbulent = noise.troposphere == "turbulence" and noise.radiometer_mm is None
-    walk = ((noise.zenith_walk_mm or 0) * MM) ** 2 / 3600 * (noise.troposphere == "random-walk")
-    white, flicker, drift = clocks.power_laws(noise)
-    for fault in noise.clock_faults or ():
-        if fault.kind in ("wander", "toggling"):
-            white += (clocks.size_s(fault) / 4) ** 2 / (fault.hours * 3600)
-    speeds = np.multiply(_HOUR_SPEEDS if brief else _DAY_SPEEDS, noise.wind_m_s or 0)
-    return (
-        atmosphere.column_m(noise) ** 2 * turbulent,
-        layers,
-        blur,
-        speeds,
-        walk,
-        (white + 600 * flicker) * C**2,
-        3 * drift * C**2,
-    )
+_USUAL_ADDED_NOISE_MM = 5.0  # what reweighting would find
+_LEAST_ADDED_NOISE_MM = 0.1
+_FINE_GRID_S = 30.0
+_COARSE_GRID_S = 150.0
+_LONGEST_FINE_S = 4 * 3600
+_FOLLOWING_NODES_S = 900  # of the clock spline that stands in for a filter, or for differences
+_LEAST_FOLLOWING_STEP_MM = 5.0
+_NEGLIGIBLE = 1e-6  # of the largest singular value
+_SLOW_FEATURES = (CLOCK, ZENITH)  # the noise that has a far part
 
 
 class Objective:
+    """What stays the same for all boards of one setup.
+
+    air: (station,) of `AIR`, the true noise.
+    white: the true variance of one observation, in m².
+    assumed: the variance that the analysis gives each observation, in m².
+    grid_s: the times of the tables, since the session's start, `step_s` apart.
+    """
+
     def __init__(self, setup: Setup, tables: Tables, catalog: Catalog) -> None:
-        self.setup, self.tables = setup, tables
-        noises = [setup.plan.noise.at(antenna.name) for antenna in setup.antennas]
-        self.air = np.array([air_of(noise, setup.length_s < SHORT_S) for noise in noises], rays.AIR)
-        self.white = float(
-            np.mean([((25.0 if n.white_ps == "snr" else n.white_ps or 0) * PS * C) ** 2 for n in noises])
-        )
-        estimate = planned_estimate(setup.plan)
-        self.assumed = self.white + max((estimate.added_noise_mm or 5.0) * MM, 0.1 * MM) ** 2
-        if estimate.method in ("differenced", "sums-differences", "kalman"):
-            # These follow a clock from scan to scan, which a close and supple spline does too.
-            step = np.sqrt(
-                self.air["clock_white"].max() * 900 + self.air["clock_walk"].max() * 900**2 * setup.length_s / 15
-            )
-            estimate = structs.replace(estimate, clock=Spline(minutes=15, step_mm=max(2 * step / MM, 5.0)))
-        self.step_s = 150.0 if setup.length_s > 4 * 3600 else 30.0
+        self.setup = setup
+        self.tables = tables
+        self.air = air_records(setup)
+        self.white = white_variance_m2(setup)
+        estimate = self._as_least_squares(planned_estimate(setup.plan))
+        added_m = max((estimate.added_noise_mm or _USUAL_ADDED_NOISE_MM) * MM, _LEAST_ADDED_NOISE_MM * MM)
+        self.assumed = self.white + added_m**2
+        self.step_s = _COARSE_GRID_S if setup.length_s > _LONGEST_FINE_S else _FINE_GRID_S
         self.grid_s = np.arange(setup.length_s // self.step_s + 2) * self.step_s
-        span = bare_session(setup, np.array([0.0, setup.length_s]), np.array([[0, 1]] * 2), np.zeros(2, int))
-        self._span = prepare(span, Config(estimate=estimate), catalog)
-        apriori = self._span.apriori
+
+        # Two observations at the session's ends are enough to gather the a-priori values.
+        ends = bare_session(setup, np.array([0.0, setup.length_s]), np.array([[0, 1]] * 2), np.zeros(2, int))
+        self._empty_problem = prepare(ends, Config(estimate=estimate), catalog)
+        apriori = self._empty_problem.apriori
         tables.antennas["wet"] = np.column_stack([apriori.climate.a_wet, apriori.mapping[:, 1]])
+
+    def _as_least_squares(self, estimate: Estimate) -> Estimate:
+        """The filter and differencing follow a clock from scan to scan, as a spline with close, loose nodes does."""
+        if estimate.method not in (*DIFFERENCING, "kalman"):
+            return estimate
+        of_white_m2 = self.air["clock_white"].max() * _FOLLOWING_NODES_S
+        # The rate, once the clock's polynomial is out, has a fifteenth of the variance that it gains in the session.
+        of_walk_m2 = self.air["clock_walk"].max() * _FOLLOWING_NODES_S**2 * self.setup.length_s / 15
+        step_mm = max(2 * np.sqrt(of_white_m2 + of_walk_m2) / MM, _LEAST_FOLLOWING_STEP_MM)
+        return structs.replace(estimate, clock=Spline(minutes=_FOLLOWING_NODES_S / 60, step_mm=step_mm))
 
     def problem(self, board: Board) -> Problem:
         slots = linked_slots(board)
         scan, ends = baselines_of(board.dwells["seconds"][slots], self.tables.ignored)
         session = bare_session(self.setup, board.slots["start"][slots][scan], ends, board.slots["source"][slots][scan])
-        return replace(self._span, session=session)
+        return replace(self._empty_problem, session=session)
 
     def appraise(self, board: Board) -> "Appraisal":
         return Appraisal(self, self.problem(board))
 
     def field(self, design: Design, values: Floats) -> Floats:
-        """Columns of parameter values as a table for `rays.look_up`, which then gives metres of path."""
-        field = np.zeros((len(self.setup.antennas), len(self.grid_s), rays.FEATURES, values.shape[1]), np.float32)
-        times = self.grid_s + self.setup.start_s
-        days = (times - design.choices.epoch_s) / DAY_S
-        for block, span in zip(design.blocks, design.spans, strict=True):
-            station, own = self.setup.station_index.get(block.owner, 0), values[span]
-            if block.kind in _FEATURE:
-                hats = np.array([np.interp(times, block.nodes_s, row) for row in np.eye(len(span))]).T
-                field[station, :, _FEATURE[block.kind]] += hats @ own * (C if block.kind == "clock" else 1)
-            elif block.kind == "drift":
-                powers = np.arange(design.choices.stations[station].clock_degree + 1)[-len(span) :]
-                field[station, :, rays.CLOCK] += days[:, None] ** powers @ own * C
-            elif block.kind == "position":
-                field[station, :, rays.POSITION : rays.EOP] = own
-            elif block.kind == "eop":
-                column, is_rate, _ = EOP_PARAMETERS[block.owner]
-                course = (-days if block.owner == "lod_us" else days) if is_rate else np.ones(len(days))
-                field[:, :, rays.EOP + column] += np.outer(course, own[0]) * (EARTH_RATE if column == 2 else 1)
-        return field
+        """Columns of parameter values as a table on the grid; see `field_of`."""
+        return field_of(design, values, self.grid_s + self.setup.start_s)
 
 
 @dataclass(frozen=True)
 class Appraisal:
+    """One board under the objective. A is the design by pointing, D differences pointings, and N = AᵀDᵀDA / assumed."""
+
     objective: Objective
     problem: Problem
 
@@ -126,11 +118,11 @@ class Appraisal:
         return self.problem.design(self.problem.session.edits)
 
     @cached_property
-    def factor(self) -> Any:
+    def factor(self) -> Factor:
+        """Of N, with the constraints."""
         count = len(self.problem.session)
-        return fit(
-            self.design, [Equations(self.design.delays, np.zeros(count), np.full(count, C**2 / self.objective.assumed))]
-        ).factor
+        weights = np.full(count, C**2 / self.objective.assumed)
+        return fit(self.design, [Equations(self.design.delays, np.zeros(count), weights)]).factor
 
     @cached_property
     def targets(self) -> Targets:
@@ -142,47 +134,71 @@ class Appraisal:
 
     @cached_property
     def influence(self) -> Floats:
-        """The columns of the inverse normal matrix that belong to the targets."""
+        """(parameter, target): the columns of N⁻¹ that belong to the targets."""
         return self.factor.solve(self.targets.picks(len(self.design)))
 
     @cached_property
-    def gain(self) -> Floats:
-        """How a metre at each pointing moves each target."""
+    def _scan_laplacian(self) -> sparse.csr_array:
+        """(pointing, pointing): DᵀD."""
         difference = self.problem.session.pointings.difference
-        return (difference.T @ difference) @ (self.design.pointing_matrix @ self.influence) * C / self.objective.assumed
+        return difference.T @ difference
+
+    @cached_property
+    def gain(self) -> Floats:
+        """(pointing, target): G = DᵀDA N⁻¹ / assumed, how a metre at each pointing moves each target."""
+        return self._scan_laplacian @ (self.design.pointing_matrix @ self.influence) * C / self.objective.assumed
+
+    def _white_part(self, influence: Floats) -> Floats:
+        """(pointing, column): what the observations' white noise adds to S × the gain of this influence."""
+        return self.design.pointing_matrix @ influence * C * self.objective.white / self.objective.assumed
 
     def noise(self, gain: Floats, stiffness: Floats | None = None) -> tuple[Floats, Floats]:
-        """The true covariance of the pointings times `gain`, and the part of that which is a table of time alone.
+        """S × `gain`, as (pointing, column); and its far part as a table, (station, time, clock or zenith, column).
 
-        `stiffness` moves a little of each station's clock and zenith noise from the table to the near scans.
+        `stiffness` is (station, clock or zenith), in m². It moves that much noise from the far part to the near one.
         """
-        objective, view, pointings = self.objective, self.problem.view, self.problem.session.pointings
-        total, grid = np.zeros_like(gain), objective.grid_s
-        far = np.zeros((len(objective.air), len(grid), 2, gain.shape[1]))
-        mapping = self.problem.partials(wet_mapping, False)[:, 0]
-        stiffness = np.zeros((len(objective.air), 2)) if stiffness is None else stiffness
-        for station in np.unique(pointings.station):
-            mine, air = np.flatnonzero(pointings.station == station), objective.air[station]
-            time = pointings.time_s[mine] - objective.setup.start_s
-            own = np.zeros((rays.RAY, len(mine)), np.float32)
-            own[:4] = time, *(view.local[mine, :2] / view.sine[mine, None]).T, mapping[mine]
-            total[mine] = near_sums(air, stiffness[station], own, np.ascontiguousarray(gain[mine], np.float32))
-            on_grid = np.clip(time / objective.step_s, 0, len(grid) - 1.001)  # an edit can push scans past the end
-            left, part = np.divmod(on_grid, 1)
-            left, gathered = left.astype(int), np.zeros((2, len(grid), gain.shape[1]))
-            for kind, scale in enumerate((np.ones(len(mine)), mapping[mine])):
-                np.add.at(gathered[kind], left, gain[mine] * (scale * (1 - part))[:, None])
-                np.add.at(gathered[kind], left + 1, gain[mine] * (scale * part)[:, None])
-                far[station, :, kind] = _slow(air, kind, grid, stiffness[station, kind], gathered[kind])
-                total[mine] += scale[:, None] * (
-                    far[station, left, kind] * (1 - part)[:, None] + far[station, left + 1, kind] * part[:, None]
-                )
-        return total, far
+        objective = self.objective
+        stations = self.problem.session.pointings.station
+        product = np.zeros_like(gain)
+        far = np.zeros((len(objective.air), len(objective.grid_s), len(_SLOW_FEATURES), gain.shape[1]))
+        if stiffness is None:
+            stiffness = np.zeros((len(objective.air), len(_SLOW_FEATURES)))
+        for station in np.unique(stations):
+            rows = np.flatnonzero(stations == station)
+            product[rows], far[station] = self._station_noise(station, rows, gain[rows], stiffness[station])
+        return product, far
+
+    def _station_noise(self, station: int, rows: np.ndarray, gain: Floats, stiffness: Floats) -> tuple[Floats, Floats]:
+        """As `noise`, for the pointings `rows` of one station."""
+        objective = self.objective
+        air = objective.air[station]
+        time_s = self.problem.session.pointings.time_s[rows] - objective.setup.start_s
+        mapping = self.problem.partials(wet_mapping, False)[rows, 0]
+        rays = np.zeros((RAY, len(rows)), np.float32)
+        rays[TIME] = time_s
+        rays[[LEAN_EAST, LEAN_NORTH]] = lean_of(self.problem.view, rows).T
+        rays[MAPPING] = mapping
+        product = near_sums(air, stiffness, rays, np.ascontiguousarray(gain, np.float32)).astype(float)
+
+        # Each pointing is shared between the two times of the grid around it. An edit can push scans past the end.
+        steps = np.clip(time_s / objective.step_s, 0, len(objective.grid_s) - 1.001)
+        before = steps.astype(int)
+        share = steps - before
+        far = np.zeros((len(objective.grid_s), len(_SLOW_FEATURES), gain.shape[1]))
+        for feature, partial in ((CLOCK, np.ones(len(rows))), (ZENITH, mapping)):
+            on_grid = np.zeros((len(objective.grid_s), gain.shape[1]))
+            np.add.at(on_grid, before, gain * (partial * (1 - share))[:, None])
+            np.add.at(on_grid, before + 1, gain * (partial * share)[:, None])
+            by_lag = _FAR_COVARIANCES[feature](air, objective.grid_s, stiffness[feature])
+            far[:, feature] = matmul_toeplitz(by_lag, on_grid)
+            interpolated = far[before, feature] * (1 - share)[:, None] + far[before + 1, feature] * share[:, None]
+            product += partial[:, None] * interpolated
+        return product, far
 
     @cached_property
     def covariance(self) -> Floats:
-        pull = self.design.pointing_matrix @ self.influence * C
-        return self.gain.T @ (self.noise(self.gain)[0] + pull * self.objective.white / self.objective.assumed)
+        """(target, target): the true one, in the labels' units."""
+        return self.gain.T @ (self.noise(self.gain)[0] + self._white_part(self.influence))
 
     @cached_property
     def score(self) -> float:
@@ -190,33 +206,43 @@ class Appraisal:
 
     @cached_property
     def importance(self) -> Floats:
-        """Columns over the targets whose variances add up, to first order, to the logarithm of the score."""
-        weighted = self.terms.rows * np.sqrt(self.terms.slopes(self.terms.of(self.covariance)))[:, None]
-        _, size, rows = np.linalg.svd(weighted, full_matrices=False)
-        return (rows.T * size)[:, size > 1e-6 * size[0]]
+        """(target, column): sums of targets whose variances add up, to first order, to the logarithm of the score."""
+        slopes = self.terms.slopes(self.terms.of(self.covariance))
+        _, sizes, directions = np.linalg.svd(self.terms.rows * np.sqrt(slopes)[:, None], full_matrices=False)
+        return (directions.T * sizes)[:, sizes > _NEGLIGIBLE * sizes[0]]
 
     def fields(self, stiffness: Floats) -> tuple[Floats, Floats]:
-        """Two tables: how the targets answer to a pointing, and the multiplier that a pointing's gain is priced by."""
-        design, objective, difference = self.design, self.objective, self.problem.session.pointings.difference
+        """Two tables, with a column for each of `importance`: a new pointing's gain, and the price of that gain.
+
+        The price is the far noise that the pointing would meet, less the share of all noise that the fit absorbs.
+        """
+        objective = self.objective
         influence = self.influence @ self.importance
-        shared, far = self.noise(self.gain @ self.importance, stiffness)
-        shared += design.pointing_matrix @ influence * C * objective.white / objective.assumed
-        absorbed = self.factor.solve(
-            design.pointing_matrix.T @ ((difference.T @ difference) @ shared) * C / objective.assumed
-        )
-        price = -objective.field(design, absorbed)
-        price[:, :, :2] += far
-        return objective.field(design, influence), price
+        noise, far = self.noise(self.gain @ self.importance, stiffness)
+        noise += self._white_part(influence)
+        pull = self.design.pointing_matrix.T @ (self._scan_laplacian @ noise) * C / objective.assumed
+        price = -objective.field(self.design, self.factor.solve(pull))
+        price[:, :, : len(_SLOW_FEATURES)] += far
+        return objective.field(self.design, influence), price
 
 
-def _slow(air: Any, kind: int, grid_s: Floats, stiffness: float, gathered: Floats) -> Floats:
-    """The covariance of a clock (0) or of the zenith delay (1) on the grid, less the near part, times `gathered`."""
-    fade = np.array([taper(lag) for lag in grid_s.astype(np.float32)])
-    if kind == 0:  # generalised covariances: the estimator takes out the offset and the rate
-        course = -air["clock_white"] * grid_s / 2 + air["clock_walk"] * grid_s**3 / 12 - stiffness * fade
-    else:
-        zenith, structure = (np.zeros((rays.RAY, len(grid_s) + 1), np.float32), np.zeros(len(grid_s) + 1, np.float32))
-        zenith[rays.TIME] = *grid_s, REACH_S / 2
-        rays.structure_row(air, 0.0, 0.0, 0.0, zenith, len(structure), structure)
-        course = -structure[:-1] * (1 - fade) / 2 - fade * (structure[-1] / 2 + stiffness)
-    return matmul_toeplitz(course, gathered)
+def _near_share(lag_s: Floats) -> Floats:
+    return np.array([taper(lag) for lag in lag_s.astype(np.float32)])
+
+
+def _far_clock_m2(air: np.void, lag_s: Floats, stiffness_m2: float) -> Floats:
+    """Generalized covariances of a walk and of its integral, which suffice since the offset and rate are estimated."""
+    return -air["clock_white"] * lag_s / 2 + air["clock_walk"] * lag_s**3 / 12 - stiffness_m2 * _near_share(lag_s)
+
+
+def _far_zenith_m2(air: np.void, lag_s: Floats, stiffness_m2: float) -> Floats:
+    """−D / 2 between two zenith rays, less the near part, which is counted from D at half the reach."""
+    zenith_rays = np.zeros((RAY, len(lag_s) + 1), np.float32)
+    zenith_rays[TIME] = *lag_s, REACH_S / 2
+    structure_m2 = np.zeros(len(lag_s) + 1, np.float32)
+    structure_row(air, 0.0, 0.0, 0.0, zenith_rays, len(structure_m2), structure_m2)
+    near = _near_share(lag_s)
+    return -structure_m2[:-1] * (1 - near) / 2 - near * (structure_m2[-1] / 2 + stiffness_m2)
+
+
+_FAR_COVARIANCES = {CLOCK: _far_clock_m2, ZENITH: _far_zenith_m2}

@@ -1,7 +1,7 @@
 """Kernels for what one pointing measures, and for the turbulence that two of a station's pointings share.
 
-The searches need these a hundred million times, so they are kept apart from the solver's partials and the
-simulator's turbulence; tests hold them to both.
+The searches need these a hundred million times, so they are kept apart from the solver's partials and from
+`solver.noise.turbulence`; tests hold them to both.
 """
 
 from math import cos, sin, sqrt
@@ -10,45 +10,90 @@ from typing import Any
 import numpy as np
 
 from catalogs.constants import EARTH_RATE
-from simulator.kernels import inverse_cube_root
+from solver.noise.kernels import inverse_cube_root
 from vlbisched.scheduling.jit import inlined, inner
 from vlbisched.scheduling.observing.pointing import Vector, along
 
-# Metres of path for a metre of clock, zenith delay, two gradients and x, y, z, and for a radian of each EOP.
-CLOCK, ZENITH, NORTH, EAST, POSITION, EOP, FEATURES = 0, 1, 2, 3, 4, 7, 12
-TIME, LEAN_EAST, LEAN_NORTH, MAPPING, REFERENCE, RAY = 0, 1, 2, 3, 4, 5
-# A station's noise. The wind blows at two `speeds`, from any side, so that no schedule leans on one weather.
-AIR = np.dtype([
-    ("strength", "f8"), ("layers", "f4", 3), ("blur", "f4"), ("speeds", "f4", 2), ("walk", "f8"),
-    ("clock_white", "f8"), ("clock_walk", "f8"),
-], align=True)  # fmt: skip
+# A pointing's features: the metres of path for a metre of each of these, or for a radian of each EOP.
+CLOCK = 0
+ZENITH = 1
+NORTH = 2  # gradient
+EAST = 3
+POSITION = 4  # x, y, z
+EOP = 7  # x pole, y pole, UT1 as an angle, dX, dY
+FEATURES = 12
+
+# The rows of an array of rays, which has a column for each pointing of one station.
+TIME = 0  # in seconds since the session's start
+LEAN_EAST = 1  # the level step for each metre of height
+LEAN_NORTH = 2
+MAPPING = 3  # the wet mapping function
+REFERENCE = 4  # see `turbulence.set_reference`
+RAY = 5
+
+# A station's noise, in metres of path.
+AIR = np.dtype(
+    [
+        ("strength", "f8"),  # (Cn × depth)², in m^(4/3)
+        ("layers", "f4", 3),  # heights, in m
+        ("blur", "f4"),  # m²
+        ("speeds", "f4", 2),  # of the wind, in m/s; it blows from any side
+        ("walk", "f8"),  # of the zenith delay, in m²/s
+        ("clock_white", "f8"),  # m²/s
+        ("clock_walk", "f8"),  # m²/s³
+    ],
+    align=True,
+)
 f32 = np.float32
+
+_LEAST_SINE = 0.0175  # of 1° of elevation
+_GRADIENT_C = 0.0032  # of Chen and Herring's (1997) mapping function
+_STRUCTURE_TERMS = 18  # nine pairs of layers, at two speeds
 
 
 @inner
-def features_of(antenna: Any, rules: Any, k: Vector, time: float, out: Any) -> tuple[float, float]:
-    """Fill `out` with the partials, and give the ray's level step for each metre of height, east and north."""
-    east, north, up = (along(antenna.axes, 0, k), along(antenna.axes, 1, k), max(along(antenna.axes, 2, k), 0.0175))
-    a, b, c = antenna.wet[0], antenna.wet[1], antenna.wet[2]
-    tilt = 1 / (up * up + 0.0032 * sqrt(max(1 - up * up, 0.0)))
-    out[CLOCK], out[ZENITH] = 1.0, (1 + a / (1 + b / (1 + c))) / (up + a / (up + b / (up + c)))
-    out[NORTH], out[EAST] = north * tilt, east * tilt
-    out[POSITION], out[POSITION + 1], out[POSITION + 2] = -k[0], -k[1], -k[2]
+def features_of(antenna: Any, rules: Any, k: Vector, time: float, out: np.ndarray) -> tuple[float, float]:
+    """Fill `out`, (FEATURES,), with the partials of a pointing, and give its lean east and north.
+
+    `k` points to the source in the Earth's frame, at `time`.
+    """
+    east = along(antenna.axes, 0, k)
+    north = along(antenna.axes, 1, k)
+    up = max(along(antenna.axes, 2, k), _LEAST_SINE)
+    a, b, c = antenna.wet[0], antenna.wet[1], antenna.wet[2]  # of Marini's continued fraction
+    gradient_mapping = 1 / (up * up + _GRADIENT_C * sqrt(max(1 - up * up, 0.0)))
+    out[CLOCK] = 1.0
+    out[ZENITH] = (1 + a / (1 + b / (1 + c))) / (up + a / (up + b / (up + c)))
+    out[NORTH] = north * gradient_mapping
+    out[EAST] = east * gradient_mapping
+    for axis in range(3):
+        out[POSITION + axis] = -k[axis]
+
+    # A small turn of the Earth about an axis changes the path by that component of k × position.
     x, y, z = antenna.xyz[0], antenna.xyz[1], antenna.xyz[2]
-    about_x, about_y, angle = k[1] * z - k[2] * y, k[2] * x - k[0] * z, rules.angle + EARTH_RATE * time
-    out[EOP], out[EOP + 1], out[EOP + 2] = -about_y, -about_x, k[0] * y - k[1] * x
-    out[EOP + 3] = about_x * sin(angle) + about_y * cos(angle)
-    out[EOP + 4] = about_y * sin(angle) - about_x * cos(angle)
+    about_x = k[1] * z - k[2] * y
+    about_y = k[2] * x - k[0] * z
+    about_z = k[0] * y - k[1] * x
+    earth_angle = rules.angle + EARTH_RATE * time
+    out[EOP] = -about_y
+    out[EOP + 1] = -about_x
+    out[EOP + 2] = about_z
+    out[EOP + 3] = about_x * sin(earth_angle) + about_y * cos(earth_angle)
+    out[EOP + 4] = about_y * sin(earth_angle) - about_x * cos(earth_angle)
     return east / up, north / up
 
 
 @inner
-def look_up(field: Any, station: int, steps: float, features: Any, out: Any) -> None:
-    """The partials times a field, which is tabulated by station, step of time, feature and column."""
+def look_up(field: np.ndarray, station: int, steps: float, features: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out`, (column,), with a pointing's features times a field, at a time given in steps of the field's grid.
+
+    field: (station, time, feature, column), single precision.
+    """
     row = min(max(int(steps), 0), field.shape[1] - 2)
     out[:] = 0
     for feature in range(FEATURES):
-        early, late = f32(features[feature] * (row + 1 - steps)), f32(features[feature] * (steps - row))
+        early = f32(features[feature] * (row + 1 - steps))
+        late = f32(features[feature] * (steps - row))
         for column in range(len(out)):
             out[column] += (
                 early * field[station, row, feature, column] + late * field[station, row + 1, feature, column]
@@ -56,30 +101,40 @@ def look_up(field: Any, station: int, steps: float, features: Any, out: Any) -> 
 
 
 @inner
-def structure_row(air: Any, time: float, east: float, north: float, rays: Any, count: int, out: Any) -> None:
-    """The structure function of the zenith-equivalent delay, in m², between one ray and the first `count` of `rays`."""
-    own, now, x, y = f32(east * east + north * north), f32(time), f32(east), f32(north)
-    z, blur, slow, fast = air.layers, air.blur, air.speeds[0], air.speeds[1]
-    z0, z1, z2, strength, walk = z[0], z[1], z[2], f32(air.strength / 18), f32(air.walk)
+def structure_row(
+    air: Any, time: float, east: float, north: float, rays: np.ndarray, count: int, out: np.ndarray
+) -> None:
+    """Fill `out[:count]` with the structure function, in m², between one ray and each of the first `count` of `rays`.
+
+    The one ray leans by `east` and `north` at `time`. `air` is a record of `AIR`, and `rays` is (RAY, pointing).
+    """
+    own = f32(east * east + north * north)
+    now = f32(time)
+    lean_east = f32(east)
+    lean_north = f32(north)
+    blur = air.blur
+    slow, fast = air.speeds[0], air.speeds[1]
+    low, middle, high = air.layers[0], air.layers[1], air.layers[2]
+    strength = f32(air.strength / _STRUCTURE_TERMS)
+    walk = f32(air.walk)
     for j in range(count):
-        lag, other = (
-            rays[TIME, j] - now,
-            rays[LEAN_EAST, j] * rays[LEAN_EAST, j] + rays[LEAN_NORTH, j] * rays[LEAN_NORTH, j],
-        )
-        cross = f32(2) * (x * rays[LEAN_EAST, j] + y * rays[LEAN_NORTH, j])
-        # Two points of one layer are still apart by part of its thickness.
-        same = blur * (f32(1) + f32(0.5) * (own + other))
-        near, far = slow * slow * lag * lag, fast * fast * lag * lag
-        total = _pair(z0, z0, own, other, cross, same, near, far) + _pair(z1, z1, own, other, cross, same, near, far)
-        total += _pair(z2, z2, own, other, cross, same, near, far)
-        total += _both(z0, z1, own, other, cross, near, far) + _both(z0, z2, own, other, cross, near, far)
-        total += _both(z1, z2, own, other, cross, near, far)
+        lag = rays[TIME, j] - now
+        other = rays[LEAN_EAST, j] * rays[LEAN_EAST, j] + rays[LEAN_NORTH, j] * rays[LEAN_NORTH, j]
+        cross = f32(2) * (lean_east * rays[LEAN_EAST, j] + lean_north * rays[LEAN_NORTH, j])
+        within = blur * (f32(1) + f32(0.5) * (own + other))  # two points of one layer are apart by part of its depth
+        near = slow * slow * lag * lag
+        far = fast * fast * lag * lag
+        total = _pair(low, low, own, other, cross, within, near, far)
+        total += _pair(middle, middle, own, other, cross, within, near, far)
+        total += _pair(high, high, own, other, cross, within, near, far)
+        total += _both(low, middle, own, other, cross, near, far) + _both(low, high, own, other, cross, near, far)
+        total += _both(middle, high, own, other, cross, near, far)
         out[j] = strength * total + walk * abs(lag)
 
 
 @inlined
 def _power(level: Any, rise: Any, blown: Any) -> Any:
-    """The mean of distance^(2/3) over the wind's directions, to second order. All three are squares."""
+    """The mean of distance^(2/3) over the wind's directions, to second order. All three are squares of distances."""
     square = level + rise + blown
     root = inverse_cube_root(square)
     inverse = root * root * root
@@ -88,11 +143,17 @@ def _power(level: Any, rise: Any, blown: Any) -> Any:
 
 @inlined
 def _pair(a: Any, b: Any, own: Any, other: Any, cross: Any, rise: Any, near: Any, far: Any) -> Any:
+    """Between one ray at the height `a` and the other at `b`, summed over both winds.
+
+    `own` and `other` are the squares of the rays' leans, and `cross` twice their product. `near` and `far` are the
+    squares of how far each wind has blown.
+    """
     level = abs(a * a * own + b * b * other - a * b * cross)
     return _power(level, rise, near) + _power(level, rise, far)
 
 
 @inlined
 def _both(a: Any, b: Any, own: Any, other: Any, cross: Any, near: Any, far: Any) -> Any:
+    """Two different layers, each way round."""
     rise = (a - b) * (a - b)
     return _pair(a, b, own, other, cross, rise, near, far) + _pair(b, a, own, other, cross, rise, near, far)

@@ -7,7 +7,7 @@ from numba import njit, types
 from numba.extending import intrinsic
 
 from catalogs.support.arrays import Floats
-from simulator.jit import cached_jit
+from catalogs.support.jit import cached_jit
 
 SATURATION = 3e6 ** (2 / 3)  # the structure function levels off at 3000 km
 
