@@ -107,3 +107,16 @@ def test_a_folder_of_data_with_such_a_name_hides_nothing(tmp_path):
     (tmp_path / "catalogs").mkdir()
     (tmp_path / "catalogs" / "antenna.cat").touch()
     assert cli("--version", cwd=tmp_path).returncode == 0
+
+
+def test_a_kernel_is_compiled_anew_when_one_that_it_calls_changes(tmp_path):
+    head = "from catalogs.support.jit import cached_jit\n"
+    (tmp_path / "caller.py").write_text(
+        head + "from callee import inner\n@cached_jit()\ndef outer():\n    return inner()\n"
+    )
+    answers = []
+    for value in (1, 22):
+        (tmp_path / "callee.py").write_text(head + f"@cached_jit()\ndef inner():\n    return {value}\n")
+        command = [sys.executable, "-c", "import caller; print(caller.outer())"]
+        answers.append(subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout)
+    assert answers == ["1\n", "22\n"]
