@@ -105,6 +105,8 @@ class Config(Settings, frozen=True):
 
 def overridden(config: Config, auto: bool, **estimate: object) -> Config:
     """A configuration under a command's options. A method that forms no pairs sets the file's pairing aside."""
+    checked = convert(estimate, Estimate, "the options")
+    estimate = {key: getattr(checked, key) for key in estimate}
     method = estimate.get("method", config.estimate.method)
     if method not in DIFFERENCING:
         for key in estimate.keys() & PAIRING_KEYS:

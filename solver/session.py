@@ -12,7 +12,7 @@ from catalogs.sites import StationHeader
 from catalogs.support import limits
 from catalogs.support.arrays import Bools, Floats, Ints
 from catalogs.support.errors import InputError
-from catalogs.timescales import utc_mjd
+from catalogs.timescales import iso, utc_mjd
 from solver.edits import Edits, Pair, pair
 
 T = TypeVar("T")
@@ -105,6 +105,12 @@ class Session:
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    def __repr__(self) -> str:
+        first_s, last_s = self.span_s
+        span = f"{(last_s - first_s) / 3600:.1f} h from {iso(self.day, first_s)}"
+        sizes = f"{len(self.stations)} stations, {len(self.sources)} sources, {len(self)} observations"
+        return f"<Session {self.name}: {span}, {sizes}>"
 
     @cached_property
     def pointings(self) -> Pointings:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -21,6 +21,10 @@ from solver.estimate.result import Result
 from solver.model import troposphere
 from solver.problem import Problem
 from solver.quality.grades import Quality, Reason, overall
+from solver.summaries import FoundBreak, SolutionSummary
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
 
 # Parameter -> its key in a result, and that key's unit in SI.
 EOP_KEYS = {
@@ -29,6 +33,7 @@ EOP_KEYS = {
     "x_rate_uas": ("x_pole_rate_mas_day", MAS), "y_rate_uas": ("y_pole_rate_mas_day", MAS),
 }  # fmt: skip
 _CURVES = ("clock", "zenith", "gradient", "north", "east")
+TableName = Literal["residuals", "eop", "stations", "baselines", "sources", "zenith", "gradients", "clocks"]
 
 
 class Value(NamedTuple):
@@ -47,6 +52,17 @@ class Solution:
     result: Result
     warnings: tuple[str, ...]
     reasons: tuple[Reason, ...] = ()
+
+    def __repr__(self) -> str:
+        used = f"{self.used.sum()} of {len(self.used)} observations"
+        return f"<Solution {self.name}: {self.quality}, {used}, wrms {self.wrms_ps:.1f} ps, {self.problem.method}>"
+
+    def table(self, name: TableName) -> "QTable":
+        """One of the solution's tables, with units, times and sigmas. What was not estimated has no rows."""
+        from catalogs.support.qtables import named_table
+        from solver.solution_tables import TABLES
+
+        return named_table(TABLES, name, self)
 
     @property
     def quality(self) -> Quality:
@@ -182,8 +198,8 @@ class Solution:
         return found
 
     @property
-    def clock_breaks(self) -> list[dict[str, Any]]:
-        found = []
+    def clock_breaks(self) -> list[FoundBreak]:
+        found: list[FoundBreak] = []
         for one in self.design.choices.breaks:
             sizes = {
                 block.kind: float(self.result.values[span[0]])
@@ -246,10 +262,10 @@ class Solution:
             found["gamma"] = Value(apriori.gamma + change[0], sigma[0])
         return {key: value._asdict() for key, value in found.items()}
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> SolutionSummary:
         session, choices = self.problem.session, self.design.choices
         rates = {"rate_wrms_fs_s": self.result.rate_wrms * 1e15} if self.result.rate_wrms else {}
-        return {
+        summary = {
             "session": session.name,
             "quality": self.quality,
             "quality_reasons": self.quality_reasons,
@@ -277,6 +293,7 @@ class Solution:
             "settings": plain(self.problem.config),
             "data_files": self.problem.apriori.origins,
         }
+        return cast(SolutionSummary, summary)
 
 
 def wrms(residual: Floats, sigma: Floats) -> float:

@@ -1,17 +1,17 @@
 """Many sessions in one solution. Each is reduced once, and its normal point is kept for the next time."""
 
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from msgspec import structs
 from threadpoolctl import threadpool_limits
 
 from catalogs.catalog import Catalog
 from catalogs.support.errors import InputError, VlbiError, in_file
+from catalogs.support.files import require_writable
 from catalogs.support.settings import plain
 from catalogs.version import MADE_BY, __version__
 from solver.combine.campaign import campaign, stack_of
@@ -19,12 +19,15 @@ from solver.combine.exchange import stack_contents
 from solver.combine.normal_equations import SUFFIX, Header, NormalPoint, read_normal_point, write_normal_point
 from solver.combine.reduce import normal_point
 from solver.combine.repeats import share_observations
-from solver.config import Combine, Config, refuse_idle_settings
+from solver.config import Combine, Config, Method, overridden, refuse_idle_settings
 from solver.formats.sessions import read_session
 from solver.formats.sinex import is_listed, write_contents
 from solver.parallel import spread
 from solver.solve import solve
 from vlbisched.api.checkpoints import digest
+from vlbisched.api.folders import write_campaign_folder
+from vlbisched.api.global_parameters import combine_keys
+from vlbisched.api.results import Campaign
 
 
 @dataclass(frozen=True)
@@ -70,15 +73,34 @@ def _is_whole(path: Path) -> bool:
 
 
 def combine(
-    sessions: Iterable[Path | str], config: Config | None = None, *, store: Path | str | None = None,
-    sinex: Path | str | None = None, catalog: Catalog | None = None, workers: int | None = None,
-    cluster: str | None = None, progress: Callable[[int, int], None] | None = None,
-) -> dict[str, Any]:  # fmt: skip
+    sessions: Iterable[Path | str],
+    config: Config | None = None,
+    *,
+    estimate: str | Sequence[str] = (),
+    closure: bool = False,
+    auto: bool = False,
+    method: Method | None = None,
+    store: Path | str | None = None,
+    sinex: Path | str | None = None,
+    output: Path | str | None = None,
+    catalog: Catalog | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Campaign:
     """A global solution of session files or normal points: the object that `vlbisched combine --json` prints.
 
-    Normal points are kept in the folder `store`. A session that fails is left out, and listed under `failed`.
+    `estimate` names global parameters beside the positions, such as `velocities`. It overrides the configuration, as
+    do `closure`, `auto` and `method`. Normal points are kept in the folder `store`, and JSON, CSV, plots, SINEX and
+    EOP are written to the folder `output`. A session that fails is left out, and listed under `failed`.
     """
-    config, catalog = config or Config(), catalog or Catalog()
+    catalog = catalog or Catalog()
+    config = overridden(config or Config(), auto, **({"method": method} if method else {}))
+    wanted = structs.replace(config.combine, closure=closure or config.combine.closure, **combine_keys(estimate))
+    config = structs.replace(config, combine=wanted)
+    if output:
+        require_writable(Path(output), folder=True)
+        sinex = sinex or Path(output, "campaign.snx")
     refuse_idle_settings(config)
     reduction = structs.replace(config, combine=Combine(closure=config.combine.closure))
     with TemporaryDirectory() as scratch, threadpool_limits(1):
@@ -118,7 +140,10 @@ def combine(
         if sinex and any(map(is_listed, stack.index)):
             write_contents(stack_contents(stack), Path(sinex), catalog)
         found = campaign(stack, points)
-    return {**found, "failed": failed, "reduced": len(jobs), "version": __version__, "settings": plain(config)}
+    combined = Campaign(found, failed=failed, reduced=len(jobs), version=__version__, settings=plain(config))
+    if output:
+        write_campaign_folder(combined, Path(output))
+    return combined
 
 
 def _distinct(stored: dict[Path, Path], failed: list[dict[str, str]]) -> list[Path]:

@@ -1,5 +1,6 @@
 """What goes to the stations beside the schedule itself."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from vlbisched.scheduling.model.schedule import Schedule
 from vlbisched.scheduling.observing.statistics import pointings_of
 
 
-def write_extras(schedule: Schedule, folder: Path, report: dict[str, Any], stem: str = "") -> list[Path]:
+def write_extras(schedule: Schedule, folder: Path, report: Mapping[str, Any], stem: str = "") -> list[Path]:
     """The summary, operations notes, SNR table, each operator's listing, and the sky and timeline plots.
 
     `report` is the schedule's check. The files' names begin with `stem`, or else with the session's name.

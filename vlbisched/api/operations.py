@@ -3,10 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from msgspec import structs
 
@@ -14,6 +14,7 @@ from catalogs.catalog import Catalog
 from catalogs.masters import REMEDY, Masters
 from catalogs.readers.master import Listed
 from catalogs.support.errors import InputError, VlbiError
+from catalogs.support.settings import argument
 from catalogs.timescales import parse_utc
 from solver.estimate.defaults import SHORT_S
 from vlbisched.api import schedule as planning
@@ -22,6 +23,9 @@ from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.plan_files import read_keys, session_plan
 from vlbisched.scheduling.model.schedule import Schedule, Setup
 from vlbisched.scheduling.model.setup import resolve
+
+if TYPE_CHECKING:
+    from astropy.time import Time
 
 _NEGLECTED_SHARE = 0.5  # a source is neglected if it has had less than this share of the average source's scans
 
@@ -61,8 +65,8 @@ class _SourceLedger:
 
 
 def schedule_range(
-    first: date | str,
-    last: date | str,
+    first: "Time | date | str",
+    last: "Time | date | str",
     base: Plan | Mapping[str, Any] | Path | str | None = None,
     *,
     types: Sequence[str] = (),
@@ -112,9 +116,11 @@ def schedule_range(
     return each()
 
 
-def _day(given: date | str) -> date:
-    if not isinstance(given, str):
+def _day(given: "Time | date | str") -> date:
+    if isinstance(given, date):
         return date(given.year, given.month, given.day)
+    if not isinstance(given, str):
+        return argument("the range of sessions", given, datetime).date()
     try:
         return parse_utc(given).date()
     except ValueError as error:

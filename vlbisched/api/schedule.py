@@ -1,11 +1,12 @@
 """Making, improving and checking schedules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime
 from math import inf
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
 
 from msgspec import structs
 from threadpoolctl import threadpool_limits
@@ -13,12 +14,15 @@ from threadpoolctl import threadpool_limits
 from catalogs.catalog import Catalog
 from catalogs.sites import station_name
 from catalogs.support.errors import InputError, VlbiError
-from catalogs.support.settings import plain
+from catalogs.support.files import require_writable
+from catalogs.support.settings import argument, plain
+from catalogs.support.units import has_unit
 from catalogs.version import __version__
 from simulator.budget import station_losses
 from simulator.error_propagation import Linear
 from simulator.targets import summary
 from vlbisched.api.analyses import unused_pairing
+from vlbisched.api.results import Check
 from vlbisched.formats.readiness import station_faults, station_warnings
 from vlbisched.scheduling.model.plan import Interval, Plan, StationPlan
 from vlbisched.scheduling.model.schedule import Schedule
@@ -32,10 +36,15 @@ from vlbisched.scheduling.observing.to_session import session_of, truth_of
 from vlbisched.scheduling.search.driver import Budget, Progress, optimize
 from vlbisched.scheduling.search.refit import with_fixtures
 
+if TYPE_CHECKING:
+    from astropy.time import Time
+
 Listener = Callable[[Progress], None] | None
 
 
 def _budget(plan: Plan, seconds: float | None, iterations: int | None, seed: int | None, progress: Listener) -> Budget:
+    if has_unit(seconds):
+        seconds = argument("seconds", seconds, float)
     for name, value in (("seconds", seconds), ("iterations", iterations), ("seed", seed)):
         if value is not None and not 0 <= value < inf:
             raise InputError(f"{name} must be a finite number, and not below 0")
@@ -96,11 +105,19 @@ def with_station_down(given: Schedule, station: str, since: datetime) -> Schedul
 
 
 def replan(
-    start: Schedule, since: datetime, without: tuple[str, ...] = (), *, catalog: Catalog | None = None,
-    seconds: float | None = None, iterations: int | None = None, seed: int | None = None, progress: Listener = None,
-) -> Schedule:  # fmt: skip
+    start: Schedule,
+    since: "Time | datetime | str",
+    without: Sequence[str] = (),
+    *,
+    catalog: Catalog | None = None,
+    seconds: float | None = None,
+    iterations: int | None = None,
+    seed: int | None = None,
+    progress: Listener = None,
+) -> Schedule:
     """Keep what begins before `since` (UTC), and plan the rest anew, without the stations that have failed."""
     catalog, setup = catalog or Catalog(), start.setup
+    since = argument("since", since, datetime)
     if not 0 <= setup.seconds(since) < setup.length_s:
         raise InputError(
             f"{since} is outside the session, which runs from {setup.utc(0)} to {setup.utc(setup.length_s)}"
@@ -125,11 +142,16 @@ def _precision(schedule: Schedule, tables: Tables, catalog: Catalog, losses: boo
     }
 
 
-def check(schedule: Schedule, *, catalog: Catalog | None = None, losses: bool = False) -> dict[str, Any]:
+def check(
+    schedule: Schedule, *, catalog: Catalog | None = None, losses: bool = False, extras: Path | str | None = None
+) -> Check:
     """A schedule's faults, statistics and expected precision: the object that `vlbisched check --json` prints.
 
-    With `losses`, also the precision without each station in turn.
+    With `losses`, also the precision without each station in turn. The summary, operations notes, SNR table,
+    listings and plots are written to the folder `extras`.
     """
+    if extras:
+        require_writable(Path(extras), folder=True)
     setup, tables = schedule.setup, tables_of(schedule.setup)
     warnings = [*setup.plan.assumptions, *setup.warnings, *station_warnings(schedule), *schedule.notes]
     warnings += unused_pairing(setup.plan.estimate)
@@ -145,10 +167,9 @@ def check(schedule: Schedule, *, catalog: Catalog | None = None, losses: bool = 
         report |= precision.result()
     except VlbiError as error:
         warnings.append(f"the precision cannot be given: {error}")
-    return {
-        **report,
-        "warnings": warnings,
-        "version": __version__,
-        "settings": plain(setup.plan),
-        "data_files": setup.origins,
-    }
+    report |= {"warnings": warnings, "version": __version__, "settings": plain(setup.plan), "data_files": setup.origins}
+    if extras:
+        from vlbisched.api.extras import write_extras  # matplotlib is slow to load
+
+        write_extras(schedule, Path(extras), report)
+    return cast(Check, report)

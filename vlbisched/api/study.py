@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from uuid import uuid4
 
 import numpy as np
@@ -21,7 +21,7 @@ from catalogs.version import MADE_BY, __version__
 from simulator import budget, monte_carlo
 from simulator.error_propagation import Linear
 from simulator.monte_carlo import Tally
-from simulator.simulate import Simulation, simulate_once
+from simulator.simulate import simulate_once
 from simulator.targets import summary
 from simulator.truth import Truth
 from solver.config import Editing
@@ -29,6 +29,7 @@ from solver.parallel import cores, spread
 from solver.session import Session
 from vlbisched.api.analyses import unused_pairing
 from vlbisched.api.checkpoints import Journal, digest
+from vlbisched.api.results import TrueValues
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.schedule import Schedule
 from vlbisched.scheduling.model.setup import absent_stations, with_station_names
@@ -38,6 +39,17 @@ from vlbisched.scheduling.observing.to_session import session_of, truth_of
 MOST_RUNS = 10**8
 _USUAL_RUNS = 1000
 _USUAL_FULL_RUNS = 50
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A synthetic `session`, and its `truth` as plain data."""
+
+    session: Session
+    truth: TrueValues
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {self.session!r}, seed {self.truth['seed']}>"
 
 
 def usual_runs(full: bool) -> int:
@@ -96,7 +108,7 @@ def simulate(
         made = simulate_once(truth_of(session, used, catalog), seed)
     warnings = _unused_noise(session, plan or used, catalog)
     truth = {**made.truth, "seed": seed, "made_by": MADE_BY, "settings": plain(used), "warnings": warnings}
-    return replace(made, truth=truth)
+    return Simulation(made.session, cast(TrueValues, truth))
 
 
 def _unused_noise(session: Session, plan: Plan, catalog: Catalog) -> list[str]:
@@ -157,7 +169,7 @@ def _tallies(
             yield from pool.map(run_batch, next_jobs)
 
 
-def study(
+def one_study(
     subject: Schedule | Session, plan: Plan | None = None, *, runs: int = 1000, seed: int = 0, full: bool = False,
     losses: bool = False, catalog: Catalog | None = None, workers: int | None = None, cluster: str | None = None,
     progress: Callable[[int, int], None] | None = None, store: Path | str | None = None,
@@ -169,7 +181,7 @@ def study(
     """
     require_runs(runs, full)
     if cluster and not runs:
-        whole = partial(study, plan=plan, runs=0, seed=seed, losses=losses, catalog=catalog, workers=workers)
+        whole = partial(one_study, plan=plan, runs=0, seed=seed, losses=losses, catalog=catalog, workers=workers)
         (exact,) = spread(whole, [subject], cluster=cluster)
         return exact
     catalog, journal = catalog or Catalog(), Journal(Path(store)) if store else None

@@ -9,12 +9,15 @@ from msgspec import structs
 
 from catalogs.catalog import Catalog
 from catalogs.support.errors import InputError, VlbiError, in_file
+from catalogs.support.files import refuse_overwriting, require_writable
 from solver.parallel import spread
 from solver.session import Session
 from vlbisched.api import schedule as planning
 from vlbisched.api.analyses import Analysis
 from vlbisched.api.checkpoints import Journal, digest
-from vlbisched.api.study import require_runs, study, usual_runs
+from vlbisched.api.folders import STUDY_PARTS, STUDY_TABLES, write_studies
+from vlbisched.api.results import Study
+from vlbisched.api.study import one_study, require_runs, usual_runs
 from vlbisched.api.study_files import Point, read_sweep
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.schedule import Schedule
@@ -58,7 +61,7 @@ def _subject(job: _Job) -> Schedule | Session:
 
 def _run(job: _Job) -> dict[str, Any]:
     try:
-        found = study(_subject(job), job.point.plan, catalog=job.catalog, workers=job.threads, **job.options)
+        found = one_study(_subject(job), job.point.plan, catalog=job.catalog, workers=job.threads, **job.options)
     except VlbiError as error:
         found = {"error": str(error)}
     return {**found, "name": job.point.name, "sweep": job.point.swept}
@@ -131,12 +134,17 @@ def sweep(
     cluster: str | None = None,
     progress: Callable[[int, int], None] | None = None,
     store: Path | str | None = None,
-) -> list[dict[str, Any]]:
+    output: Path | str | None = None,
+) -> list[Study]:
     """A study of each point of a study file, whose `plan`, `runs` and `seed` hold unless they are given here.
 
     `method`, `noise` and `pairing` hold wherever a point does not set its own. `compare_methods` studies each point
-    under every method and pairing that they leave open.
+    under every method and pairing that they leave open. JSON, CSV and plots are written to the folder `output`.
     """
+    if output:
+        refuse_overwriting([Path(output, name) for name in STUDY_TABLES], [Path(path)])
+        require_writable(Path(output), folder=True)
+        store = store or Path(output, STUDY_PARTS)
     catalog = catalog or Catalog()
     given, points = read_sweep(Path(path), catalog, plan, Analysis(method, noise, pairing), compare_methods)
     full = full or (given.full and runs != 0)
@@ -151,8 +159,10 @@ def sweep(
     found = run_points(
         points, catalog, options, iterations, workers=workers, cluster=cluster, store=store, progress=progress
     )
-    results = [{**one, "title": given.title} for one in found]
+    results = [Study(one, title=given.title) for one in found]
     if given.iterations and not any(isinstance(point.scheduled, Plan) for point in points):
         for one in results:
             one["warnings"] = [*one.get("warnings", ()), "no point is scheduled anew, so `iterations` is not needed"]
+    if output:
+        write_studies(results, Path(output))
     return results

@@ -1,12 +1,15 @@
 """`vlbisched check`"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from catalogs.support.errors import InputError, VlbiError
 from vlbisched.cli import common
+
+if TYPE_CHECKING:
+    from vlbisched.api.results import Check
 
 Extras = Annotated[
     Path | None,
@@ -25,7 +28,7 @@ class ExtrasFolder:
         self.path = path
         self._stems = Stems()
 
-    def write(self, schedule: Any, report: dict[str, Any]) -> list[Path]:
+    def write(self, schedule: Any, report: "Check") -> list[Path]:
         """A warning is added to `report` where the files cannot have the session's name."""
         if self.path is None:
             return []

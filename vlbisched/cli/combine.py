@@ -1,28 +1,19 @@
 """`vlbisched combine`"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from catalogs.support.errors import InputError, VlbiError, unknown
+from catalogs.support.errors import VlbiError
+from vlbisched.api.global_parameters import GLOBALS
 from vlbisched.cli import common
-
-_GLOBALS: dict[str, dict[str, Any]] = {
-    **{
-        name: {name.replace("-", "_"): True}
-        for name in ("velocities", "sources", "axis-offsets", "precession", "gamma")
-    },
-    "positions": {"positions": True},
-    "love": {"love": "overall"},
-    "love-by-station": {"love": "by-station"},
-}
 
 
 def combine(
     sessions: Annotated[list[Path], typer.Argument(metavar="SESSION...", help="Sessions, or stored normal points.")],
     estimate: Annotated[
-        str, typer.Option(metavar="WHAT", help=f"Global parameters beside the positions: {', '.join(_GLOBALS)}.")
+        str, typer.Option(metavar="WHAT", help=f"Global parameters beside the positions: {', '.join(GLOBALS)}.")
     ] = "",
     closure: Annotated[
         bool, typer.Option("--closure", help="Also solve each baseline alone, for closure within sessions.")
@@ -42,37 +33,26 @@ def combine(
     json: common.Json = False,
 ) -> None:
     """One solution from many sessions, with repeatability and closure."""
-    from msgspec import structs
-
     from catalogs.cache import writable_folder
     from catalogs.catalog import Catalog
-    from solver.config import Config, overridden, read_config
+    from solver.config import read_config
     from vlbisched.api import combine as combining
-    from vlbisched.reports.campaign import campaign_report, write_campaign
+    from vlbisched.reports.campaign import campaign_report
 
-    given, wanted = read_config(config) if config else Config(), common.given(closure=closure or None)
-    for word in estimate.lower().replace(",", " ").replace("_", "-").split():
-        if word not in _GLOBALS:
-            raise InputError("--estimate: " + unknown("parameter", word, _GLOBALS))
-        if "love" in wanted and _GLOBALS[word].get("love", wanted["love"]) != wanted["love"]:
-            raise InputError("--estimate: give love or love-by-station, not both")
-        wanted |= _GLOBALS[word]
-    given = overridden(given, auto, **common.given(method=method))
-    given = structs.replace(given, combine=structs.replace(given.combine, **wanted))
+    options = common.given(estimate=estimate, closure=closure, auto=auto, method=method)
     with common.progress_bar("Reducing") as advance:
         found = combining.combine(
-            sessions, given, store=store or writable_folder("normal-points"), sinex=output and output / "campaign.snx",
-            catalog=Catalog(data or ()), workers=workers, cluster=cluster,
+            sessions,
+            read_config(config) if config else None,
+            store=store or writable_folder("normal-points"),
+            output=output,
+            catalog=Catalog(data or ()),
+            workers=workers,
+            cluster=cluster,
             progress=lambda done, total: advance(done / total, f"{done} of {total}"),
-        )  # fmt: skip
+            **options,
+        )
     for one in found["failed"]:
         common.complain(VlbiError(f"left out: {one['error']}"))
-    if output:
-        from catalogs.support.files import write_text
-        from vlbisched.plots.campaign import plot_campaign
-
-        write_text(output / "campaign.json", common.as_json(found) + "\n")
-        write_campaign(found, output)
-        plot_campaign(found, output)
     common.say([common.as_json(found)] if json else [*campaign_report(found), *["", f"Wrote {output}/"] * bool(output)])
     raise typer.Exit(1 if found["failed"] else 0)

@@ -1,7 +1,5 @@
 """The options and the output that the commands share."""
 
-import json
-import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -12,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from catalogs.support.errors import InputError, VlbiError, printable
+from vlbisched.reports.json_text import as_json as as_json
 
 Data = Annotated[
     list[Path] | None,
@@ -86,18 +85,6 @@ def complain(error: VlbiError) -> int:
     """Tell of one input's failure, and give the exit status that it earns."""
     print(f"vlbisched: {printable(str(error))}", file=sys.stderr, flush=True)
     return 2 if isinstance(error, InputError) else 1
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(own) for key, own in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(own) for own in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def as_json(value: Any, indent: int | None = None) -> str:
-    return json.dumps(_finite(value), indent=indent, default=str)
 
 
 @contextmanager

@@ -22,8 +22,7 @@ if TYPE_CHECKING:
 class _Job:
     path: Path
     config: Path | None
-    estimate: dict[str, Any]
-    auto: bool
+    options: dict[str, Any]  # those that override the configuration
     wrapper: str | None
     edits: Path | None
     outputs: dict[str, Path]  # by suffix: a file, or a folder for one file a session
@@ -45,17 +44,18 @@ def _is_folder(where: Path) -> bool:
 
 def _solved(job: _Job) -> _Solved | VlbiError:
     from catalogs.catalog import Catalog
-    from solver.config import Config, overridden, read_config
+    from solver.config import Config, read_config
     from solver.formats.edit_file import read_edits
     from solver.formats.sessions import read_session
     from solver.solve import solve as solve_session
+    from vlbisched.api.solve import configured
     from vlbisched.reports.solution import solution_report
 
     try:
         catalog = Catalog(job.folders)
         session = read_session(job.path, wrapper=job.wrapper)
         edits, config = read_edits(job.edits, session) if job.edits else (None, Config())
-        config = overridden(read_config(job.config) if job.config else config, job.auto, **job.estimate)
+        config = configured(read_config(job.config) if job.config else config, **job.options)
         solution = solve_session(session, config, catalog=catalog, edits=edits)
         files = {
             kind: _content(kind, where, session, solution, config, catalog)
@@ -158,12 +158,9 @@ def solve(
     refuse_overwriting(files, inputs)
     if config:
         read_config(config)
-    bad = bad_clocks if bad_clocks in (None, "all", "detect") else tuple(str(bad_clocks).split(","))
-    estimate = common.given(
-        method=method, noise=noise, pairing=pairing, bad_clocks=bad, observables=("delay", "rate") if rates else None
-    )
+    options = common.given(auto=auto, method=method, noise=noise, pairing=pairing, bad_clocks=bad_clocks, rates=rates)
     folders = Catalog(data or ()).folders
-    jobs = [_Job(path, config, estimate, auto, wrapper, edits, outputs, folders) for path in sessions]
+    jobs = [_Job(path, config, options, wrapper, edits, outputs, folders) for path in sessions]
     stems = Stems()
     status = 0
     with common.progress_bar("Solving") as advance:

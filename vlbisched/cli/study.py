@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from vlbisched.scheduling.model.plan import Plan
 
 Result = dict[str, Any]
-_TABLES = ("study.jsonl", "summary.csv", "parameters.csv", "budget.csv")
-_MOST_PLOTS = 24
 
 
 def study(
@@ -58,11 +56,12 @@ def study(
     from catalogs.catalog import Catalog
     from catalogs.support.files import refuse_overwriting, require_writable
     from vlbisched.api.analyses import Analysis
+    from vlbisched.api.folders import STUDY_PARTS, STUDY_TABLES, write_studies
     from vlbisched.reports.study import comparison, study_report
     from vlbisched.scheduling.model.plan_files import read_plan
 
     if output:
-        refuse_overwriting([output / name for name in _TABLES], [*inputs, plan])
+        refuse_overwriting([output / name for name in STUDY_TABLES], [*inputs, plan])
         require_writable(output, folder=True)
     catalog = Catalog(data or ())
     job = _Job(
@@ -73,7 +72,7 @@ def study(
         analysis=Analysis(**common.given(method=method, noise=noise, pairing=pairing)),
         compare=compare,
         options=common.given(runs=runs, seed=seed, full=full, losses=losses),
-        means={"workers": workers, "cluster": cluster, "store": output and output / "parts"},
+        means={"workers": workers, "cluster": cluster, "store": output and output / STUDY_PARTS},
     )
     results: list[Result] = []
     status = 0
@@ -93,8 +92,8 @@ def study(
             common.say(map(common.as_json, found))
     results = _told_apart(results)
     solved = [one for one in results if "error" not in one]
-    if output and solved:
-        _write(results, output)
+    if output:
+        write_studies(results, output)
     if not solved:
         for one in results:
             if "sweep" in one:  # a whole input's failure has been told already
@@ -128,43 +127,20 @@ class _Job:
         from vlbisched.api.sweep import sweep
 
         asked = {**self.options, **self.analysis.keys}
-        return sweep(path, plan=self.plan_path, compare_methods=self.compare, **asked, **means)
+        return [*sweep(path, plan=self.plan_path, compare_methods=self.compare, **asked, **means)]
 
     def _of_geometry(self, path: Path, means: dict[str, Any]) -> list[Result]:
-        from msgspec import structs
+        from vlbisched.api import study_options
+        from vlbisched.api.study import require_runs, usual_runs
 
-        from vlbisched.api import study as studying
-
-        options = {"runs": studying.usual_runs(self.options["full"]), **self.options}
-        studying.require_runs(options["runs"], options["full"])
+        options = {"runs": usual_runs(self.options["full"]), **self.options, **self.analysis.keys}
+        require_runs(options["runs"], options["full"])
         subject = read_subject(path, self.plan, self.catalog)
-        if not self.compare and not self.analysis.keys:
-            return [studying.study(subject, self.plan, **options, **means)]
-        plan = self.plan or studying.geometry(subject, None, self.catalog)[1]
-        if self.compare:
-            from vlbisched.api.sweep import method_points, run_points
-
-            return run_points(method_points(subject, plan, self.analysis), options=options, **means)
-        plan = structs.replace(plan, estimate=self.analysis.applied(plan.estimate))
-        return [studying.study(subject, plan, **options, **means)]
+        found = study_options.study(subject, self.plan, compare_methods=self.compare, **options, **means)
+        return [*found] if isinstance(found, list) else [found]
 
 
 def _told_apart(results: list[Result]) -> list[Result]:
     """With the file before each name that the results of several files share."""
     owners = Counter(name for name, _ in {(one["name"], one["file"]) for one in results})
     return [{**one, "name": f"{one['file']}: {one['name']}"} if owners[one["name"]] > 1 else one for one in results]
-
-
-def _write(results: list[Result], folder: Path) -> None:
-    from catalogs.support.files import write_text
-    from vlbisched.plots.study import plot_study, plot_sweep
-    from vlbisched.reports.study import write_study_tables
-
-    write_text(folder / "study.jsonl", "".join(common.as_json(one) + "\n" for one in results))
-    write_study_tables(results, folder)
-    if len(results) > 1:
-        titles = dict.fromkeys(one["title"] for one in results if one.get("title"))
-        plot_sweep(results, "; ".join(titles) or "Expected scatter", folder / "sweep.png")
-    for count, one in enumerate(results[:_MOST_PLOTS], 1):
-        if "error" not in one:
-            plot_study(one, folder / (f"study-{count}.png" if len(results) > 1 else "study.png"))

@@ -62,8 +62,8 @@ def run_demo(folder: Path | None, seed: int, catalog: Catalog, tell: Callable[[s
     truth, found = made.truth, solution.to_dict()
     compared = {key: {"truth": true, **found["eop"][key]} for key, true in truth["eop"].items()}
     for name, estimate in found["baseline_lengths_m"].items():
-        ends = [truth["stations"][end]["xyz_m"] for end in name.split("-")]
-        compared[f"{name} m"] = {"truth": float(np.linalg.norm(np.subtract(*ends))), **estimate}
+        first, second = (truth["stations"][end]["xyz_m"] for end in name.split("-"))
+        compared[f"{name} m"] = {"truth": float(np.linalg.norm(np.subtract(first, second))), **estimate}
     return {**found, "comparison": compared, "true_clock_breaks": truth["clock_breaks"], "seed": seed}
 
 

@@ -29,17 +29,27 @@ from vlbisched.scheduling.search.driver import Budget, Progress, optimize
 
 class Draft:
     def __init__(
-        self, schedule: Schedule, catalog: Catalog, path: Path | SavedFile | None = None, origin: str = ""
+        self,
+        schedule: Schedule,
+        catalog: Catalog,
+        path: Path | SavedFile | None = None,
+        origin: str = "",
+        *,
+        saved: bool = True,
     ) -> None:
-        """It is saved at `path`, or else under a new name in the current folder."""
+        """It is saved at `path`, or else under a new name in the current folder. Unless `saved`, it writes nothing."""
         self.catalog = catalog
         file = SavedFile(path, SUFFIX) if isinstance(path, Path) else path
         self.file = file or SavedFile.unused(Path(schedule.setup.name.lower()), SUFFIX)
-        self.history = History(schedule, lambda now: self.file.save(partial(write_draft, now, origin)))
+        self._origin = origin
+        self.history = History(schedule, self._save if saved else None)
         # A schedule's plan tells how it was searched; only before there are scans does it say how to search.
         self._search = Optimize() if schedule.scans else schedule.setup.plan.optimize
         self._advice: tuple[Schedule, Adviser] | None = None
         self._marks: tuple[Schedule, dict[int, str]] | None = None
+
+    def _save(self, schedule: Schedule) -> None:
+        self.file.save(partial(write_draft, schedule, self._origin))
 
     @classmethod
     def open(cls, path: Path, catalog: Catalog) -> "Draft":
@@ -134,8 +144,10 @@ class Draft:
             raise InputError("a scan needs two stations")
         self._splice(index, index + 1, [self._fresh(self.schedule.scans[index].source, names)])
 
-    def pin(self, index: int) -> None:
-        scans = [replace(scan, pinned=scan.pinned ^ (i == index)) for i, scan in enumerate(self.schedule.scans)]
+    def pin(self, index: int, pinned: bool | None = None) -> None:
+        """Without `pinned`, the pin is toggled."""
+        scans = list(self.schedule.scans)
+        scans[index] = replace(scans[index], pinned=not scans[index].pinned if pinned is None else pinned)
         self.history.push(self.schedule.with_scans(scans))
 
     def fill(self, minutes: float = np.inf) -> None:

@@ -47,16 +47,30 @@ def _merged(old: Any, new: Any) -> Any:
 
 
 class Review:
-    def __init__(self, session: Session, config: Config | None, catalog: Catalog, path: Path | None = None) -> None:
-        """The edits are saved at `path`. If that file exists, the work goes on from it."""
+    def __init__(
+        self,
+        session: Session,
+        config: Config | None,
+        catalog: Catalog,
+        path: Path | None = None,
+        *,
+        edits: Edits | None = None,
+        saved: bool = True,
+    ) -> None:
+        """The edits are saved at `path`. If that file exists, the work goes on from it.
+
+        Unless `saved`, no file has a say or is written, and the work goes on from `edits`.
+        """
         self.session = session
         self.catalog = catalog
         self.file = SavedFile(path or Path(file_stem(session.name) + SUFFIX), SUFFIX)
-        edits, stored = read_edits(self.path, session) if self.path.exists() else (None, None)
+        stored = None
+        if saved and self.path.exists():
+            edits, stored = read_edits(self.path, session)
         self.solution = solve(session, config or stored, catalog=catalog, edits=edits)
         self.before: Solution | None = None
         self._solved = State(self.solution.edits, config or stored or Config())
-        self.history = History(self._solved, lambda _: self.save())
+        self.history = History(self._solved, (lambda _: self.save()) if saved else None)
 
     def save(self) -> None:
         self.file.save(lambda path: write_edits(path, self.session, *self.history.now))
@@ -100,10 +114,13 @@ class Review:
     def toggle(self, chosen: Bools) -> None:
         """Reject these observations; or, if all of them are, restore them."""
         restoring = self.edits.rejected[chosen & self.session.detected].all()
-        self._change(rejected=np.where(chosen, not restoring, self.edits.rejected))
+        self.set_rejected(chosen, not restoring)
+
+    def set_rejected(self, chosen: Bools, rejected: bool) -> None:
+        self._change(rejected=np.where(chosen, rejected, self.edits.rejected))
 
     def shift(self, chosen: Bools, turns: Ints) -> None:
-        if not self.session.band.ambiguity_s[chosen].all():
+        if not self.solution.problem.session.band.ambiguity_s[chosen].all():  # it has the configuration's spacing
             raise VlbiError("the session does not give the spacing of its ambiguities; set ambiguity_ns in [editing]")
         self._change(ambiguities=self.edits.ambiguities + np.outer(chosen * turns, [1, 0]))
 
@@ -124,8 +141,11 @@ class Review:
 
     def configure(self, line: str) -> None:
         """Set one key of `[estimate]`, written as TOML."""
+        self.set_estimate(parse_toml(line, "the setting"))
+
+    def set_estimate(self, keys: dict[str, Any]) -> None:
         config = self.history.now.config
-        estimate = convert(_merged(plain(config.estimate), parse_toml(line, "the setting")), Estimate, "the setting")
+        estimate = convert(_merged(plain(config.estimate), keys), Estimate, "the setting")
         with_names(estimate, self.session, self.catalog)
         self.history.push(State(self.edits, structs.replace(config, estimate=estimate)))
 

@@ -9,8 +9,9 @@ T = TypeVar("T")
 
 
 class History(Generic[T]):
-    def __init__(self, first: T, save: Callable[[T], None]) -> None:
-        self.now, self._save = first, save
+    def __init__(self, first: T, save: Callable[[T], None] | None = None) -> None:
+        self.now = first
+        self._save = save
         self._past: list[T] = []
         self._future: list[T] = []
 
@@ -29,4 +30,5 @@ class History(Generic[T]):
             raise VlbiError(f"there is nothing to {word}")
         onto.append(self.now)
         self.now = source.pop()
-        self._save(self.now)
+        if self._save:
+            self._save(self.now)

@@ -1,6 +1,6 @@
 """What an operations centre sends out with a schedule: the notes for stations and correlator, and the SNR table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from vlbisched.scheduling.observing.to_session import below_target, observations
 _TIME = "%j-%H:%M:%S"
 
 
-def operations_notes(schedule: Schedule, report: dict[str, Any]) -> list[str]:
+def operations_notes(schedule: Schedule, report: Mapping[str, Any]) -> list[str]:
     """`report` is the schedule's check."""
     setup = schedule.setup
     sections = {
@@ -35,7 +35,7 @@ def operations_notes(schedule: Schedule, report: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _heading_lines(setup: Setup, report: dict[str, Any]) -> Iterator[str]:
+def _heading_lines(setup: Setup, report: Mapping[str, Any]) -> Iterator[str]:
     plan = setup.plan
     facts = [
         ("Description", plan.description),
@@ -50,7 +50,7 @@ def _heading_lines(setup: Setup, report: dict[str, Any]) -> Iterator[str]:
     return (f"  {label:<12} {value}" for label, value in facts if value)
 
 
-def _station_lines(schedule: Schedule, report: dict[str, Any]) -> list[str]:
+def _station_lines(schedule: Schedule, report: Mapping[str, Any]) -> list[str]:
     setup = schedule.setup
     rows = []
     for antenna in setup.antennas:

@@ -1,5 +1,6 @@
 """A schedule's summary, and the listing for each station's operator (Robertson 1975, §2.6)."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from vlbisched.reports.solution import data_lines, wrapped
@@ -61,7 +62,7 @@ def _marginal_lines(marginal: list[str]) -> list[str]:
     return lines
 
 
-def check_report(schedule: Schedule, report: dict[str, Any], most_faults: int | None = None) -> list[str]:
+def check_report(schedule: Schedule, report: Mapping[str, Any], most_faults: int | None = None) -> list[str]:
     setup, faults = schedule.setup, report["faults"]
     lines = [
         f"{setup.name}: {setup.utc(0):%Y-%m-%d %H:%M:%S} to {setup.utc(setup.length_s):%Y-%m-%d %H:%M:%S} UTC"
@@ -95,7 +96,7 @@ def check_report(schedule: Schedule, report: dict[str, Any], most_faults: int | 
     return lines
 
 
-def summary_report(schedule: Schedule, report: dict[str, Any]) -> list[str]:
+def summary_report(schedule: Schedule, report: Mapping[str, Any]) -> list[str]:
     """The check, then each source's scans in time and the observations on each baseline."""
     setup, width = schedule.setup, 96
     marks = {name: [" "] * width for name in report["by_source"]}

@@ -1,5 +1,6 @@
 """The builder's pictures: each station's sky, the timeline, elevation curves, and the precision."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ class ScheduleView(Widget):
         self.kind, self.source, self.now_s = "sky", "", 0
         self.schedule: Schedule | None = None
         self.pointings: dict[str, list[Pointing]] = {}
-        self.reports: dict[str, dict[str, Any]] = {}
+        self.reports: dict[str, Mapping[str, Any]] = {}
         self.scores: list[float] = []
 
     def render(self) -> Text:

@@ -43,7 +43,7 @@ def folder(tmp_path, monkeypatch):
 def studied(monkeypatch):
     """A list that grows with each point that is really run."""
     runs = []
-    monkeypatch.setattr(sweeps, "study", lambda *a, **k: runs.append(a) or vlbisched.study(*a, **k))
+    monkeypatch.setattr(sweeps, "one_study", lambda *a, **k: runs.append(a) or vlbisched.study(*a, **k))
     return runs
 
 

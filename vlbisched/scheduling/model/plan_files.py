@@ -13,6 +13,7 @@ from catalogs.support.files import read_text, write_text
 from catalogs.support.settings import Settings, convert, line_of, parse_toml, plain
 from vlbisched.scheduling.model import master_sessions, plan_checks
 from vlbisched.scheduling.model.plan import Plan, Seconds
+from vlbisched.scheduling.model.positions import with_positions
 from vlbisched.scheduling.model.programmes import Keys, Programmes, beside, merged
 
 _PLACE_AND_TIME = ("start", "hours", "stations")
@@ -29,7 +30,9 @@ class _SessionKeys(Settings, frozen=True):
 def make_plan(**settings: object) -> Plan:
     """A plan from the keys of a plan file, with tables as dictionaries.
 
-    `catalog=` is where its `session` and `programme` are looked up.
+    A time may be an astropy `Time`, and a number a quantity in any unit that converts to its key's. A station's
+    `position` is an `EarthLocation`, and a source's a `SkyCoord`. `catalog=` is where its `session` and `programme`
+    are looked up.
     """
     catalog = settings.pop("catalog", None)
     if not isinstance(catalog, Catalog | None):
@@ -90,6 +93,7 @@ def plan_from(
     allow_idle: bool = False,
 ) -> Plan:
     """`path` and `text` let an error name the file and the line. `allow_idle` lets keys pass that have no effect."""
+    keys = with_positions(keys, path)
     plan = _layered(keys, path, text, catalog, masters)
     idle = [] if allow_idle else [one for one in plan_checks.idle_keys(plan) if _is_given(keys, one.keys)]
     for finding in (*plan_checks.contradictions(plan), *idle):
@@ -172,7 +176,9 @@ def _without_what_is_replaced(inherited: Keys, own: Keys) -> Keys:
 def _are_whole(bands: Any) -> bool:
     tables = list(bands.values()) if isinstance(bands, Mapping) else []
     return bool(tables) and all(
-        isinstance(band, Mapping) and _value(band, "rate_mbps") and _value(band, "wavelength_m") for band in tables
+        isinstance(band, Mapping) and _value(band, key) is not None
+        for band in tables
+        for key in ("rate_mbps", "wavelength_m")
     )
 
 

@@ -3,13 +3,16 @@
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from catalogs.constants import DAY_S
 from catalogs.records import Axis, Equipment, Flux, Mount, Numbers, SlewZones
 from catalogs.timescales import mjd_of, seconds_since, utc_of
 from vlbisched.scheduling.model.modes.records import RecordedBand, Recording
 from vlbisched.scheduling.model.plan import Plan
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
 
 OURS, SKED, VIESCHED, OTHER_SOFTWARE = "vlbisched", "sked", "viesched++", "other"
 
@@ -161,6 +164,18 @@ class Schedule:
     scans: tuple[Scan, ...] = ()
     notes: tuple[str, ...] = field(default=(), compare=False)  # how it was made, and what fell short
     original: Original = field(default=Original(), compare=False)
+
+    def __repr__(self) -> str:
+        setup = self.setup
+        span = f"{setup.plan.hours:g} h from {setup.plan.start:%Y-%m-%d %H:%M}"
+        return f"<Schedule {setup.name}: {span}, {len(setup.antennas)} stations, {len(self.scans)} scans>"
+
+    def table(self, name: Literal["scans", "pointings", "stations", "sources"]) -> "QTable":
+        """One of the schedule's tables, with units and times. A pointing is one station in one scan."""
+        from catalogs.support.qtables import named_table
+        from vlbisched.reports.schedule_tables import TABLES
+
+        return named_table(TABLES, name, self)
 
     def with_scans(self, scans: "tuple[Scan, ...] | list[Scan]") -> "Schedule":
         in_order = tuple(sorted(scans, key=lambda scan: scan.start_s))

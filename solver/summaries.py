@@ -1,0 +1,69 @@
+"""The types of the solver's results that are plain dictionaries."""
+
+from typing import Any, NotRequired, TypedDict
+
+from numpy.typing import NDArray
+
+from catalogs.catalog import Origins
+
+
+class Provenance(TypedDict):
+    """What made a result, and what to beware of."""
+
+    warnings: list[str]
+    version: str
+    settings: dict[str, Any]  # those that differ from the defaults
+    data_files: Origins
+
+
+class ValueAndSigma(TypedDict):
+    value: float
+    sigma: float
+
+
+class StationPosition(TypedDict):
+    xyz_m: list[float]
+    sigma_m: list[float]
+
+
+class FoundBreak(TypedDict):
+    station: str
+    utc: str
+    jump_ns: float
+    rate_ns_h: float
+    kind: str
+
+
+class SolutionSummary(Provenance):
+    """The object that `vlbisched solve --json` prints."""
+
+    session: str
+    quality: str
+    quality_reasons: list[str]
+    observations: int
+    used: int
+    wrms_ps: float
+    chi2_per_dof: float
+    rate_wrms_fs_s: NotRequired[float]
+    epoch_mjd: float
+    eop: dict[str, ValueAndSigma]
+    stations: dict[str, StationPosition]
+    baseline_lengths_m: dict[str, ValueAndSigma]
+    sources: dict[str, dict[str, float]]
+    other_parameters: dict[str, ValueAndSigma]
+    clock_breaks: list[FoundBreak]
+    reference_clocks: list[str]
+    baseline_clocks: list[str]
+    datum: list[str]
+    method: str
+    noise: str
+    parameters: int
+    decisions: list[str]
+
+
+class DelayTable(Provenance):
+    """The object that `vlbisched delay --json` prints, with the table's `columns`."""
+
+    session: str
+    observations: int
+    columns: dict[str, NDArray[Any]]

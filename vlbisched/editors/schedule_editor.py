@@ -1,0 +1,94 @@
+"""The public editor of a schedule: what the terminal's builder does, for a script."""
+
+from collections.abc import Sequence
+from math import inf
+
+from catalogs.catalog import Catalog
+from catalogs.support.errors import InputError
+from catalogs.support.settings import argument
+from vlbisched.editors.schedule import Draft
+from vlbisched.scheduling.manual.candidates import Candidate
+from vlbisched.scheduling.model.plan import Plan
+from vlbisched.scheduling.model.schedule import Schedule
+from vlbisched.scheduling.model.setup import resolve
+
+
+class ScheduleEditor:
+    """Edit a schedule scan by scan, or build one from a plan. It writes no file.
+
+    After each change the later scans are timed anew. One that can no longer be observed stays, and is among the
+    `faults`. A scan goes by its index in `schedule.scans`.
+    """
+
+    def __init__(self, start: Schedule | Plan, *, catalog: Catalog | None = None) -> None:
+        catalog = catalog or Catalog()
+        schedule = Schedule(resolve(start, catalog)) if isinstance(start, Plan) else start
+        self._draft = Draft(schedule, catalog, saved=False)
+
+    def __repr__(self) -> str:
+        return f"<ScheduleEditor of {self.schedule!r}>"
+
+    @property
+    def schedule(self) -> Schedule:
+        """As it is now. Later changes leave this object as it is."""
+        return self._draft.schedule
+
+    @property
+    def faults(self) -> dict[int, str]:
+        """The first fault of each scan that has one."""
+        return dict(sorted(self._draft.marks().items()))
+
+    def candidates(self) -> list[Candidate]:
+        """The scans that could come next, the best first."""
+        return self._draft.candidates()
+
+    def append(self, source: str) -> None:
+        """Add a scan of this source at the end. The error says why a source cannot come next."""
+        self._draft.take(self._draft.source(source))
+
+    def fill(self, minutes: float | None = None) -> None:
+        """Let the scheduler go on from the last scan, for so long or to the end."""
+        span = inf if minutes is None else argument("minutes", minutes, float)
+        if span <= 0:
+            raise InputError("minutes must be more than 0")
+        self._draft.fill(span)
+
+    def insert(self, index: int, source: str) -> None:
+        """Put a scan of this source before this scan, with the same stations."""
+        self._draft.insert(self._place(index), source)
+
+    def delete(self, index: int) -> None:
+        self._draft.delete(self._place(index))
+
+    def swap(self, index: int) -> None:
+        """Exchange this scan with the one after it."""
+        self._draft.swap(self._place(index))
+
+    def set_source(self, index: int, source: str) -> None:
+        self._draft.replace_source(self._place(index), source)
+
+    def set_length(self, index: int, seconds: int) -> None:
+        """A scan is never shorter than its SNR needs."""
+        self._draft.set_length(self._place(index), argument("seconds", seconds, int))
+
+    def set_stations(self, index: int, stations: Sequence[str]) -> None:
+        self._draft.set_stations(self._place(index), argument("stations", stations, list[str]))
+
+    def pin(self, index: int, pinned: bool = True) -> None:
+        """A pinned scan keeps its time through later changes, and through `improve`."""
+        place = self._place(index)
+        self._draft.pin(place, pinned)
+
+    def undo(self) -> None:
+        self._draft.history.undo()
+
+    def redo(self) -> None:
+        self._draft.history.redo()
+
+    def _place(self, index: int) -> int:
+        """A negative index counts from the end."""
+        count = len(self.schedule.scans)
+        index = argument("index", index, int)
+        if not -count <= index < count:
+            raise InputError(f"there is no scan {index}; the schedule has {count} scans")
+        return index % count
