@@ -1,12 +1,14 @@
 """Downloads into the cache. A file gets its name only when it is whole and its reader accepts it."""
 
 import codecs
-import time
 from collections.abc import Callable, Sequence
 from http import HTTPStatus
 from pathlib import Path
 
 import requests
+from requests.adapters import HTTPAdapter
+from urllib3 import exceptions
+from urllib3.util import Retry
 
 from catalogs.support import limits
 from catalogs.support.errors import InputError, VlbiError
@@ -16,9 +18,9 @@ Watcher = Callable[[str, int, int], None]  # the file's name, its bytes so far, 
 Reader = Callable[[Path], object]  # raises InputError for a file that is not of its kind
 
 _CHUNK_BYTES = 1 << 16
-_FIRST_PAUSE_S = 0.5
+_BACKOFF_S = 0.5  # the pauses before the retries are 0, 2, 4, 8... times this
+_BUSY = (HTTPStatus.TOO_MANY_REQUESTS, *range(HTTPStatus.INTERNAL_SERVER_ERROR, 600))
 _PACKED_SUFFIXES = (".tgz", ".gz")
-_CUT_SHORT = "the file was cut short"
 
 
 class AbsentError(VlbiError):
@@ -28,10 +30,14 @@ class AbsentError(VlbiError):
 class _Failure(Exception):
     """Why one attempt failed. The errors of `requests` are OSErrors, and would be taken for faults of the disk."""
 
-    def __init__(self, cause: str, *, may_pass: bool = False, status: int | None = None) -> None:
+    def __init__(self, cause: str, status: int | None = None) -> None:
         super().__init__(cause)
-        self.may_pass = may_pass
         self.status = status
+
+
+class _CutShort(_Failure):
+    def __init__(self) -> None:
+        super().__init__("the file was cut short")
 
 
 def download(
@@ -44,20 +50,22 @@ def download(
     watch: Watcher | None = None,
 ) -> Path:
     """From the first address with a file that `read` accepts. Only a failure that may pass is tried again."""
+    # A server's Retry-After may be hours, and the next address is a better use of them.
+    retry = Retry(
+        retries,
+        status_forcelist=_BUSY,
+        backoff_factor=_BACKOFF_S,
+        raise_on_status=False,
+        respect_retry_after_header=False,
+    )
     causes = []
     for url in urls:
-        for attempt in range(retries + 1):
-            time.sleep(_FIRST_PAUSE_S * (2**attempt - 1))
-            try:
-                with replacing(path) as partial:
-                    end_marked = _receive(url, partial, path.name, timeout_s, watch)
-                    _vet(partial, path, read, end_marked)
-                return path
-            except _Failure as failure:
-                cause = failure
-                if not failure.may_pass:
-                    break
-        causes.append(cause)
+        try:
+            _download_from(url, path, read, retry, timeout_s, watch)
+        except _Failure as failure:
+            causes.append(failure)
+        else:
+            return path
     kind = AbsentError if all(cause.status == HTTPStatus.NOT_FOUND for cause in causes) else VlbiError
     told = "; ".join(f"{url}: {cause}" for url, cause in zip(urls, causes, strict=True))
     raise kind(f"{path.name} cannot be fetched; {told}")
@@ -71,22 +79,47 @@ def is_readable(path: Path, read: Reader) -> bool:
     return True
 
 
-def _receive(url: str, partial: Path, name: str, timeout_s: float, watch: Watcher | None) -> bool:
-    """Save the reply. True if the server marked its end, by a length or by chunks, and did not just hang up."""
+def _download_from(url: str, path: Path, read: Reader, retry: Retry, timeout_s: float, watch: Watcher | None) -> None:
+    """urllib3 retries until a reply begins. One that is then cut short draws on the retries that are left."""
+    while True:
+        try:
+            with (
+                replacing(path) as partial,
+                requests.Session() as session,
+                _ask(session, url, retry, timeout_s) as answer,
+            ):
+                end_marked = _receive(answer, partial, path.name, watch)
+                _vet(partial, path, read, end_marked)
+            return
+        except _CutShort:
+            retry = answer.raw.retries
+            if not retry.total:
+                raise
+            retry = retry.increment()
+            retry.sleep()
+
+
+def _ask(session: requests.Session, url: str, retry: Retry, timeout_s: float) -> requests.Response:
+    for scheme in ("http://", "https://"):
+        session.mount(scheme, HTTPAdapter(max_retries=retry))
     try:
-        answer = requests.get(url, stream=True, timeout=timeout_s, headers={"Accept-Encoding": "identity"})
-    except requests.Timeout as error:
-        raise _Failure(f"no answer in {timeout_s:g} s", may_pass=True) from error
+        return session.get(url, stream=True, timeout=timeout_s, headers={"Accept-Encoding": "identity"})
     except (requests.RequestException, ValueError) as error:
-        raise _Failure(f"the connection failed ({type(error).__name__})", may_pass=True) from error
-    with answer, partial.open("wb") as file:
-        status = answer.status_code
-        if status != HTTPStatus.OK:
-            busy = status >= HTTPStatus.INTERNAL_SERVER_ERROR or status == HTTPStatus.TOO_MANY_REQUESTS
-            raise _Failure(f"HTTP {status}", may_pass=busy, status=status)
-        length = answer.headers.get("Content-Length", "")
-        total = int(length) if length.isdecimal() else 0
-        done = 0
+        # A reply that never came is told as a failed connection, once the retries have run out.
+        reason = getattr(error.__context__, "reason", None)
+        if isinstance(error, requests.Timeout) or isinstance(reason, exceptions.ReadTimeoutError):
+            raise _Failure(f"no answer in {timeout_s:g} s") from error
+        raise _Failure(f"the connection failed ({type(error).__name__})") from error
+
+
+def _receive(answer: requests.Response, partial: Path, name: str, watch: Watcher | None) -> bool:
+    """Save the reply. True if the server marked its end, by a length or by chunks, and did not just hang up."""
+    if answer.status_code != HTTPStatus.OK:
+        raise _Failure(f"HTTP {answer.status_code}", answer.status_code)
+    length = answer.headers.get("Content-Length", "")
+    total = int(length) if length.isdecimal() else 0
+    done = 0
+    with partial.open("wb") as file:
         try:
             for chunk in answer.iter_content(_CHUNK_BYTES):
                 if not done and chunk.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"<"):
@@ -97,17 +130,17 @@ def _receive(url: str, partial: Path, name: str, timeout_s: float, watch: Watche
                 if watch:
                     watch(name, done, total)
         except requests.RequestException as error:
-            raise _Failure(_CUT_SHORT, may_pass=True) from error
-        if done < max(total, 1):
-            raise _Failure(_CUT_SHORT, may_pass=True)
-        return total > 0 or "chunked" in answer.headers.get("Transfer-Encoding", "").lower()
+            raise _CutShort from error
+    if done < max(total, 1):
+        raise _CutShort
+    return total > 0 or "chunked" in answer.headers.get("Transfer-Encoding", "").lower()
 
 
 def _vet(partial: Path, path: Path, read: Reader, end_marked: bool) -> None:
     """Refuse what the reader does, and text that has lost its end, which no reader can tell in a list of rows."""
     is_text = path.suffix not in _PACKED_SUFFIXES  # packed files mark their own end
     if is_text and not end_marked and not partial.read_bytes().endswith(b"\n"):
-        raise _Failure(_CUT_SHORT, may_pass=True)
+        raise _CutShort
     try:
         read(partial)
     except InputError as error:

@@ -3,32 +3,40 @@
 import re
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
-from pathlib import Path
 
 import astropy_iers_data
+import erfa
 import numpy as np
 from numpy.typing import ArrayLike
 
-from catalogs.constants import DAY_S
+from catalogs.constants import DAY_S, MJD_ZERO
 from catalogs.support import limits
 from catalogs.support.arrays import Floats, Ints
 
 TT_MINUS_TAI_S = 32.184
 _MJD_ORIGIN = datetime(1858, 11, 17)
+_WHOLE_SECONDS_MJD = 41317  # 1972 January 1, since when TAI − UTC is a whole number of seconds
+_LAST_MJD = 1e6  # far ahead, yet within ERFA's calendar
 _CLOCK = r"(?:[T\s_/-]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d*)?))?)?\s*(?:Z|UTC?|[+-]00:?00)?"
 _CALENDAR = re.compile(r"(\d{4})[-./](\d{1,2})[-./](\d{1,2})" + _CLOCK, re.IGNORECASE)
 _DAY_OF_YEAR = re.compile(r"(\d{4})[-./:](\d{3})" + _CLOCK.replace("_/", "_/.:"), re.IGNORECASE)
 
 
 @cache
-def _leap_seconds() -> Floats:
-    return np.loadtxt(Path(astropy_iers_data.IERS_LEAP_SECOND_FILE), usecols=(0, 4))
+def _update_leap_seconds() -> None:
+    """Add to ERFA's table any that the IERS has announced since, as astropy does, so that they match the EOP."""
+    columns = [("month", int), ("year", int), ("tai_utc", float)]
+    erfa.leap_seconds.update(np.loadtxt(astropy_iers_data.IERS_LEAP_SECOND_FILE, dtype=columns, usecols=(2, 3, 4)))
 
 
 def tai_minus_utc(mjd: ArrayLike) -> Floats:
     """Before 1972 this gives the value of January 1972."""
-    table = _leap_seconds()
-    return table[np.maximum(np.searchsorted(table[:, 0], np.asarray(mjd), side="right") - 1, 0), 1]
+    _update_leap_seconds()
+    within = np.fmin(np.fmax(mjd, _WHOLE_SECONDS_MJD), _LAST_MJD)
+    # The bare ufuncs give no warning of a year that is far ahead of the table.
+    year, month, day, fraction, _ = erfa.ufunc.jd2cal(MJD_ZERO, np.floor(within))
+    seconds, _ = erfa.ufunc.dat(year, month, day, fraction)
+    return seconds
 
 
 def mjd_of(when: date) -> float:

@@ -15,11 +15,14 @@ from functools import cache
 from pathlib import Path
 from types import TracebackType
 
+from charset_normalizer import from_bytes
+
 from catalogs.support import limits
 from catalogs.support.errors import InputError, in_file, printable
 
 _MOST_HASHED_BYTES = 64 << 20
 _CLOCK_GRAIN_S = 2.0  # of the coarsest file systems
+_ENCODINGS = ["utf_8", "utf_16", "latin_1"]
 _LINE_END = re.compile(r"\r\n?")
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_+.\-]{0,23}")
 
@@ -66,14 +69,12 @@ def _settled_hash(path: Path, *state: int) -> str:
 
 def decode(content: bytes, path: Path | str) -> str:
     """Text with plain line ends, from UTF-8, UTF-16 or Latin-1."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", errors="replace")
-    else:
-        content = content.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = content.decode("utf-8")
-        except UnicodeDecodeError:
-            text = content.decode("latin-1")
+    # It is given only one byte to weigh, since guessing by language takes a short UTF-8 text for Latin-1.
+    unmarked = content.removeprefix(codecs.BOM_UTF8)
+    matches = from_bytes(
+        unmarked, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+    )
+    text = str(matches.best())
     if not text.strip():
         raise in_file(path, "the file is empty")
     if "\0" in text[:4096]:

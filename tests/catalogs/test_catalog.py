@@ -94,6 +94,13 @@ def test_text_as_people_save_it(tmp_path, content):
     assert read_text(tmp_path / "file") == "a\né\n"
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "latin-1"])
+@pytest.mark.parametrize("text", ["°", "µ±5", "$EXPER\xa0V25062", "\x0c* Böhm 5°", "# coding: ascii é"])
+def test_a_short_text_is_not_taken_for_another_encoding(tmp_path, text, encoding):
+    (tmp_path / "file").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "file") == text.replace("\xa0", " ")
+
+
 @pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(28, "No space left on device")])
 def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, failure):
     (tmp_path / "result").write_text("earlier")

@@ -4,7 +4,7 @@ import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 import numpy as np
@@ -12,40 +12,45 @@ import numpy as np
 from catalogs.support.files import write_text
 from catalogs.version import __version__
 
+_DIGEST_DIGITS = 24
 
-def _encodable(value: Any) -> Any:
+
+def digest(*parts: Any) -> str:
+    """A name for a piece of work, which changes with anything that it depends on."""
+    plain = msgspec.to_builtins((__version__, *parts), enc_hook=_builtin)
+    return hashlib.sha256(repr(plain).encode()).hexdigest()[:_DIGEST_DIGITS]
+
+
+def _builtin(value: Any) -> Any:
+    """What msgspec has no form for. An array counts by its content."""
     if isinstance(value, np.ndarray):
         return hashlib.sha256(np.ascontiguousarray(value).tobytes()).hexdigest()
     return value.item() if isinstance(value, np.generic) else str(value)
 
 
-def digest(*parts: Any) -> str:
-    """A name for a piece of work, which changes with anything that it depends on."""
-    return hashlib.sha256(repr(_plain((__version__, *parts))).encode()).hexdigest()[:24]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, msgspec.Struct):
-        return _plain(msgspec.structs.asdict(value))
-    if hasattr(value, "__dataclass_fields__"):
-        return [_plain(getattr(value, name)) for name in value.__dataclass_fields__]
-    if isinstance(value, dict):
-        return [(key, _plain(own)) for key, own in value.items()]
-    return [_plain(own) for own in value] if isinstance(value, list | tuple) else _encodable(value)
+class _Stored(msgspec.Struct):
+    version: Literal[1]
+    part: Any
 
 
 @dataclass(frozen=True)
 class Journal:
-    """Only a cache: a part that is missing or damaged is done again."""
+    """Only a cache: a part that is missing or damaged is done again.
+
+    The text is the `json` module's, since msgspec would write a NaN as null, and a resumed study would then differ.
+    """
 
     folder: Path
 
     def load(self, key: str) -> Any:
         try:
-            stored = json.loads((self.folder / f"{key}.json").read_bytes())
-            return stored["part"] if stored["version"] == 1 else None
-        except (OSError, ValueError, KeyError, TypeError):
+            return msgspec.convert(json.loads(self._path(key).read_bytes()), _Stored).part
+        except (OSError, ValueError, msgspec.ValidationError):
             return None
 
     def save(self, key: str, part: Any) -> None:
-        write_text(self.folder / f"{key}.json", json.dumps({"version": 1, "part": part}, default=str))
+        stored = msgspec.to_builtins(_Stored(1, part), enc_hook=_builtin)
+        write_text(self._path(key), json.dumps(stored))
+
+    def _path(self, key: str) -> Path:
+        return self.folder / f"{key}.json"

@@ -1,9 +1,11 @@
-"""Tables as CSV that a spreadsheet will not mistake for formulas."""
+"""Tables as plain text, and as CSV that a spreadsheet will not mistake for formulas."""
 
 import csv
 import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+
+from tabulate import tabulate
 
 from catalogs.support.errors import printable
 from catalogs.support.files import write_text
@@ -25,11 +27,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 def aligned(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "  ") -> list[str]:
     """Plain text: the first column to the left and the others to the right."""
     cells = [[printable(str(value)) for value in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return [
-        (
-            indent
-            + "  ".join(c.rjust(w) if i else c.ljust(w) for i, (c, w) in enumerate(zip(row, widths, strict=True)))
-        ).rstrip()
-        for row in cells
-    ]
+    alignment = ["left"] + ["right"] * (len(header) - 1)
+    # The header goes as a row, since tabulate would pad a real one.
+    text = tabulate(cells, tablefmt="plain", colalign=alignment, disable_numparse=True, preserve_whitespace=True)
+    return [(indent + line).rstrip() for line in text.split("\n")]

@@ -73,8 +73,12 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server = self.server
         server.asked.append(self.path)
+        if self.path == "/silent":
+            self.rfile.read()  # until the client hangs up
+            return
         body = server.files.get(self.path, b"")
-        self.send_response(503 if server.asked == ["/busy"] else 200 if body else 404)
+        is_busy = server.asked == ["/busy"] or server.asked == ["/short"] * server.busy_at or self.path == "/down"
+        self.send_response(503 if is_busy else 200 if body else 404)
         if server.gives_length:
             self.send_header("Content-Length", str(len(body) + 9 * (self.path == "/short")))
         self.end_headers()
@@ -91,6 +95,7 @@ class Archive(ThreadingHTTPServer):
         self.files = dict(sound_files())
         self.asked = []
         self.gives_length = True
+        self.busy_at = 0  # which request for /short, counted from 1, finds the server busy
 
     def fetch(self, what, *codes, **days):
         return vlbisched.fetch(what, *codes, **days, address=self.address, retries=0)
@@ -121,6 +126,19 @@ def names(results):
 def test_a_busy_server_is_asked_again(server, tmp_path):
     server.files["/busy"] = b"at last"
     assert download([f"{server.address}/busy"], tmp_path / "x").read_text() == "at last"
+
+
+@pytest.mark.parametrize(
+    ("name", "cause", "asked"),
+    [("down", "HTTP 503", 3), ("short", "cut short", 3), ("silent", "no answer in 0.2 s", 3), ("absent", "404", 1)],
+)
+def test_failures_that_may_pass_share_the_retries(server, tmp_path, monkeypatch, name, cause, asked):
+    monkeypatch.setattr("catalogs.download._BACKOFF_S", 0)
+    server.files["/short"] = b"abc"
+    server.busy_at = 2
+    with pytest.raises(VlbiError, match=cause):
+        download([f"{server.address}/{name}"], tmp_path / "x", retries=2, timeout_s=0.2 if name == "silent" else 30)
+    assert len(server.asked) == asked
 
 
 @pytest.mark.parametrize(("name", "cause"), [("short", "cut short"), ("page", "web page"), ("absent", "HTTP 404")])
