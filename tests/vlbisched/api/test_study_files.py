@@ -90,7 +90,7 @@ def test_the_schedulers_rounds_are_the_points_then_the_files_then_the_plans(fold
     (folder / "plan.toml").write_text(PLAN_TEXT + "[optimize]\niterations = 1\n")
     rounds = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sweeps, "study", lambda one, *a, **k: rounds.append(one.setup.plan.optimize.iterations) or {})
+        patch.setattr(sweeps, "one_study", lambda one, *a, **k: rounds.append(one.setup.plan.optimize.iterations) or {})
         swept(folder, '[sweep]\n"optimize.iterations" = [2]')
         swept(folder)
         swept(folder, head='plan = "plan.toml"\n')
