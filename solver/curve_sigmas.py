@@ -52,7 +52,8 @@ def clock_s(solution: "Solution", station: str) -> tuple[Floats, Floats]:
     part = next(part for part in design.choices.parts if index in part)
     reference = next(clock for clock in design.choices.references if clock in part)
     wanders = {}
-    for owner, sign in ((index, 1), (reference, -1)) if index != reference else ():
+    signs = {} if index == reference else {index: 1, reference: -1}
+    for owner, sign in signs.items():
         name = session.stations[owner]
         if (name, "clock") in solution.result.tracks:
             values = values + sign * solution.result.wander(name, "clock", time_s) / C

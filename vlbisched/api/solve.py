@@ -48,6 +48,7 @@ def solve(
     if isinstance(edits, Path | str):
         edits, stored = read_edits(edits, session)
         config = config or stored
+    require_own_edits(session, edits)
     config = configured(
         config or Config(), auto=auto, method=method, noise=noise, pairing=pairing, bad_clocks=bad_clocks, rates=rates
     )
@@ -57,6 +58,11 @@ def solve(
 
         plot_solution(solution, Path(plot))
     return solution
+
+
+def require_own_edits(session: Session, edits: Edits | None) -> None:
+    if edits is not None and len(edits.rejected) != len(session):
+        raise InputError(f"the edits are for {len(edits.rejected)} observations, but {session.name} has {len(session)}")
 
 
 def configured(

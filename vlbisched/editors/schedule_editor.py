@@ -76,8 +76,7 @@ class ScheduleEditor:
 
     def pin(self, index: int, pinned: bool = True) -> None:
         """A pinned scan keeps its time through later changes, and through `improve`."""
-        place = self._place(index)
-        self._draft.pin(place, pinned)
+        self._draft.pin(self._place(index), pinned)
 
     def undo(self) -> None:
         self._draft.history.undo()

@@ -17,6 +17,7 @@ from solver.config import Config
 from solver.edits import Edits
 from solver.session import Session
 from solver.solution import Solution
+from vlbisched.api.solve import require_own_edits
 from vlbisched.editors.session import Proposal, Review
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class SessionEditor:
         edits: Edits | None = None,
         catalog: Catalog | None = None,
     ) -> None:
+        require_own_edits(session, edits)
         self._review = Review(session, config, catalog or Catalog(), edits=edits, saved=False)
 
     def __repr__(self) -> str:

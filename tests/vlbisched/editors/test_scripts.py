@@ -82,6 +82,7 @@ def test_a_session_is_edited_and_its_edits_replay():
         (lambda: editor.reject([len(session)]), "give a mask over all"),
         (lambda: editor.add_break("KOKEE", "2001-01-01"), "not within the session"),
         (lambda: editor.add_break("MATERA", middle), "not part of this session"),
+        (lambda: vlbisched.SessionEditor(session.select(low), edits=first.edits), "the edits are for"),
         (editor.redo, "nothing to redo"),
     ):
         with pytest.raises(VlbiError, match=words):
