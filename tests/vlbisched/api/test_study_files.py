@@ -43,7 +43,7 @@ def folder(tmp_path, monkeypatch):
 def studied(monkeypatch):
     """A list that grows with each point that is really run."""
     runs = []
-    monkeypatch.setattr(sweeps, "study", lambda *a, **k: runs.append(a) or vlbisched.study(*a, **k))
+    monkeypatch.setattr(sweeps, "one_study", lambda *a, **k: runs.append(a) or vlbisched.study(*a, **k))
     return runs
 
 
@@ -90,7 +90,7 @@ def test_the_schedulers_rounds_are_the_points_then_the_files_then_the_plans(fold
     (folder / "plan.toml").write_text(PLAN_TEXT + "[optimize]\niterations = 1\n")
     rounds = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sweeps, "study", lambda one, *a, **k: rounds.append(one.setup.plan.optimize.iterations) or {})
+        patch.setattr(sweeps, "one_study", lambda one, *a, **k: rounds.append(one.setup.plan.optimize.iterations) or {})
         swept(folder, '[sweep]\n"optimize.iterations" = [2]')
         swept(folder)
         swept(folder, head='plan = "plan.toml"\n')
