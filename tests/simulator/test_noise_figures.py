@@ -82,7 +82,11 @@ def test_toggling_is_a_telegraph_signal():
     assert truth.clock(0, np.array(times_s)).matrix / NS**2 == pytest.approx(expected, abs=1e-6)
     drawn_ns = truth.by_pointing(np.random.default_rng(0), 10000)[::2] / NS
     assert drawn_ns @ drawn_ns.T / 10000 == pytest.approx(expected, abs=1)
-    assert drawn_ns.mean(axis=1) == pytest.approx(0, abs=0.2)
+
+
+def test_toggling_starts_at_either_level():
+    truth = truth_for(session_at([0, 1]), **QUIET, clock_faults=[{"kind": "toggling", "hour": 0}])
+    assert np.mean(truth.by_pointing(np.random.default_rng(0), 1000)[2] > 0) == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -132,25 +136,26 @@ def distances_m(first, second):
     return np.linalg.norm(first[:, None] - second, axis=-1)
 
 
-@pytest.mark.parametrize(("lag_s", "tolerance"), [(40, 1e-5), (3500, 1e-5), (4000, 1e-3)])
-def test_turbulence_is_the_double_sum_of_nilsson_and_others(lag_s, tolerance):
+@pytest.mark.parametrize(("lag_s", "height_m"), [(40, 1000), (3500, 1000), (3700, 3000)])
+def test_turbulence_is_the_double_sum_of_nilsson_and_others(lag_s, height_m):
     """Nilsson and others (2007): Cn² × the sum over both rays' slabs of d^(2/3) / (1 + (d / 3000 km)^(2/3)).
 
     Once the wind has blown for an hour, three heights stand for the slabs.
     """
     session = session_at([0, lag_s], sources=("0059+581", "OJ287"))
-    truth = truth_for(session, cn=2e-7, height_m=1000, wind_m_s=8, wind_azimuths_deg=[30, 270])
+    truth = truth_for(session, cn=2e-7, height_m=height_m, wind_m_s=8, wind_azimuths_deg=[30, 270])
     local = truth.problem.view.local[::2]
+    heights_m = np.arange(0, height_m + 1, 200)
     expected_mm2 = np.zeros((2, 2))
-    for wind_m_s, i, j in product([(4, 6.928203), (-8, 0)], range(2), range(2)):
-        rays = [parcels_m(local[k, :2] / local[k, 2], k * lag_s, np.arange(0, 1001, 200), wind_m_s) for k in (i, j)]
+    for wind_m_s, i, j in product([(4, 48**0.5), (-8, 0)], range(2), range(2)):
+        rays = [parcels_m(local[k, :2] / local[k, 2], k * lag_s, heights_m, wind_m_s) for k in (i, j)]
         apart_m = distances_m(*rays)
         saturated = apart_m ** (2 / 3) / (1 + (apart_m / 3e6) ** (2 / 3))
         expected_mm2[i, j] += (2e-7 * 200 / MM) ** 2 * np.sum(3e6 ** (2 / 3) - saturated) / 2 / 2
     found_mm2 = zenith_covariance_mm2(truth)
     assert found_mm2 == pytest.approx(expected_mm2, rel=1e-5)
     step = np.array([-1, 1])
-    assert step @ found_mm2 @ step == pytest.approx(step @ expected_mm2 @ step, rel=tolerance)
+    assert step @ found_mm2 @ step == pytest.approx(step @ expected_mm2 @ step, rel=1e-6)
 
 
 def test_still_air_never_changes():

@@ -12,7 +12,7 @@ from catalogs.constants import ARCSEC, MAS, MM, PS, UAS, C
 from catalogs.eop import EopTable
 from catalogs.quasars import Quasar
 from catalogs.records import Structure
-from solver.model import air_loading, deformation, gravity, mapping, pole_tide, subdaily, troposphere
+from solver.model import air_loading, deformation, gravity, mapping, ocean_loading, pole_tide, subdaily, troposphere
 from solver.model.apriori import EopOffsets, apriori_for
 from solver.model.climate import climate_at
 from solver.model.delay import delay_terms
@@ -92,6 +92,10 @@ def test_a_station_drifts_with_its_plate():
     assert moving.xyz_m[0] - view.apriori.xyz_m[0] == pytest.approx([0.02, -0.04, 0.06], abs=1e-8)
 
 
+def test_azimuths_run_from_north_through_east():
+    assert np.degrees(looking(view_from("WETTZELL"), 250, 30).azimuth_rad[0]) == pytest.approx(250)
+
+
 def test_the_elevation_is_kept_above_one_degree():
     assert looking(view_from("WETTZELL"), 0, -5).sine[0] == pytest.approx(np.sin(np.radians(1)), rel=0.01)
     assert looking(view_from("WETTZELL"), 0, 1.5).sine[0] == pytest.approx(np.sin(np.radians(1.5)))
@@ -146,11 +150,24 @@ def test_the_pole_tide_by_hand():
 
 
 def test_the_atmospheres_tides_by_hand():
-    """Conventions, equation 7.19, at 2h UT, with Wettzell's row of TU Wien's table."""
-    waves = [0.86603, 0.5, 0.5, 0.86603]  # cos 30°, sin 30°, cos 60°, sin 60°
+    """Conventions, equation 7.19, at 1h UT, with Wettzell's row of TU Wien's table."""
+    waves = [0.96593, 0.25882, 0.86603, 0.5]  # cos 15°, sin 15°, cos 30°, sin 30°
     east, north, up = (-0.45, 0.03, 0.16, 0.02), (0.08, 0.31, -0.01, -0.05), (-0.13, -0.35, -0.12, 0.45)
-    found = displacement_mm(air_loading.tidal_s, view_from("WETTZELL", 7200.0))
+    found = displacement_mm(air_loading.tidal_s, view_from("WETTZELL", 3600.0))
     assert found == pytest.approx(np.dot([east, north, up], waves), abs=1e-3)
+
+
+def test_minor_ocean_tides_follow_their_neighbours_in_frequency():
+    """Conventions, section 7.1.2. A response of 1 at P1 falls to 0 at O1 and at K1, linearly in frequency."""
+    before, after = (still_sky(DAY + days).doodson[0] for days in (0, 0.25))
+    speeds = (after - before) % (2 * np.pi)
+    table = standard_table("tide-potential")
+    multipliers, heights = table[:, :6], table[:, 6]
+    main = np.array([(1, -1, 0, 0, 0, 0), (1, 1, -2, 0, 0, 0), (1, 1, 0, 0, 0, 0)])  # O1, P1, K1
+    shares = np.interp(multipliers @ speeds, main @ speeds, [0, 1, 0])
+    expected = 1j * np.sum(shares * heights * np.exp(1j * multipliers @ before))
+    expected /= abs(heights[(multipliers == main[1]).all(axis=1)].item())
+    assert ocean_loading.main_tides(before[None])[0, 6] == pytest.approx(expected, abs=1e-7)
 
 
 def test_two_series_of_loading_add_up():
@@ -282,15 +299,15 @@ def test_gpt3_by_hand():
     assert climate.east_gradient_m / MM == pytest.approx((20 - 8) / 100)
 
 
-@pytest.mark.parametrize(("longitude_deg", "latitude_deg"), [(16.0, 48.0), (-70.0, -33.3), (200.0, 87.0)])
+@pytest.mark.parametrize(("longitude_deg", "latitude_deg"), [(16.0, 48.0), (-70.0, -33.3), (200.0, 87.0), (9.0, 89.0)])
 def test_the_climate_is_interpolated_between_the_right_cells(longitude_deg, latitude_deg):
-    """In a world whose pressure is linear in the coordinates."""
+    """In a world whose pressure is linear in the coordinates. The last cells are at 87.5°."""
     grid = {}
     for key in CATALOG.table(facts.GPT3):
         latitude, longitude = map(float, key.split())
         grid[key] = [90000 + 100 * latitude + 10 * longitude, 0, 0, 0, 0, *[290, 0, 0, 0, 0] * 3, 0, 0]
         grid[key] += [1, 0, 0, 0, 0] * 8
-    expected_hpa = 900 + latitude_deg + longitude_deg % 360 / 10
+    expected_hpa = 900 + min(latitude_deg, 87.5) + longitude_deg % 360 / 10
     assert climate_of(longitude_deg, latitude_deg, 0.0, DAY, grid).pressure_hpa == pytest.approx(expected_hpa)
 
 

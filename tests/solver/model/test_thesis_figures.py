@@ -1,6 +1,7 @@
 """Robertson's (1975) model against astropy, erfa and his own equations worked by hand."""
 
 from dataclasses import replace
+from itertools import product
 
 import astropy.units as u
 import erfa
@@ -9,11 +10,11 @@ import pytest
 from astropy.coordinates import FK4NoETerms, SkyCoord
 from astropy.time import Time
 
-from catalogs.constants import ARCSEC, MAS, MM, NS
+from catalogs.constants import ARCSEC, EARTH_RATE, GM_SUN, MAS, MM, NS, C
 from catalogs.eop import EopTable
 from solver.model.apriori import Model, apriori_for
 from solver.model.sky import SUN, sky_at
-from solver.model.thesis import media, nutation, orientation, tide
+from solver.model.thesis import barycentric, media, nutation, orientation, tide
 from solver.model.view import view_of
 from tests.helpers import CATALOG
 from tests.solver.model.views import displacement_mm, looking, session_with
@@ -21,8 +22,8 @@ from tests.solver.model.views import displacement_mm, looking, session_with
 DAY = 42050  # 1974 January 3
 
 
-def thesis_view(time_s=0.0, day=DAY):
-    session = session_with(("WETTZELL", "NYALES20"), [time_s], day)
+def thesis_view(time_s=0.0, day=DAY, stations=("WETTZELL", "NYALES20")):
+    session = session_with(stations, [time_s], day)
     return view_of(apriori_for(session, CATALOG, Model("thesis", noon_ionosphere_ns=2)), session.pointings)
 
 
@@ -73,15 +74,28 @@ def sky_with(day, x_pole=0.0, y_pole=0.0):
     return sky_at(day, np.array([21600.0]), EopTable(day - 10, np.tile([x_pole, y_pole, 0, 0, 0], (20, 1))))
 
 
-@pytest.mark.parametrize("day", [DAY, 25000])
-def test_the_orientation_is_newcombs(day):
-    """The precession is astropy's. The obliquity and the sidereal time are equations 3-19 and 3-20."""
-    sky = sky_with(day, 0.2 * ARCSEC, 0.3 * ARCSEC)
-    date = Time(2451545.0, 36525 * sky.centuries[0], format="jd", scale="tt")
-    axes = SkyCoord([0, 90, 0] * u.deg, [0, 0, 90] * u.deg, frame=FK4NoETerms(equinox=date))
-    precession = axes.transform_to(FK4NoETerms(equinox="B1950")).cartesian.xyz.value
+def precession_to_1950(mjd):
+    """Equation 3-17."""
+    t = (mjd - 33281.92346) / 36524.21988
+    zeta = (2304.948 * t + 0.302 * t**2 + 0.0179 * t**3) * ARCSEC
+    z = (2304.948 * t + 1.093 * t**2 + 0.0192 * t**3) * ARCSEC
+    theta = (2004.255 * t - 0.426 * t**2 - 0.0416 * t**3) * ARCSEC
+    return erfa.rz(zeta, erfa.ry(-theta, erfa.rz(z, np.eye(3))))
 
-    t = (day + 0.25 - 15019.5) / 36525
+
+def test_the_precession_is_newcombs_as_astropy_has_it():
+    axes = SkyCoord(
+        [0, 90, 0] * u.deg, [0, 0, 90] * u.deg, frame=FK4NoETerms(equinox=Time(DAY, format="mjd", scale="tt"))
+    )
+    expected = axes.transform_to(FK4NoETerms(equinox="B1950")).cartesian.xyz.value
+    assert precession_to_1950(DAY) == pytest.approx(expected, abs=2 * MAS)
+
+
+@pytest.mark.parametrize("day", [DAY, 60000])
+def test_the_orientation_by_his_equations(day):
+    """The obliquity is equation 3-19, and the sidereal time 3-20. erfa turns them into matrices."""
+    sky = sky_with(day, 0.2 * ARCSEC, 0.3 * ARCSEC)
+    t = sky.centuries[0] + 1
     obliquity = (23 * 3600 + 27 * 60 + 8.26 - 46.845 * t - 0.0059 * t**2 + 0.00181 * t**3) * ARCSEC
     (in_longitude,), (in_obliquity,) = nutation.angles_rad(sky)
     true_to_mean = erfa.numat(obliquity, in_longitude, in_obliquity).T
@@ -92,8 +106,41 @@ def test_the_orientation_is_newcombs(day):
     to_earth = erfa.c2teqx(np.eye(3), sidereal, erfa.pom00(0.2 * ARCSEC, 0.3 * ARCSEC, 0))
 
     matrices, _ = orientation.matrices(sky, day)
-    found = matrices[0] @ orientation.left_handed(np.eye(3))
-    assert found == pytest.approx(precession @ true_to_mean @ to_earth.T, abs=2 * MAS)
+    expected = precession_to_1950(51544.5 + 36525 * sky.centuries[0]) @ true_to_mean @ to_earth.T
+    assert matrices[0] @ orientation.left_handed(np.eye(3)) == pytest.approx(expected, abs=0.002 * MAS)
+
+
+def test_woolards_main_term_in_1900():
+    """−17.2327″ sin Ω in longitude and 9.2100″ cos Ω in obliquity. The other terms cancel over a grid of arguments."""
+    grid = np.array(list(product(np.arange(5) * 2 * np.pi / 5, repeat=5)))
+    sky = replace(sky_with(DAY), centuries=np.full(len(grid), -1.0), delaunay=np.column_stack([grid[:, 0], grid]))
+    in_longitude, in_obliquity = nutation.angles_rad(sky)
+    node = grid[:, -1]
+    assert 2 * np.mean(in_longitude * np.sin(node)) / ARCSEC == pytest.approx(-17.2327)
+    assert 2 * np.mean(in_obliquity * np.cos(node)) / ARCSEC == pytest.approx(9.2100)
+
+
+def test_his_series_for_the_delay_solves_the_light_time_equation():
+    """The wave front is followed until it meets station 2, which turns with the Earth and falls toward the Sun.
+
+    Equation 3-10 then gives the clocks' reading. Their mean rate is L_C of the IERS Conventions 2010, table 1.1.
+    """
+    view = looking(thesis_view(stations=("HARTRAO", "KOKEE")), 300, 70)
+    first, second = view.celestial_m
+    source, pole, earth = view.celestial_source[0], view.sky.cip[0], view.sky.earth_velocity[0]
+    sun_m, towards_sun = erfa.pn(view.sky.bodies_m[0, SUN])
+    pull = GM_SUN / sun_m**2 * towards_sun
+    coordinate_s = 0.0
+    for _ in range(5):
+        turned = second @ erfa.rv2m(pole * EARTH_RATE * coordinate_s)
+        coordinate_s = -source @ (turned - first + earth * coordinate_s + pull * coordinate_s**2 / 2) / C
+    velocity = EARTH_RATE * np.cross(pole, second)
+    slowing = (GM_SUN / sun_m + pull @ second + earth @ earth / 2 + earth @ velocity) / C**2 - 1.48082686741e-8
+    expected_s = coordinate_s * (1 - slowing) - earth @ (second - first) / C**2
+    # His series stops at the square of the speed toward the source.
+    expected_s -= source @ (second - first) / C * (source @ (earth + velocity) / C) ** 3
+    found_s = barycentric.equations_s(view, view.celestial_m, view.sky.cip, np.eye(3))
+    assert found_s == pytest.approx(expected_s, abs=2e-16)
 
 
 def test_the_frame_of_1950_is_astropys_fk4_without_e_terms():

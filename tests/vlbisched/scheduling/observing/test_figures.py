@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import vlbisched
-from catalogs.records import Axis, Equipment, Flux
+from catalogs.records import Axis, Equipment, Flux, KeepOut, SlewZones, SlowZone
 from tests.helpers import CATALOG
 from tests.plans import plan
 from vlbisched.scheduling.model.schedule import SKED, Dwell, Scan, Schedule, Source
@@ -104,14 +104,14 @@ def test_the_angles_of_each_mount(mount, axes_deg):
 
 # Masks and limits
 
-LINES = {"mask": [0, 10, 100, 10, 140, 30, 360, 30]}
+LINES = {"mask": [20, 10, 100, 10, 140, 30, 300, 20]}
 STEPS = {"mask": [0, 10, 100, 25, 140, 15, 360]}
 
 
 @pytest.mark.parametrize(
     ("tested", "azimuth_deg", "horizon_deg"),
-    [(LINES, 50, 10), (LINES, 110, 15), (LINES, 135, 27.5), (LINES, 300, 30), (STEPS, 99, 10), (STEPS, 101, 25),
-     (STEPS, 139, 25), (STEPS, 350, 15)],
+    [(LINES, 10, 10), (LINES, 110, 15), (LINES, 135, 27.5), (LINES, 220, 25), (LINES, 330, 20),
+     (STEPS, 99, 10), (STEPS, 101, 25), (STEPS, 139, 25), (STEPS, 350, 15)],
 )  # fmt: skip
 def test_the_horizon_mask(tested, azimuth_deg, horizon_deg):
     above = [(azimuth_deg, horizon_deg + 0.1, 0)]
@@ -162,6 +162,7 @@ DRIVE = {"slew_deg_min": (120, 60), "acceleration_deg_s2": (0.5, 0.5), "settle_s
         ((260, 40), (21, 40), 121 / 2 + 4 + 3),  # on through north, to 381°
         ((100, 40), (339, 40), 121 / 2 + 4 + 3),  # back through north, to −21°
         ((100, 40), (259, 40), 159 / 2 + 4 + 3),
+        ((200, 40), (79, 40), 121 / 2 + 4 + 3),  # not on to 439°
     ],
 )
 def test_a_slew_by_hand(first, second, seconds):
@@ -186,6 +187,28 @@ def test_the_end_of_the_cable_forces_the_long_way_round():
     assert "cannot be there in time" in refusal([*places[:2], (101, 40, 201 + 176)], tested)
 
 
+def test_a_cable_of_two_whole_turns():
+    assert refusal([(80, 40, 0), (181, 40, 1 + 58)], DRIVE | {"axis1_deg": (-270, 450)}) == ""
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "slow", "seconds"),
+    [
+        # The climb takes 37 s. Still speeding up, the azimuth covers the 2.25° to the box in 1.5 + 3 s.
+        ((147.75, 10), (260, 50), (), 37 - 4.5 + 112.25 / 2 + 4 + 3),
+        # Already slowing down, it leaves the box 2 + 1.5 s before it has settled. The descent takes 37 s.
+        ((120, 50), (231, 10), (), 111 / 2 + 4 + 3 - 3.5 + 37),
+        ((120, 50), (231, 10), (SlowZone(0, -240, -220, 60),), 111 / 2 + 4 + 3 - 3.5 + 37 + 10),
+    ],
+)
+def test_a_keep_out_box_that_is_met_below_the_full_rate(first, second, slow, seconds):
+    schedule = written([(*first, 0), (*second, 200)], DRIVE | {"axis1_deg": (-270, 80)})
+    tested, partner = schedule.setup.antennas
+    zoned = replace(tested, zones=SlewZones(slow, (KeepOut(150, 230, 40),)))
+    schedule = Schedule(replace(schedule.setup, antennas=(zoned, partner)), schedule.scans)
+    assert pointings_of(schedule)["TESTED"][1].slew_s == pytest.approx(seconds, abs=0.03)
+
+
 # SNR
 
 
@@ -208,11 +231,11 @@ def test_a_scan_lasts_until_the_snr_and_its_margin_are_reached():
     assert "too faint" in refusal([(90, 30, 0)], tested, rules | {"max_scan_s": 23})
 
 
-def snr_on_a_baseline(east_km, north_km, flux):
+def snr_on_a_baseline(east_km, north_km, *fluxes):
     """In 1 s at a wavelength of 3 cm, on a baseline that the source sees so, with 2000 km more along its ray."""
     schedule = written([(130, 50, 0)])
     setup = schedule.setup
-    source = replace(setup.sources[0], fluxes=(flux,))
+    source = replace(setup.sources[0], fluxes=fluxes)
     to_earth = erfa.c2t06a(*erfa.dtf2d("TT", *START.timetuple()[:6]) * 2, 0, 0)
     toward = to_earth @ erfa.s2c(source.ra_rad, source.dec_rad)
     east = erfa.pn(np.cross([0, 0, 1], toward))[1]
@@ -239,6 +262,11 @@ def test_a_gaussian_source_is_resolved_most_along_its_major_axis(angle_deg, visi
     east_km, north_km = 2730.6 * np.sin(np.radians(angle_deg)), 2730.6 * np.cos(np.radians(angle_deg))
     ellipse = Flux("X", "M", (2.0, 1.0, 0.5, 30))
     assert snr_on_a_baseline(east_km, north_km, ellipse) == pytest.approx(10 * 2.0 * visibility, rel=1e-3)
+
+
+def test_the_parts_of_a_source_add_up():
+    parts = Flux("X", "B", (0, 0.3, 9000)), Flux("X", "M", (2.0, 1.0, 1, 0)), Flux("X", "M", (1.6, 2.0, 1, 0))
+    assert snr_on_a_baseline(2730.6, 0, *parts) == pytest.approx(10 * (0.3 + 2.0 / 2 + 1.6 / 16), rel=1e-3)
 
 
 # sked: the antennas, sources and scans of r4721.skd, which USNO made with sked 2015Aug26
