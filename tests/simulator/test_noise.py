@@ -25,7 +25,9 @@ def test_allan_deviations_follow_their_power_laws(key, slope):
     phase = samples(clocks.covariance(noise, times, times[-1]), 400)
     for lag in (1, 10, 60):
         second = phase[2 * lag :] - 2 * phase[lag:-lag] + phase[: -2 * lag]
-        assert np.sqrt(np.mean(second**2) / 2) / (100 * lag) == pytest.approx(1e-13 * (lag / 10) ** slope, rel=0.04)
+        assert np.sqrt(np.mean(second**2) / 2) / (100 * lag) == pytest.approx(
+            1e-13 * (lag / 10) ** slope, rel=0.04, abs=0
+        )
 
 
 def test_the_standards_rank_as_they_should_and_a_station_overrides_the_network():

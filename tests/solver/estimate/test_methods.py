@@ -57,7 +57,7 @@ def test_the_kalman_solution_equals_the_batch_one():
     covariance = np.linalg.inv(normal * np.outer(scale, scale)) * np.outer(scale, scale)
     batch = covariance @ matrix.T @ inverse @ solution.problem.misfit(solution.edits).delay_s[solution.used]
     assert np.abs((batch - solution.result.values) / np.sqrt(covariance.diagonal())).max() < 1e-3
-    assert solution.among(np.arange(len(design))).diagonal() == pytest.approx(covariance.diagonal(), rel=1e-4)
+    assert solution.among(np.arange(len(design))).diagonal() == pytest.approx(covariance.diagonal(), rel=1e-4, abs=0)
 
 
 def test_a_process_is_lifted_and_projected_by_the_same_root():
@@ -147,7 +147,7 @@ def test_optimal_pairs_against_brute_force(start):
     learnt = methods._filter(problem, session.edits, [0, 1], air=False)
     pairs = Differencing(learnt.design, learnt.noise, session.detected, session.detected)
     best = min(pairs.cost(np.array(one, int).reshape(-1, 2)) for one in matchings(pairs.candidates.pairs.tolist()))
-    assert pairs.cost(pairs.pairs("optimal")) == pytest.approx(best, rel=1e-6)
+    assert pairs.cost(pairs.pairs("optimal")) == pytest.approx(best, rel=1e-6, abs=0)
 
 
 def test_optimal_pairs_beat_the_thesis_where_sources_come_in_runs():

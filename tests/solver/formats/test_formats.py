@@ -58,7 +58,7 @@ def test_written_cards_read_back(session, tmp_path):
     )
     write_ngs(session, tmp_path / "x.ngs.gz", edits)
     again = read_session(tmp_path / "x.ngs.gz")
-    assert again.time_s == pytest.approx(session.time_s)
+    assert again.time_s == pytest.approx(session.time_s, abs=1e-6)
     assert calibrated(again, again.edits).delay_s == pytest.approx(calibrated(session, edits).delay_s, abs=1e-16)
     assert again.edits.rejected.tolist() == edits.rejected.tolist()
     assert again.edits.noise_s == pytest.approx(edits.noise_s, abs=1e-13)
