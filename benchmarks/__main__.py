@@ -28,6 +28,7 @@ ARGUMENTS = {
     "thesis_terms": [],
     "terminal": [reference, docs],
     "mutations": [],
+    "physics_mutations": [],
     "random_plans": [],
 }
 failed = []

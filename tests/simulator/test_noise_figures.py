@@ -158,6 +158,13 @@ def test_turbulence_is_the_double_sum_of_nilsson_and_others(lag_s, height_m):
     assert step @ found_mm2 @ step == pytest.approx(step @ expected_mm2 @ step, rel=1e-6)
 
 
+def test_three_heights_have_the_slabs_moments_up_to_the_fifth():
+    """That is what makes them Gauss's rule."""
+    slabs_m = np.arange(11) * 200.0
+    heights_m, weights = turbulence._gauss_rule(slabs_m).T
+    assert [weights @ heights_m**n for n in range(6)] == pytest.approx([np.mean(slabs_m**n) for n in range(6)])
+
+
 def test_still_air_never_changes():
     truth = truth_for(session_at([0, 86164.1]), wind_m_s=0, height_m=1000, wind_azimuths_deg=[0])
     covariance = zenith_covariance_mm2(truth)

@@ -12,7 +12,17 @@ from catalogs.constants import ARCSEC, MAS, MM, PS, UAS, C
 from catalogs.eop import EopTable
 from catalogs.quasars import Quasar
 from catalogs.records import Structure
-from solver.model import air_loading, deformation, gravity, mapping, ocean_loading, pole_tide, subdaily, troposphere
+from solver.model import (
+    air_loading,
+    deformation,
+    gravity,
+    mapping,
+    ocean_loading,
+    partials,
+    pole_tide,
+    subdaily,
+    troposphere,
+)
 from solver.model.apriori import EopOffsets, apriori_for
 from solver.model.climate import climate_at
 from solver.model.delay import delay_terms
@@ -78,6 +88,19 @@ def test_the_earths_attitude_against_erfa():
     assert sky.cip[:, :2] == pytest.approx(np.column_stack([x + dx, y + dy]), abs=0.01 * UAS)
     expected = erfa.c2txy(midnight, tt, midnight, ut1, x + dx, y + dy, x_pole, y_pole)
     assert sky.to_terrestrial == pytest.approx(expected, abs=2 * UAS)
+
+
+def test_the_partials_by_the_celestial_pole_against_erfas_rotation():
+    """In 2006, when Y is at its largest and X still small, so that the turn about the pole shows."""
+    view = view_from("KOKEE", day=53900)
+    x, y, _ = view.sky.cip[0]
+    gradient = view.per_metre[0] @ view.to_terrestrial[0]
+    intermediate_m = erfa.c2ixys(x, y, 0) @ view.celestial_m[0]
+    expected = [
+        intermediate_m @ (erfa.c2ixys(x + dx, y + dy, 0) - erfa.c2ixys(x - dx, y - dy, 0)) @ gradient / (2 * ARCSEC)
+        for dx, dy in np.eye(2) * ARCSEC
+    ]
+    assert partials.eop_partials(view)[0, 3:] == pytest.approx(expected, abs=1e-8)
 
 
 def test_offsets_of_the_eop_come_in_si_units():

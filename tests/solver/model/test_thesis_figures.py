@@ -91,10 +91,10 @@ def test_the_precession_is_newcombs_as_astropy_has_it():
     assert precession_to_1950(DAY) == pytest.approx(expected, abs=2 * MAS)
 
 
-@pytest.mark.parametrize("day", [DAY, 60000])
+@pytest.mark.parametrize("day", [DAY, 84000])
 def test_the_orientation_by_his_equations(day):
     """The obliquity is equation 3-19, and the sidereal time 3-20. erfa turns them into matrices."""
-    sky = sky_with(day, 0.2 * ARCSEC, 0.3 * ARCSEC)
+    sky = sky_with(day, 0.02 * ARCSEC, 0.03 * ARCSEC)
     t = sky.centuries[0] + 1
     obliquity = (23 * 3600 + 27 * 60 + 8.26 - 46.845 * t - 0.0059 * t**2 + 0.00181 * t**3) * ARCSEC
     (in_longitude,), (in_obliquity,) = nutation.angles_rad(sky)
@@ -103,11 +103,11 @@ def test_the_orientation_by_his_equations(day):
     t = (day + sky.ut1_days[0] - 15019.5) / 36525
     sidereal_s = 6 * 3600 + 38 * 60 + 45.836 + 8640184.542 * t + 0.0929 * t**2 + 86400 * sky.ut1_days[0]
     sidereal = sidereal_s * 15 * ARCSEC + in_longitude * np.cos(obliquity + in_obliquity)
-    to_earth = erfa.c2teqx(np.eye(3), sidereal, erfa.pom00(0.2 * ARCSEC, 0.3 * ARCSEC, 0))
+    to_earth = erfa.c2teqx(np.eye(3), sidereal, erfa.pom00(0.02 * ARCSEC, 0.03 * ARCSEC, 0))
 
     matrices, _ = orientation.matrices(sky, day)
     expected = precession_to_1950(51544.5 + 36525 * sky.centuries[0]) @ true_to_mean @ to_earth.T
-    assert matrices[0] @ orientation.left_handed(np.eye(3)) == pytest.approx(expected, abs=0.002 * MAS)
+    assert matrices[0] @ orientation.left_handed(np.eye(3)) == pytest.approx(expected, abs=0.0002 * MAS)
 
 
 def test_woolards_main_term_in_1900():
