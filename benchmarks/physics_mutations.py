@@ -91,6 +91,11 @@ EXPLAINED = {
     ("snr.py", "projected_m", "+ 1e-30"): _GUARD,
     ("snr.py", "projected_m", "1e-30"): _GUARD,
     ("snr.py", "needed_s", "1e-20"): _GUARD,
+    ("snr.py", "_LEAST_SINE", "0.001"): _GUARD,
+    ("snr.py", "_LEAST_COSINE", "1e-30"): _GUARD,
+    ("snr.py", "projected_m", "+ _LEAST_COSINE"): _GUARD,
+    ("snr.py", "_NO_SIGNAL", "1e-20"): _GUARD,
+    ("pointing.py", "tracked_deg", "+ 180"): _HALF_TURN,
 }
 
 

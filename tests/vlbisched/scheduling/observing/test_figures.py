@@ -146,6 +146,16 @@ def test_the_cable_must_last_for_the_whole_scan(place, inside, outside):
     assert "past an axis limit" in refusal([place], {"axis1_deg": outside}, seconds=300)
 
 
+def test_the_hour_angle_must_last_for_the_whole_scan():
+    """It grows by 1.253° in 300 s."""
+    hour_deg = float(np.degrees(erfa.ae2hd(*np.radians([220, 50, LATITUDE_DEG]))[0]))
+    inside, outside = (
+        {"mount": "HADC", "axis1_deg": (-90, hour_deg + room), "axis2_deg": (-80, 80)} for room in (1.3, 1.2)
+    )
+    assert refusal([(220, 50, 0)], inside, seconds=300) == ""
+    assert "past an axis limit" in refusal([(220, 50, 0)], outside, seconds=300)
+
+
 # Slews
 
 # 2°/s after 4 s in azimuth, and 1°/s after 2 s in elevation.
