@@ -1,178 +1,158 @@
-"""Kernels that choose which stations observe a source together.
+"""Kernels that value a subnet, and choose the best among the stations that offer to observe a source.
 
-Both searches value a scan the same way. An estimator gives each pointing the weight 1 / (`assumed` + white / m)
-and takes out the scan's mean. The variance of the targets then falls by twice the overlap of those weights with
-`pull`, less what the pointings' `true` noise brings in through `gram`.
+The forward pass and the local search value a scan of m stations in the same way. Each gives, for pointing i, two
+vectors over the targets: its response aᵢ and its pull pᵢ. The estimator weights the pointings and takes out the
+scan's mean, so that the influence of a pointing is
+
+    gᵢ = wᵢ (aᵢ − ā),   wᵢ = 1 / (assumed varianceᵢ + assumed white / m),   ā = Σ wᵢ aᵢ / Σ wᵢ.
+
+The targets' variance then falls by
+
+    2 Σ gᵢ · pᵢ − Σ nᵢ |gᵢ|²,   nᵢ = true varianceᵢ + true white / m.
+
+This is the objective's variance (`objective.covariance`), expanded about the schedule without the scan. It needs only
+the products aᵢ · aⱼ and aᵢ · pⱼ, so that trying another subnet takes no sum over the targets.
 """
 
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from vlbisched.scheduling.jit import inner
-from vlbisched.scheduling.observing.arrays import Tables
-from vlbisched.scheduling.observing.pointing import along, down_until, earth_fixed, sight, turn
-from vlbisched.scheduling.observing.slew import allowed_slew_s
-from vlbisched.scheduling.observing.snr import needed_s
-from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board, barred, ready_s
+from vlbisched.scheduling.jit import inlined, inner
+from vlbisched.scheduling.search.common import Record
+from vlbisched.scheduling.search.offers import PIVOT, Offers
 
-OFFER = np.dtype(
-    [
-        ("station", "i8"),
-        ("free", "f8"),
-        ("ready", "f8"),
-        ("latest", "f8"),
-        ("assumed", "f8"),
-        ("true", "f8"),
-        ("favour", "f8"),  # of the station and the source together
-        ("dearness", "f8"),  # a factor on the price of the station's time
-        ("chosen", "?"),
-    ],
-    align=True,
-)
-PRICES = np.dtype(
-    [
-        ("second", "f8"),
-        ("waiting", "f8"),
-        ("observation", "f8"),
-        ("closure", "f8"),
-        ("favour", "f8"),  # the usual gain of one pointing
-        ("assumed_white", "f8"),
-        ("true_white", "f8"),
-        ("horizon", "f8"),
-        ("together", "?"),
-    ],
-    align=True,
-)
+_NOBODY = -1
 
 
-class Offers(NamedTuple):
-    """The stations that could observe one source next, the pivot first, and what each pair needs and gives."""
+class Prices(Protocol):
+    """A record of `PRICES`, as a kernel reads it. Prices are in units of gain."""
 
-    rows: Any
-    needs: Any
-    gram: Any
-    pull: Any
-    members: Any
-    weights: Any
+    second: float  # the price of an antenna-second
+    waiting: float  # the share of that which is charged while a station waits for the others
+    observation: float  # the reward for each, while their floor is missed
+    closure: float  # likewise
+    favour: float  # the reward for a favour of 1: the usual gain of one pointing
+    assumed_white: float  # m², the white noise of an observation, as the estimator weights it
+    true_white: float  # m², as it really is
+    horizon_s: float  # how much later than the pivot a station may come free, and still join
+    together: bool  # whether every station that can take part must
 
 
-def empty_offers(stations: int) -> Offers:
-    square = (stations, stations)
-    return Offers(
-        np.zeros(stations, OFFER),
-        np.zeros(square),
-        np.zeros(square),
-        np.zeros(square),
-        np.zeros(stations, np.int64),
-        np.zeros(stations),
-    )
+PRICES = np.dtype(list(Prices.__annotations__.items()), align=True)
+
+
+class SubnetValue(NamedTuple):
+    gain: float  # with the rewards for floors and favours
+    cost_s: float  # antenna-seconds
+    excess_s: float  # by which the stations overrun the longest scan, or their gaps; 0 if the scan fits
+
+
+@inlined
+def floor_reward(prices: Prices, size: int) -> float:
+    """For the m (m − 1) / 2 observations and the (m − 1) (m − 2) / 2 closures of a scan of m stations."""
+    return (size - 1) * (prices.observation * size + prices.closure * (size - 2)) / 2
 
 
 @inner
-def gather(
-    board: Board, tables: Tables, source: int, pivot: int, after: Any, free: Any, horizon: float, offers: Offers
-) -> int:
-    """How many stations could take the source in the gap `after` their present slots. The times are estimates."""
-    antennas, rules, record = tables.antennas, tables.rules[0], tables.sources[source]
-    slots, dwells, rows = board.slots, board.dwells, offers.rows
-    time = free[pivot] + rules.overhead + 20
-    k, count = earth_fixed(rules, record, time), 0
-    if along(antennas[pivot].axes, 2, k) < 0 or barred(board, rules, record, source, time):
-        return 0
-    for step in range(len(antennas)):
-        station = (pivot + step) % len(antennas)
-        antenna, earlier, row = antennas[station], dwells[after[station], station], rows[count]
-        fits = free[station] < free[pivot] + horizon
-        fits = fits and board.room[station].seconds >= rules.min_scan and board.room[station].scans >= 1
-        if fits:
-            reason, first, second = sight(antenna, rules, k)
-            near = earlier.last[0] if after[station] != HEAD else (antenna.low[0] + antenna.high[0]) / 2
-            fits, first = (False, first) if reason else turn(antenna, rules, first, 0.0, near)
-            if fits:
-                row.station, row.free, row.latest = station, max(free[station], free[pivot]), rules.length
-                row.ready = max(
-                    ready_s(antenna, rules, slots[after[station]].start, earlier, first, second), free[station]
-                )
-                row.favour = antenna.favour + record.favour
-                row.dearness = 1 + antenna.favour  # a favoured station gains scans only if each takes it less time
-                if earlier.after != TAIL:
-                    later = dwells[earlier.after, station].first
-                    onward_s = allowed_slew_s(antenna, first, second, later[0], later[1])
-                    row.latest = slots[earlier.after].start - rules.overhead - onward_s
-                fits = max(row.ready, rows[0].ready) + rules.min_scan <= row.latest
-                fits = fits and not down_until(antenna, row.ready, row.ready + rules.min_scan)
-        if fits and count:
-            needed = 0.0 if tables.ignored[pivot, station] else needed_s(rules, record, antennas[pivot], antenna, k)
-            offers.needs[0, count] = offers.needs[count, 0] = needed
-            fits = needed <= rules.max_scan and max(row.ready, rows[0].ready) + needed <= min(
-                row.latest, rows[0].latest
-            )
-        if not fits and not count:
-            return 0
-        count += fits
-    if count < rules.min_stations:
-        return 0
-    for a in range(count):
-        offers.needs[a, a] = rules.min_scan
-        for b in range(1, a):
-            i, j = rows[a].station, rows[b].station
-            needed = 0.0 if tables.ignored[i, j] else needed_s(rules, record, antennas[i], antennas[j], k)
-            offers.needs[a, b] = offers.needs[b, a] = min(needed, 10 * rules.max_scan)
-    return count
+def choose_subnet(offers: Offers, count: int, rules: Record, prices: Prices) -> tuple[float, float]:
+    """Mark the subnet as `chosen` among the first `count` offers.
 
+    Starting from all of them, drop one station at a time while the scan does not fit, or while that raises the gain
+    less the price of the time. The pivot stays.
 
-@inner
-def worth(offers: Offers, count: int, skip: int, rules: Any, prices: Any) -> tuple[float, float, float]:
-    """The gain of the chosen stations less `skip`, its cost in antenna-seconds, and the seconds that do not fit."""
-    rows, members, weights, size = offers.rows, offers.members, offers.weights, 0
-    start = 0.0
-    for a in range(count):
-        if rows[a].chosen and a != skip:
-            members[size], size, start = a, size + 1, max(start, rows[a].ready)
-    cost = excess = total = favour = 0.0
-    for i in range(size):
-        a, seconds = members[i], 0.0
-        for j in range(size):
-            seconds = max(seconds, offers.needs[a, members[j]])
-        taken_s = rows[a].ready + seconds - rows[a].free + prices.waiting * (start - rows[a].ready)
-        cost += rows[a].dearness * taken_s
-        favour += rows[a].favour
-        excess += max(seconds - rules.max_scan, 0.0) + max(start + seconds - rows[a].latest, 0.0)
-        weights[i] = 1 / (rows[a].assumed + prices.assumed_white / size)
-        total += weights[i]
-    gain = mean_gram = spread = 0.0
-    for i in range(size):
-        a, by_gram, by_pull = members[i], 0.0, 0.0
-        for j in range(size):
-            by_gram += offers.gram[a, members[j]] * weights[j] / total
-            by_pull += offers.pull[a, members[j]] * weights[j] / total
-        noise = (rows[a].true + prices.true_white / size) * weights[i] ** 2
-        gain += 2 * weights[i] * (offers.pull[a, a] - by_pull) - noise * (offers.gram[a, a] - 2 * by_gram)
-        mean_gram, spread = mean_gram + by_gram * weights[i] / total, spread + noise
-    bonus = (size - 1) * (prices.observation * size + prices.closure * (size - 2)) / 2
-    return gain - spread * mean_gram + bonus + prices.favour * favour, cost, excess
-
-
-@inner
-def choose(offers: Offers, count: int, rules: Any, prices: Any) -> tuple[float, float]:
-    """Drop stations one at a time while that pays, or while the scan does not fit. Gives the gain and the cost."""
-    for a in range(count):
-        offers.rows[a].chosen = True
-    gain, cost, excess = worth(offers, count, -1, rules, prices)
+    Returns the gain and the cost in antenna-seconds. The gain is -inf if no subnet fits.
+    """
+    for i in range(count):
+        offers.rows[i].chosen = True
+    value = _value_without(offers, count, _NOBODY, rules, prices)
     for _ in range(count - rules.min_stations):
-        if prices.together and excess == 0:
+        fits = value.excess_s == 0
+        if fits and prices.together:
             break
-        drop, best = -1, (-excess if excess == 0 else -inf, gain - prices.second * cost)
-        kept = gain, cost, excess
-        for a in range(1, count):
-            if offers.rows[a].chosen:
-                trial = worth(offers, count, a, rules, prices)
-                if (-trial[2], trial[0] - prices.second * trial[1]) > best:
-                    drop, best, kept = a, (-trial[2], trial[0] - prices.second * trial[1]), trial
-        if drop < 0:
+        dropped = _NOBODY
+        best_merit = _merit(value, prices) if fits else (-inf, value.gain - prices.second * value.cost_s)
+        for i in range(PIVOT + 1, count):
+            if offers.rows[i].chosen:
+                trial = _value_without(offers, count, i, rules, prices)
+                merit = _merit(trial, prices)
+                if merit > best_merit:
+                    dropped = i
+                    best_merit = merit
+                    value = trial
+        if dropped == _NOBODY:
             break
-        offers.rows[drop].chosen = False
-        gain, cost, excess = kept
-    return (gain, cost) if excess == 0 else (-inf, 1.0)
+        offers.rows[dropped].chosen = False
+    if value.excess_s == 0:
+        return value.gain, value.cost_s
+    return -inf, 1.0
+
+
+@inlined
+def _merit(value: SubnetValue, prices: Prices) -> tuple[float, float]:
+    """Higher is better: first the least overrun, then the most gain less the price of the time."""
+    return -value.excess_s, value.gain - prices.second * value.cost_s
+
+
+@inner
+def _value_without(offers: Offers, count: int, left_out: int, rules: Record, prices: Prices) -> SubnetValue:
+    """The value of the chosen stations, less the offer `left_out`."""
+    size = 0
+    start_s = 0.0
+    favour = 0.0
+    for i in range(count):
+        row = offers.rows[i]
+        if row.chosen and i != left_out:
+            offers.members[size] = i
+            size += 1
+            start_s = max(start_s, row.ready_s)
+            favour += row.favour
+    cost_s, excess_s = _time_taken(offers, size, start_s, rules, prices)
+    gain = _variance_drop(offers, size, prices) + floor_reward(prices, size) + prices.favour * favour
+    return SubnetValue(gain, cost_s, excess_s)
+
+
+@inlined
+def _time_taken(offers: Offers, size: int, start_s: float, rules: Record, prices: Prices) -> tuple[float, float]:
+    """The members' cost and excess. Each slews, waits until `start_s`, and records for its neediest baseline."""
+    cost_s = 0.0
+    excess_s = 0.0
+    for member in range(size):
+        i = offers.members[member]
+        row = offers.rows[i]
+        recording_s = 0.0
+        for partner in range(size):
+            recording_s = max(recording_s, offers.needed_s[i, offers.members[partner]])
+        taken_s = row.ready_s + recording_s - row.free_s + prices.waiting * (start_s - row.ready_s)
+        cost_s += row.time_factor * taken_s
+        excess_s += max(recording_s - rules.max_scan, 0.0) + max(start_s + recording_s - row.latest_s, 0.0)
+    return cost_s, excess_s
+
+
+@inlined
+def _variance_drop(offers: Offers, size: int, prices: Prices) -> float:
+    """2 Σ gᵢ · pᵢ − Σ nᵢ |gᵢ|² over the members, with |aᵢ − ā|² = aᵢ · aᵢ − 2 aᵢ · ā + ā · ā."""
+    members = offers.members
+    weights = offers.weights
+    total_weight = 0.0
+    for member in range(size):
+        weights[member] = 1 / (offers.rows[members[member]].assumed_variance + prices.assumed_white / size)
+        total_weight += weights[member]
+
+    drop = 0.0
+    mean_squared = 0.0  # ā · ā
+    total_noise = 0.0  # Σ nᵢ wᵢ²
+    for member in range(size):
+        i = members[member]
+        weight = weights[member]
+        with_mean = 0.0  # aᵢ · ā
+        with_mean_pull = 0.0  # aᵢ · p̄
+        for partner in range(size):
+            with_mean += offers.gram[i, members[partner]] * weights[partner] / total_weight
+            with_mean_pull += offers.pull[i, members[partner]] * weights[partner] / total_weight
+        noise = (offers.rows[i].true_variance + prices.true_white / size) * weight**2
+        drop += 2 * weight * (offers.pull[i, i] - with_mean_pull) - noise * (offers.gram[i, i] - 2 * with_mean)
+        mean_squared += with_mean * weight / total_weight
+        total_noise += noise
+    return drop - total_noise * mean_squared

@@ -1,0 +1,240 @@
+"""Kernels for what one scan is worth in a finished schedule.
+
+The objective's variance is gᵀ S g, for the influences g and the true covariance S of the pointings, under the
+condition that the estimate is unbiased. With that condition's multipliers held, a scan's pointings i change it by
+
+    Σ gᵢ · (2 qᵢ + nᵢ gᵢ),   qᵢ = multiplierᵢ + Σⱼ Sᵢⱼ gⱼ,   gᵢ = m (aᵢ − ā) / assumed white,
+
+where j runs over the station's pointings nearby, n is a pointing's own variance, a its response and m the number of
+stations. That is quick to evaluate, and exact to first order. It is the formula of `subnet` with the pull p = −q, and
+the objective's (`objective.covariance`) written again as a difference; S comes from the objective's own kernels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from catalogs.support.arrays import Floats, Ints
+from vlbisched.scheduling.jit import inlined, inner, kernel
+from vlbisched.scheduling.objective.partials import (
+    FEATURES,
+    LEAN_EAST,
+    LEAN_NORTH,
+    MAPPING,
+    RAY,
+    TIME,
+    ZENITH,
+    features_of,
+    look_up,
+)
+from vlbisched.scheduling.objective.turbulence import REACH_S, covariance_row, set_reference
+from vlbisched.scheduling.observing.arrays import Tables
+from vlbisched.scheduling.observing.pointing import earth_fixed
+from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board
+from vlbisched.scheduling.search.common import FIRST_SLOT, Float32s, Records
+from vlbisched.scheduling.search.offers import PIVOT, Offers, empty_offers
+from vlbisched.scheduling.search.subnet import floor_reward
+
+_MOST_NEIGHBOURS = 256  # of one station within `REACH_S`; at most half of them are earlier
+
+
+class Landscape(NamedTuple):
+    """What the objective's last appraisal says of any pointing. The two tables are read with `look_up`."""
+
+    response: Float32s  # (station, step, feature, target): how the targets answer to a pointing
+    multiplier: Float32s  # (station, step, feature, target): with the part of S g that depends on time alone
+    step_s: float  # of those tables
+    air: Records  # (station,) of `partials.AIR`
+    stiffness: Floats  # (station, 2): m² added to the near covariance of the clock and of the zenith delay
+    prices: Records  # (1,) of `subnet.PRICES`
+
+
+class Workspace(NamedTuple):
+    """One thread's arrays. The components of a ray are as in `objective.partials`."""
+
+    # Of every pointing on the board.
+    rays: Float32s  # (slot, station, component)
+    influences: Float32s  # (slot, station, target)
+    # Of the pointings near the place that is being worked on.
+    near_rays: Float32s  # (station, component, neighbour); after the last neighbour, the ray that is being valued
+    near_influences: Float32s  # (station, neighbour, target)
+    near_counts: Ints  # (station,)
+    # Of the scan that is being valued.
+    offers: Offers
+    responses: Float32s  # (offer, target): a, less that of the first offer
+    slopes: Float32s  # (offer, target): q, less that of the first offer
+    # Scratch.
+    features: Floats  # (FEATURES,)
+    covariances: Float32s  # (neighbour,): a row of S
+
+
+def empty_workspace(board: Board, landscape: Landscape) -> Workspace:
+    slots, stations = board.dwells.shape
+    targets = landscape.response.shape[-1]
+    return Workspace(
+        rays=np.zeros((slots, stations, RAY), np.float32),
+        influences=np.zeros((slots, stations, targets), np.float32),
+        near_rays=np.zeros((stations, RAY, _MOST_NEIGHBOURS + 1), np.float32),
+        near_influences=np.zeros((stations, _MOST_NEIGHBOURS, targets), np.float32),
+        near_counts=np.zeros(stations, np.int64),
+        offers=empty_offers(stations),
+        responses=np.zeros((stations, targets), np.float32),
+        slopes=np.zeros((stations, targets), np.float32),
+        features=np.zeros(FEATURES),
+        covariances=np.zeros(_MOST_NEIGHBOURS + 1, np.float32),
+    )
+
+
+@kernel
+def store_pointings(board: Board, tables: Tables, landscape: Landscape, work: Workspace, scans: int) -> None:
+    """Fill in the rays and influences of the first `scans` scans of a compacted board.
+
+    These do not depend on neighbours, so for the moment each scan is put after TAIL, where it has none.
+    """
+    stations = len(tables.antennas)
+    for station in range(stations):
+        board.dwells[TAIL, station].after = TAIL
+    for slot in range(FIRST_SLOT, FIRST_SLOT + scans):
+        dwells = board.dwells[slot].copy()
+        for station in range(stations):
+            board.dwells[slot, station].before = TAIL
+        scan_worth(board, tables, landscape, work, slot, True)
+        for station in range(stations):
+            board.dwells[slot, station] = dwells[station]
+
+
+@inner
+def scan_worth(board: Board, tables: Tables, landscape: Landscape, work: Workspace, slot: int, is_new: bool) -> float:
+    """What an unlinked scan is worth beside those that are linked: its gain, with the rewards for floors and favours.
+
+    A new scan's rays and influences are computed and stored. Any other is valued with those that it has.
+    """
+    prices = landscape.prices[0]
+    rows = work.offers.rows
+    scan = board.slots[slot]
+    size = 0
+    for station in range(len(tables.antennas)):
+        if board.dwells[slot, station].seconds > 0:
+            collect_neighbours(board, work, station, board.dwells[slot, station].before, scan.start)
+            rows[size].station = station
+            size += 1
+    value_offers(tables, landscape, work, scan.source, scan.start, size)
+    if is_new:
+        _store_scan(work, slot, size, prices.assumed_white)
+
+    worth = floor_reward(prices, size)
+    for i in range(size):
+        worth += prices.favour * (tables.sources[scan.source].favour + tables.antennas[rows[i].station].favour)
+    for target in range(work.responses.shape[1]):
+        for i in range(size):
+            influence = work.influences[slot, rows[i].station, target]
+            variance = rows[i].true_variance + prices.true_white / size
+            worth -= influence * (2 * work.slopes[i, target] + influence * variance)
+    return worth
+
+
+@inlined
+def _store_scan(work: Workspace, slot: int, size: int, assumed_white: float) -> None:
+    """Keep the influences and rays of the scan that has just been valued."""
+    rows = work.offers.rows
+    for target in range(work.responses.shape[1]):
+        mean = 0.0
+        for i in range(size):
+            mean += work.responses[i, target] / size
+        for i in range(size):
+            work.influences[slot, rows[i].station, target] = (work.responses[i, target] - mean) * size / assumed_white
+    for i in range(size):
+        station = rows[i].station
+        for component in range(RAY):
+            work.rays[slot, station, component] = work.near_rays[station, component, work.near_counts[station]]
+
+
+@inner
+def collect_neighbours(board: Board, work: Workspace, station: int, last_slot: int, time_s: float) -> None:
+    """Copy a station's pointings within `REACH_S` of a time to the near arrays. `last_slot` is its scan before then."""
+    count = 0
+    slot = last_slot
+    while count < _MOST_NEIGHBOURS // 2 and _within_reach(board, slot, time_s):
+        _copy_neighbour(work, slot, station, count)
+        count += 1
+        slot = board.dwells[slot, station].before
+    slot = board.dwells[last_slot, station].after
+    while count < _MOST_NEIGHBOURS and _within_reach(board, slot, time_s):
+        _copy_neighbour(work, slot, station, count)
+        count += 1
+        slot = board.dwells[slot, station].after
+    work.near_counts[station] = count
+
+
+@inlined
+def _within_reach(board: Board, slot: int, time_s: float) -> bool:
+    return slot != HEAD and slot != TAIL and abs(board.slots[slot].start - time_s) < REACH_S
+
+
+@inlined
+def _copy_neighbour(work: Workspace, slot: int, station: int, neighbour: int) -> None:
+    for component in range(RAY):
+        work.near_rays[station, component, neighbour] = work.rays[slot, station, component]
+    for target in range(work.influences.shape[2]):
+        work.near_influences[station, neighbour, target] = work.influences[slot, station, target]
+
+
+@inner
+def value_offers(tables: Tables, landscape: Landscape, work: Workspace, source: int, time_s: float, count: int) -> None:
+    """Fill in the variances, responses, slopes, `gram` and `pull` of the first `count` offers.
+
+    Their stations' neighbours must have been collected. Each station's new ray is left after them.
+    """
+    rules = tables.rules[0]
+    direction = earth_fixed(rules, tables.sources[source], time_s)
+    step = time_s / landscape.step_s
+    for i in range(count):
+        row = work.offers.rows[i]
+        station = row.station
+        neighbours = work.near_counts[station]
+        rays = work.near_rays[station]
+        lean_east, lean_north = features_of(tables.antennas[station], rules, direction, time_s, work.features)
+        rays[TIME, neighbours] = time_s
+        rays[LEAN_EAST, neighbours] = lean_east
+        rays[LEAN_NORTH, neighbours] = lean_north
+        rays[MAPPING, neighbours] = work.features[ZENITH]
+
+        air = landscape.air[station]
+        set_reference(air, rays, neighbours, work.covariances)
+        covariance_row(air, landscape.stiffness[station], rays, neighbours, neighbours + 1, work.covariances)
+        row.true_variance = work.covariances[neighbours]
+        row.assumed_variance = 0.0  # the estimator weights by white noise alone
+
+        look_up(landscape.response, station, step, work.features, work.responses[i])
+        look_up(landscape.multiplier, station, step, work.features, work.slopes[i])
+        influences = work.near_influences[station]
+        for neighbour in range(neighbours):
+            for target in range(work.responses.shape[1]):
+                work.slopes[i, target] += work.covariances[neighbour] * influences[neighbour, target]
+    _subtract_first(work.responses, count)
+    _subtract_first(work.slopes, count)
+    _fill_products(work.responses, work.slopes, count, work.offers)
+
+
+@inlined
+def _subtract_first(vectors: Float32s, count: int) -> None:
+    """What all the stations share cancels, and would only cost precision. `vectors` is float32 (offer, target)."""
+    for i in range(PIVOT + 1, count):
+        for target in range(vectors.shape[1]):
+            vectors[i, target] -= vectors[PIVOT, target]
+    for target in range(vectors.shape[1]):
+        vectors[PIVOT, target] = 0
+
+
+@inlined
+def _fill_products(responses: Float32s, slopes: Float32s, count: int, offers: Offers) -> None:
+    """Set `gram` to aᵢ · aⱼ and `pull` to −aᵢ · qⱼ. Both arrays are float32 (offer, target)."""
+    for i in range(count):
+        for j in range(count):
+            with_response = np.float32(0)
+            with_slope = np.float32(0)
+            for target in range(responses.shape[1]):
+                with_response += responses[i, target] * responses[j, target]
+                with_slope += responses[i, target] * slopes[j, target]
+            offers.gram[i, j] = with_response
+            offers.pull[i, j] = -with_slope
