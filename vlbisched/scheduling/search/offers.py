@@ -15,6 +15,7 @@ from vlbisched.scheduling.observing.slew import allowed_slew_s
 from vlbisched.scheduling.observing.snr import needed_s
 from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board, barred, ready_s
 from vlbisched.scheduling.search.common import Record, Records
+from vlbisched.scheduling.search.steps import step
 
 Direction = tuple[float, float, float]  # a unit vector toward a source, Earth-fixed
 
@@ -99,8 +100,8 @@ def gather_offers(
         return 0
 
     count = 0
-    for step in range(stations):
-        station = (pivot + step) % stations
+    for offset in range(stations):
+        station = (pivot + offset) % stations
         room = board.room[station]
         row = offers.rows[count]
         row.station = station
@@ -125,7 +126,7 @@ def gather_offers(
     return count
 
 
-@inlined
+@step
 def _time_offer(board: Board, tables: Tables, direction: Direction, last_slot: int, free_s: float, row: Record) -> bool:
     """Set when the row's station could be on the source, and when it must leave. False if it cannot point there."""
     rules = tables.rules[0]
@@ -150,7 +151,7 @@ def _time_offer(board: Board, tables: Tables, direction: Direction, last_slot: i
     return True
 
 
-@inlined
+@step
 def _has_time(tables: Tables, source_record: Record, direction: Direction, offers: Offers, index: int) -> bool:
     """Whether an offer has time for the shortest scan, and for its baseline to the pivot, whose need is stored."""
     rules = tables.rules[0]
@@ -169,7 +170,7 @@ def _has_time(tables: Tables, source_record: Record, direction: Direction, offer
     return seconds <= rules.max_scan and start_s + seconds <= min(row.latest_s, pivot_row.latest_s)
 
 
-@inlined
+@step
 def _fill_other_baselines(
     tables: Tables, source_record: Record, direction: Direction, offers: Offers, count: int
 ) -> None:
@@ -186,7 +187,7 @@ def _fill_other_baselines(
             offers.needed_s[j, i] = seconds
 
 
-@inlined
+@step
 def _baseline_needs_s(tables: Tables, source_record: Record, first: int, second: int, direction: Direction) -> float:
     """The time in which two stations reach the SNR; 0 if they are not correlated."""
     if tables.ignored[first, second]:

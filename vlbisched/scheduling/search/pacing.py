@@ -7,6 +7,7 @@ from math import inf
 
 from vlbisched.scheduling.jit import inner
 from vlbisched.scheduling.search.common import Record
+from vlbisched.scheduling.search.steps import step
 
 # A station may join others' scans this share of its room ahead of its pace. If each had to wait until it is due,
 # stations would fall out of step and observe in pairs.
@@ -28,7 +29,7 @@ def pace_s(antenna: Record, room: Record, first_room: Record, start_s: float, en
     return joins_s, due_s
 
 
-@inner
+@step
 def _spent_share(left: float, at_first: float) -> float:
     """0 where there is no cap, and 1 where there was no room from the start."""
     if at_first == inf:
@@ -38,7 +39,7 @@ def _spent_share(left: float, at_first: float) -> float:
     return 1 - left / at_first
 
 
-@inner
+@step
 def _time_at_share(antenna: Record, share: float, start_s: float, end_s: float) -> float:
     """When this share has passed of the time between `start_s` and `end_s` that the station is not down."""
     up_s = end_s - start_s
@@ -51,7 +52,7 @@ def _time_at_share(antenna: Record, share: float, start_s: float, end_s: float) 
     return time_s
 
 
-@inner
+@step
 def _down_s(antenna: Record, outage: int, start_s: float, end_s: float) -> float:
     """How much of one of the station's outages lies between `start_s` and `end_s`."""
     from_s = max(antenna.down[outage, 0], start_s)

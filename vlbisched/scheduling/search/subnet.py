@@ -22,6 +22,7 @@ import numpy as np
 from vlbisched.scheduling.jit import inlined, inner
 from vlbisched.scheduling.search.common import Record
 from vlbisched.scheduling.search.offers import PIVOT, Offers
+from vlbisched.scheduling.search.steps import step
 
 _NOBODY = -1
 
@@ -89,13 +90,13 @@ def choose_subnet(offers: Offers, count: int, rules: Record, prices: Prices) -> 
     return -inf, 1.0
 
 
-@inlined
+@step
 def _merit(value: SubnetValue, prices: Prices) -> tuple[float, float]:
     """Higher is better: first the least overrun, then the most gain less the price of the time."""
     return -value.excess_s, value.gain - prices.second * value.cost_s
 
 
-@inner
+@step
 def _value_without(offers: Offers, count: int, left_out: int, rules: Record, prices: Prices) -> SubnetValue:
     """The value of the chosen stations, less the offer `left_out`."""
     size = 0
@@ -113,7 +114,7 @@ def _value_without(offers: Offers, count: int, left_out: int, rules: Record, pri
     return SubnetValue(gain, cost_s, excess_s)
 
 
-@inlined
+@step
 def _time_taken(offers: Offers, size: int, start_s: float, rules: Record, prices: Prices) -> tuple[float, float]:
     """The members' cost and excess. Each slews, waits until `start_s`, and records for its neediest baseline."""
     cost_s = 0.0
@@ -130,7 +131,7 @@ def _time_taken(offers: Offers, size: int, start_s: float, rules: Record, prices
     return cost_s, excess_s
 
 
-@inlined
+@step
 def _variance_drop(offers: Offers, size: int, prices: Prices) -> float:
     """2 Σ gᵢ · pᵢ − Σ nᵢ |gᵢ|² over the members, with |aᵢ − ā|² = aᵢ · aᵢ − 2 aᵢ · ā + ā · ā."""
     members = offers.members

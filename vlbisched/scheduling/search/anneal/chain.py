@@ -14,6 +14,7 @@ from vlbisched.scheduling.search.anneal.cost import schedule_cost
 from vlbisched.scheduling.search.anneal.short_session import ShortSession
 from vlbisched.scheduling.search.anneal.timing import lay_out
 from vlbisched.scheduling.search.common import FIRST_SLOT
+from vlbisched.scheduling.search.steps import allocating_step
 
 # The kinds of move, as cumulative probabilities. The rest reverse a run of entries.
 _REPLACE = 0.4
@@ -84,7 +85,7 @@ def run_chain(
     return ChainResult(cost, lowest_cost, best_order)
 
 
-@kernel
+@allocating_step
 def _random_move(order: Ints, last_entry: int, pool: Ints) -> int:
     """Replace, insert, delete, move, swap or reverse, from an entry up to `last_entry`. Returns that entry.
 

@@ -5,12 +5,13 @@ from math import inf, log
 import numpy as np
 
 from catalogs.support.arrays import Ints
-from vlbisched.scheduling.jit import inlined, kernel
+from vlbisched.scheduling.jit import kernel
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.search.anneal.short_session import Quotas, ShortSession
 from vlbisched.scheduling.search.anneal.variance import target_variances
 from vlbisched.scheduling.search.common import FIRST_SLOT
+from vlbisched.scheduling.search.steps import step
 
 # So that the schedule is also good on a calm day, a small part of the cost is the score of such a day.
 _CALM_TURBULENCE = 1 / 3  # of the plan's, in amplitude
@@ -48,7 +49,7 @@ def schedule_cost(board: Board, tables: Tables, session: ShortSession, scan_coun
     return log_score + _MISSING_PENALTY * missing + _UNUSED_PENALTY * unused - session.favour_price * favour
 
 
-@inlined
+@step
 def _tally(board: Board, tables: Tables, scans: Ints) -> tuple[float, float, float, float]:
     """The observations, closures and summed favours of these slots, int (scan,), and when the last of them ends."""
     observations = 0.0
@@ -69,7 +70,7 @@ def _tally(board: Board, tables: Tables, scans: Ints) -> tuple[float, float, flo
     return observations, closures, favour, end_s
 
 
-@inlined
+@step
 def _missing(quotas: Quotas, scan_counts: Ints, observations: float, closures: float) -> float:
     """How many scans, sources, observations and closures are missing in all.
 

@@ -3,11 +3,12 @@
 from math import inf
 
 from catalogs.support.arrays import Ints
-from vlbisched.scheduling.jit import inlined, inner
+from vlbisched.scheduling.jit import inner
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import HEAD, Board, fit_some, link, place
 from vlbisched.scheduling.search.anneal.short_session import ShortSession
 from vlbisched.scheduling.search.pacing import pace_s
+from vlbisched.scheduling.search.steps import step
 
 _TRIES = 2  # before a pinned scan that is close ahead, and behind it
 _CLOSE_SCANS = 2  # "close" is within this many of the longest scans
@@ -51,7 +52,7 @@ def lay_out(
             last_slot = slot
 
 
-@inlined
+@step
 def _fit_after(board: Board, tables: Tables, session: ShortSession, slot: int, last_slot: int) -> bool:
     """Time the scan in `slot` to start after the order's scan in `last_slot`, or HEAD. False if it cannot be made."""
     span = session.span
@@ -72,7 +73,7 @@ def _fit_after(board: Board, tables: Tables, session: ShortSession, slot: int, l
     return False
 
 
-@inlined
+@step
 def _place_stations(
     board: Board, tables: Tables, session: ShortSession, slot: int, last_slot: int, time_s: float
 ) -> float:
@@ -91,7 +92,7 @@ def _place_stations(
     return next_start_s
 
 
-@inner
+@step
 def _paced_start_s(board: Board, tables: Tables, session: ShortSession, last_slot: int) -> float:
     """The first time after the scan in `last_slot`, and the overhead, at which enough stations' pace lets them join."""
     rules = tables.rules[0]
@@ -112,7 +113,7 @@ def _paced_start_s(board: Board, tables: Tables, session: ShortSession, last_slo
     return max(enough_s, free_s)
 
 
-@inlined
+@step
 def _joins_s(board: Board, tables: Tables, session: ShortSession, station: int) -> float:
     """From when its pace lets a station take another scan."""
     span = session.span

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Floats, Ints
-from vlbisched.scheduling.jit import inlined, inner, kernel
+from vlbisched.scheduling.jit import kernel
 from vlbisched.scheduling.objective.partials import (
     FEATURES,
     LEAN_EAST,
@@ -34,6 +34,7 @@ from vlbisched.scheduling.observing.pointing import earth_fixed
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.search.anneal.short_session import Estimator
 from vlbisched.scheduling.search.common import Float32s, Record
+from vlbisched.scheduling.search.steps import allocating_step, step
 
 _SATURATION = 1e4  # m^(2/3), for 1000 km: the constant that makes the structure function a covariance
 _LEAST_PIVOT = 1e-13  # of its diagonal element, below which the normal matrix counts as singular
@@ -86,7 +87,7 @@ def target_variances(board: Board, tables: Tables, estimator: Estimator, scans: 
     return instrumental, max(turbulent, 0.0)
 
 
-@inlined
+@step
 def _look_up_scan(
     board: Board,
     tables: Tables,
@@ -123,7 +124,7 @@ def _look_up_scan(
     return size
 
 
-@inlined
+@step
 def _add_scan(
     board: Board, estimator: Estimator, slot: int, size: int, scan_sum: Float32s, pointings: _Pointings, normal: Floats
 ) -> None:
@@ -144,7 +145,7 @@ def _add_scan(
                     normal[i, j] += np.float64(partials[i]) * partials[j] * size / estimator.assumed_white
 
 
-@inner
+@step
 def _factorize(normal: Floats) -> bool:
     """Replace the lower triangle of a matrix, float (n, n), by its Cholesky factor L. False if it is singular."""
     for i in range(len(normal)):
@@ -161,7 +162,7 @@ def _factorize(normal: Floats) -> bool:
     return True
 
 
-@inner
+@step
 def _substitute(factor: Floats, rows: Floats) -> None:
     """Replace each row t of `rows`, float (row, n), by (L Lᵀ)⁻¹ t. `factor`, float (n, n), is L."""
     size = len(factor)
@@ -176,7 +177,7 @@ def _substitute(factor: Floats, rows: Floats) -> None:
             rows[row, i] /= factor[i, i]
 
 
-@inlined
+@step
 def _instrumental_variance(
     estimator: Estimator, pointings: _Pointings, station: int, solved: Floats, wet_influence: Float32s
 ) -> float:
@@ -212,7 +213,7 @@ def _instrumental_variance(
     return variance
 
 
-@kernel
+@allocating_step
 def _turbulent_variance(air: Record, rays: Float32s, count: int, wet_influence: Float32s, structure: Float32s) -> float:
     """The targets' summed variance from one station's turbulence: K (Σ gᵢ)² − ½ Σᵢⱼ gᵢ Dᵢⱼ gⱼ.
 

@@ -23,6 +23,7 @@ from vlbisched.scheduling.search.common import Record, Records
 from vlbisched.scheduling.search.greedy.outlook import EOP_STATES, Outlook
 from vlbisched.scheduling.search.greedy.tuning import Tuning
 from vlbisched.scheduling.search.offers import Direction
+from vlbisched.scheduling.search.steps import allocating_step, step
 
 # A station's states, in the order of the features in `objective.partials`.
 _CLOCK_STATE, _ZENITH_STATE, _NORTH_STATE, _EAST_STATE = range(4)
@@ -172,7 +173,7 @@ def update(kalman: Filter, board: Board, tables: Tables, slot: int, white: float
         mean_variance *= 1 - share
 
 
-@kernel
+@allocating_step
 def _pointing_equations(
     kalman: Filter, board: Board, tables: Tables, slot: int, white: float
 ) -> tuple[Floats, Floats, Floats]:
@@ -196,7 +197,7 @@ def _pointing_equations(
     return partials, by_source, variances
 
 
-@kernel
+@allocating_step
 def _update_states(covariance: Floats, partials: Floats, variance: float) -> float:
     """P ← P − P h hᵀ P / s for one equation of noise r. Returns s = r + hᵀ P h.
 
@@ -217,7 +218,7 @@ def _update_states(covariance: Floats, partials: Floats, variance: float) -> flo
     return variance
 
 
-@inner
+@step
 def _update_source(covariance: Floats, east: float, north: float, variance: float) -> None:
     """The same update of a source's covariance, float (2, 2), to which all the rest is noise of this variance."""
     projected_east, projected_north = times_source_covariance(covariance, east, north)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Bools, Floats, Ints
-from vlbisched.scheduling.jit import inlined, kernel
+from vlbisched.scheduling.jit import kernel
 from vlbisched.scheduling.objective.partials import FEATURES, ZENITH, features_of
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.pointing import earth_fixed
@@ -18,6 +18,7 @@ from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.search.common import Float32s
 from vlbisched.scheduling.search.greedy.kalman import Filter, source_partials, state_index, times_source_covariance
 from vlbisched.scheduling.search.offers import Offers, gather_offers, likely_start_s
+from vlbisched.scheduling.search.steps import allocating_step, step
 from vlbisched.scheduling.search.subnet import Prices, choose_subnet
 
 # A response has two columns after those of the filter's targets, for the position of the source itself.
@@ -99,7 +100,7 @@ def rank_sources(
             ranking.members[source, offers.rows[i].station] = offers.rows[i].chosen
 
 
-@kernel
+@allocating_step
 def _covariance_with_targets(kalman: Filter) -> Float32s:
     """P T, float32 (state, target)."""
     statics, targets = kalman.targets.shape
@@ -111,7 +112,7 @@ def _covariance_with_targets(kalman: Filter) -> Float32s:
     return product
 
 
-@inlined
+@step
 def _respond(
     covariance: Floats, with_targets: Float32s, features: Floats, states: Ints, responses: Float32s, offer: int
 ) -> float:
@@ -135,7 +136,7 @@ def _respond(
     return variance
 
 
-@inlined
+@step
 def _fill_products(responses: Float32s, count: int, offers: Offers) -> None:
     """Set `gram` and `pull` from the first `count` responses, float32 (offer, target + 2)."""
     for i in range(count):

@@ -11,9 +11,10 @@ from vlbisched.scheduling.jit import kernel
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import HEAD, Board, link, slew_allowed
 from vlbisched.scheduling.search.common import FIRST_SLOT, Span
-from vlbisched.scheduling.search.ruin_recreate.pricing import Landscape, Workspace, scan_worth
+from vlbisched.scheduling.search.ruin_recreate.pricing import Landscape, Workspace, scan_worth, value_scan
 from vlbisched.scheduling.search.ruin_recreate.recreate import Gap, add_best_scan, open_gap
 from vlbisched.scheduling.search.ruin_recreate.ruin import choose_ruined, widen_gap
+from vlbisched.scheduling.search.steps import allocating_step
 
 _MOST_RUINED = 3  # scans taken out in one move
 _MOST_ADDED = 36  # scans put in by one move: a bound on the spare slots that it needs
@@ -68,7 +69,7 @@ def make_moves(board: Board, tables: Tables, landscape: Landscape, work: Workspa
                 gap.last_slot[station] = HEAD
 
 
-@kernel
+@allocating_step
 def _take_out(
     board: Board, tables: Tables, landscape: Landscape, work: Workspace, ruined: list[int], source_room: Ints
 ) -> float:
@@ -76,12 +77,13 @@ def _take_out(
     worth = 0.0
     for slot in ruined:
         link(board, tables.rules[0], slot, False)
-        worth += scan_worth(board, tables, landscape, work, slot, False)
+        size = value_scan(board, tables, landscape, work, slot)
+        worth += scan_worth(board, tables, landscape, work, slot, size)
         source_room[board.slots[slot].source] += 1
     return worth
 
 
-@kernel
+@allocating_step
 def _refill(
     board: Board,
     tables: Tables,
@@ -114,7 +116,7 @@ def _refill(
     return added, gained
 
 
-@kernel
+@allocating_step
 def _undo(board: Board, tables: Tables, ruined: list[int], added: list[int], source_room: Ints) -> None:
     """Take out the added scans and put back the ruined, in reverse order. Scans that were shifted stay so."""
     rules = tables.rules[0]
@@ -126,7 +128,7 @@ def _undo(board: Board, tables: Tables, ruined: list[int], added: list[int], sou
         source_room[board.slots[slot].source] -= 1
 
 
-@kernel
+@allocating_step
 def _slews_allowed(board: Board, tables: Tables, ruined: list[int]) -> bool:
     """Whether each station's slew across the place of the scans taken out is within its `max_slew_s`."""
     for slot in ruined:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Floats, Ints
-from vlbisched.scheduling.jit import inlined, inner, kernel
+from vlbisched.scheduling.jit import inner, kernel
 from vlbisched.scheduling.objective.partials import (
     FEATURES,
     LEAN_EAST,
@@ -33,6 +33,7 @@ from vlbisched.scheduling.observing.pointing import earth_fixed
 from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board
 from vlbisched.scheduling.search.common import FIRST_SLOT, Float32s, Records
 from vlbisched.scheduling.search.offers import PIVOT, Offers, empty_offers
+from vlbisched.scheduling.search.steps import step
 from vlbisched.scheduling.search.subnet import floor_reward
 
 _MOST_NEIGHBOURS = 256  # of one station within `REACH_S`; at most half of them are earlier
@@ -98,45 +99,38 @@ def store_pointings(board: Board, tables: Tables, landscape: Landscape, work: Wo
         dwells = board.dwells[slot].copy()
         for station in range(stations):
             board.dwells[slot, station].before = TAIL
-        scan_worth(board, tables, landscape, work, slot, True)
+        size = value_scan(board, tables, landscape, work, slot)
+        store_scan(landscape, work, slot, size)
         for station in range(stations):
             board.dwells[slot, station] = dwells[station]
 
 
 @inner
-def scan_worth(board: Board, tables: Tables, landscape: Landscape, work: Workspace, slot: int, is_new: bool) -> float:
-    """What an unlinked scan is worth beside those that are linked: its gain, with the rewards for floors and favours.
+def value_scan(board: Board, tables: Tables, landscape: Landscape, work: Workspace, slot: int) -> int:
+    """Value the pointings of an unlinked scan as offers, beside the scans that are linked. Returns their number."""
+    size = _offer_members(board, work, slot)
+    value_offers(tables, landscape, work, board.slots[slot].source, board.slots[slot].start, size)
+    return size
 
-    A new scan's rays and influences are computed and stored. Any other is valued with those that it has.
-    """
-    prices = landscape.prices[0]
-    rows = work.offers.rows
-    scan = board.slots[slot]
+
+@step
+def _offer_members(board: Board, work: Workspace, slot: int) -> int:
+    """Make an offer of each station in a scan, and collect its neighbours. Returns their number."""
     size = 0
-    for station in range(len(tables.antennas)):
-        if board.dwells[slot, station].seconds > 0:
-            collect_neighbours(board, work, station, board.dwells[slot, station].before, scan.start)
-            rows[size].station = station
+    for station in range(board.dwells.shape[1]):
+        dwell = board.dwells[slot, station]
+        if dwell.seconds > 0:
+            collect_neighbours(board, work, station, dwell.before, board.slots[slot].start)
+            work.offers.rows[size].station = station
             size += 1
-    value_offers(tables, landscape, work, scan.source, scan.start, size)
-    if is_new:
-        _store_scan(work, slot, size, prices.assumed_white)
-
-    worth = floor_reward(prices, size)
-    for i in range(size):
-        worth += prices.favour * (tables.sources[scan.source].favour + tables.antennas[rows[i].station].favour)
-    for target in range(work.responses.shape[1]):
-        for i in range(size):
-            influence = work.influences[slot, rows[i].station, target]
-            variance = rows[i].true_variance + prices.true_white / size
-            worth -= influence * (2 * work.slopes[i, target] + influence * variance)
-    return worth
+    return size
 
 
-@inlined
-def _store_scan(work: Workspace, slot: int, size: int, assumed_white: float) -> None:
-    """Keep the influences and rays of the scan that has just been valued."""
+@inner
+def store_scan(landscape: Landscape, work: Workspace, slot: int, size: int) -> None:
+    """Keep the influences and rays of a new scan of `size` stations, which has just been valued."""
     rows = work.offers.rows
+    assumed_white = landscape.prices[0].assumed_white
     for target in range(work.responses.shape[1]):
         mean = 0.0
         for i in range(size):
@@ -147,6 +141,23 @@ def _store_scan(work: Workspace, slot: int, size: int, assumed_white: float) -> 
         station = rows[i].station
         for component in range(RAY):
             work.rays[slot, station, component] = work.near_rays[station, component, work.near_counts[station]]
+
+
+@inner
+def scan_worth(board: Board, tables: Tables, landscape: Landscape, work: Workspace, slot: int, size: int) -> float:
+    """The gain of a stored scan of `size` stations that has just been valued, with its floors' and favours' rewards."""
+    prices = landscape.prices[0]
+    rows = work.offers.rows
+    source_favour = tables.sources[board.slots[slot].source].favour
+    worth = floor_reward(prices, size)
+    for i in range(size):
+        worth += prices.favour * (source_favour + tables.antennas[rows[i].station].favour)
+    for target in range(work.responses.shape[1]):
+        for i in range(size):
+            influence = work.influences[slot, rows[i].station, target]
+            variance = rows[i].true_variance + prices.true_white / size
+            worth -= influence * (2 * work.slopes[i, target] + influence * variance)
+    return worth
 
 
 @inner
@@ -166,12 +177,12 @@ def collect_neighbours(board: Board, work: Workspace, station: int, last_slot: i
     work.near_counts[station] = count
 
 
-@inlined
+@step
 def _within_reach(board: Board, slot: int, time_s: float) -> bool:
     return slot != HEAD and slot != TAIL and abs(board.slots[slot].start - time_s) < REACH_S
 
 
-@inlined
+@step
 def _copy_neighbour(work: Workspace, slot: int, station: int, neighbour: int) -> None:
     for component in range(RAY):
         work.near_rays[station, component, neighbour] = work.rays[slot, station, component]
@@ -187,7 +198,7 @@ def value_offers(tables: Tables, landscape: Landscape, work: Workspace, source: 
     """
     rules = tables.rules[0]
     direction = earth_fixed(rules, tables.sources[source], time_s)
-    step = time_s / landscape.step_s
+    table_row = time_s / landscape.step_s
     for i in range(count):
         row = work.offers.rows[i]
         station = row.station
@@ -205,8 +216,8 @@ def value_offers(tables: Tables, landscape: Landscape, work: Workspace, source: 
         row.true_variance = work.covariances[neighbours]
         row.assumed_variance = 0.0  # the estimator weights by white noise alone
 
-        look_up(landscape.response, station, step, work.features, work.responses[i])
-        look_up(landscape.multiplier, station, step, work.features, work.slopes[i])
+        look_up(landscape.response, station, table_row, work.features, work.responses[i])
+        look_up(landscape.multiplier, station, table_row, work.features, work.slopes[i])
         influences = work.near_influences[station]
         for neighbour in range(neighbours):
             for target in range(work.responses.shape[1]):
@@ -216,7 +227,7 @@ def value_offers(tables: Tables, landscape: Landscape, work: Workspace, source: 
     _fill_products(work.responses, work.slopes, count, work.offers)
 
 
-@inlined
+@step
 def _subtract_first(vectors: Float32s, count: int) -> None:
     """What all the stations share cancels, and would only cost precision. `vectors` is float32 (offer, target)."""
     for i in range(PIVOT + 1, count):
@@ -226,7 +237,7 @@ def _subtract_first(vectors: Float32s, count: int) -> None:
         vectors[PIVOT, target] = 0
 
 
-@inlined
+@step
 def _fill_products(responses: Float32s, slopes: Float32s, count: int, offers: Offers) -> None:
     """Set `gram` to aᵢ · aⱼ and `pull` to −aᵢ · qⱼ. Both arrays are float32 (offer, target)."""
     for i in range(count):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Bools, Floats, Ints
-from vlbisched.scheduling.jit import inlined, inner, kernel
+from vlbisched.scheduling.jit import inner, kernel
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board, fit_some, link, place
 from vlbisched.scheduling.search.common import Span
@@ -16,8 +16,11 @@ from vlbisched.scheduling.search.ruin_recreate.pricing import (
     Workspace,
     collect_neighbours,
     scan_worth,
+    store_scan,
     value_offers,
+    value_scan,
 )
+from vlbisched.scheduling.search.steps import step
 from vlbisched.scheduling.search.subnet import choose_subnet
 
 _LOOK_BACK_S = 150  # how long before the first ruined scan an idle station may start a new one
@@ -101,7 +104,9 @@ def add_best_scan(
             break
         gap.free_s[pivot] += _IDLE_STEP_S
 
-    worth = scan_worth(board, tables, landscape, work, slot, True)
+    size = value_scan(board, tables, landscape, work, slot)
+    store_scan(landscape, work, slot, size)
+    worth = scan_worth(board, tables, landscape, work, slot, size)
     link(board, tables.rules[0], slot, True)
     for station in range(len(gap.free_s)):
         seconds = board.dwells[slot, station].seconds
@@ -111,7 +116,7 @@ def add_best_scan(
     return worth
 
 
-@inlined
+@step
 def _pass_given_scans(board: Board, tables: Tables, gap: Gap, limit_s: float) -> None:
     """Move each station that is free before `limit_s` past the scans that leave it no time for another."""
     rules = tables.rules[0]
@@ -129,7 +134,7 @@ def _pass_given_scans(board: Board, tables: Tables, gap: Gap, limit_s: float) ->
                 gap.last_slot[station] = next_slot
 
 
-@inlined
+@step
 def _first_idle(gap: Gap) -> int:
     """Of the stations that may still start a scan, the one that is free first."""
     pivot = _NO_STATION
@@ -141,7 +146,7 @@ def _first_idle(gap: Gap) -> int:
     return pivot
 
 
-@inlined
+@step
 def _best_source(
     board: Board, tables: Tables, landscape: Landscape, work: Workspace, gap: Gap, sources: Ints, pivot: int
 ) -> int:
@@ -174,7 +179,7 @@ def _best_source(
     return best_source
 
 
-@inlined
+@step
 def _fit_members(board: Board, tables: Tables, gap: Gap, source: int, slot: int, window: Span) -> bool:
     """Time a scan of the gap's `members` exactly, in a spare slot. False if it cannot start within the window."""
     scan = board.slots[slot]

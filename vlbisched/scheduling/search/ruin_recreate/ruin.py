@@ -3,10 +3,11 @@
 # ruff: noqa: NPY002 (inside a kernel, np.random is the thread's own generator)
 import numpy as np
 
-from vlbisched.scheduling.jit import inlined, inner, kernel
+from vlbisched.scheduling.jit import kernel
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import Board, fit, link, ready_s
 from vlbisched.scheduling.search.common import Span
+from vlbisched.scheduling.search.steps import step
 
 _NEIGHBOUR_DRAWS = 96  # many, since a draw may hit a station that is not in the scan, or a scan already chosen
 _LONGEST_SHIFT_S = 120.0  # the slack is reckoned with the scan's present angles, which hold only so long
@@ -14,7 +15,7 @@ _SHIFT_TRIES = 2
 _BACK_OFF = 8  # a shift that does not fit is tried again shorter by a second and one part in this many
 
 
-@inlined
+@step
 def _is_movable(board: Board, slot: int, window: Span) -> bool:
     scan = board.slots[slot]
     return not scan.pinned and window.start_s <= scan.start < window.end_s
@@ -42,13 +43,13 @@ def widen_gap(board: Board, tables: Tables, ruined: list[int], spare_slot: int, 
         for station in range(len(tables.antennas)):
             dwell = board.dwells[slot, station]
             if dwell.seconds > 0:
-                if dwell.before not in ruined:
-                    _shift(board, tables, dwell.before, spare_slot, False, window)
-                if dwell.after not in ruined:
-                    _shift(board, tables, dwell.after, spare_slot, True, window)
+                for later in (False, True):
+                    neighbour = dwell.after if later else dwell.before
+                    if neighbour not in ruined:
+                        _shift(board, tables, neighbour, spare_slot, later, window)
 
 
-@inner
+@step
 def _shift(board: Board, tables: Tables, slot: int, spare_slot: int, later: bool, window: Span) -> None:
     """Move a scan as late, or else as early, as its neighbours let it. The move is tried out in `spare_slot`."""
     if not _is_movable(board, slot, window):
@@ -76,7 +77,7 @@ def _shift(board: Board, tables: Tables, slot: int, spare_slot: int, later: bool
     link(board, rules, slot, True)
 
 
-@inlined
+@step
 def _slack_after_s(board: Board, tables: Tables, slot: int, window: Span) -> float:
     """How much later a scan could start, with each of its stations still in time for its next."""
     rules = tables.rules[0]
@@ -91,7 +92,7 @@ def _slack_after_s(board: Board, tables: Tables, slot: int, window: Span) -> flo
     return slack_s
 
 
-@inlined
+@step
 def _slack_before_s(board: Board, tables: Tables, slot: int, window: Span) -> float:
     """How long the last station to arrive stands idle before a scan."""
     rules = tables.rules[0]
@@ -108,7 +109,7 @@ def _slack_before_s(board: Board, tables: Tables, slot: int, window: Span) -> fl
     return slack_s
 
 
-@inlined
+@step
 def _copy_dwells(board: Board, from_slot: int, to_slot: int) -> None:
     for station in range(board.dwells.shape[1]):
         board.dwells[to_slot, station] = board.dwells[from_slot, station]
