@@ -92,7 +92,7 @@ class Adviser:
         direction = earth_fixed(self.tables.rules[0], self.tables.sources[source], float(scan.start_s))
         elevations_deg = [angles(antennas[station], direction)[1] for station in stations]
         slews_s = [self._slew_s(station) for station in stations]
-        gain = front.ranking.gain[source] / 2  # a scatter falls by half the share that its variance does
+        gain = front.ranking.gain[source] / 2  # taken as a share of the variance, twice that of the scatter
         network_minutes = max(front.ranking.cost_s[source], 1) / len(antennas) / 60
         return Candidate(
             scan=scan,
