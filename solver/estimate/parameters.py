@@ -1,34 +1,31 @@
-"""Groups of parameters, each with its partials for the pointings that it touches."""
+"""Blocks of parameters, each with its partials for the pointings that it touches. `kinds.py` names them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from catalogs.constants import DAY_S, MAS, MM, NS, UAS, C
-from catalogs.eop import DX, DY, UT1, X_POLE, Y_POLE
+from catalogs.constants import DAY_S, MAS, MM, C
 from catalogs.support.arrays import Floats, Ints
 from solver.config import Estimate, Spline
-from solver.edits import ClockBreak
+from solver.edits import ClockBreak, Pair
+from solver.estimate import kinds
 from solver.estimate.defaults import Choices
+from solver.estimate.kinds import Kind
 from solver.model import axis_offset, consensus, gravity, partials, solid_tide, troposphere
 from solver.model.view import View
 from solver.session import Session
 
+Partial = Callable[[View], Floats]  # (pointing,) or (pointing, column): seconds of arrival time for each SI unit
+
 # Name -> column of the EOP table, whether it is a rate, and the SI value of one unit of the name.
-EOP = {
-    "x_pole_uas": (X_POLE, False, UAS),
-    "y_pole_uas": (Y_POLE, False, UAS),
-    "ut1_us": (UT1, False, 1e-6),
-    "dx_uas": (DX, False, UAS),
-    "dy_uas": (DY, False, UAS),
-    "x_rate_uas": (X_POLE, True, UAS),
-    "y_rate_uas": (Y_POLE, True, UAS),
-    "lod_us": (UT1, True, 1e-6),
-}
-_ZENITH_SIGMA_M = 1.0  # so loose that it matters only to a station with a scan or two
+EOP = {name: (eop.column, eop.is_rate, eop.unit) for name, eop in kinds.EOP_BY_NAME.items()}
+
+# Ties of a spline's first node, so loose that they matter only to a station with a scan or two.
+_ZENITH_SIGMA_M = 1.0
 _GRADIENT_SIGMA_M = 0.1
-_RATE_BREAK_SIGMA = 1e-11 * DAY_S
+_UNSENSED_CLOCK_SIGMA_M = 1.0  # for a clock whose constant part no observation senses
+_RATE_BREAK_SIGMA_S_DAY = 1e-11 * DAY_S  # far more than a maser's frequency steps by
 
 
 class Partials:
@@ -38,22 +35,24 @@ class Partials:
         self.view = view
         self._known: dict[tuple[object, bool], Floats] = {}
 
-    def __call__(self, partial: Callable[[View], Floats], rate: bool) -> Floats:
+    def __call__(self, partial: Partial, rate: bool) -> Floats:
+        """(pointing, column)."""
         if (partial, rate) not in self._known:
             values = partials.rate_of(partial, self.view) if rate else partial(self.view)
             self._known[partial, rate] = values.reshape(len(values), -1)
         return self._known[partial, rate]
 
 
-def _unit(view: View) -> Floats:
+def _clock_partials(view: View) -> Floats:
     return np.ones(len(view.station))
 
 
-def _zenith(view: View) -> Floats:
+def _zenith_partials(view: View) -> Floats:
     return troposphere.wet_mapping(view) / C
 
 
-def _gradients(view: View) -> Floats:
+def _gradient_partials(view: View) -> Floats:
+    """North and east."""
     return troposphere.gradient_mappings(view) / C
 
 
@@ -61,137 +60,207 @@ def axis_offset_partials(view: View) -> Floats:
     return -axis_offset.lever(view) / C
 
 
-def _love(view: View) -> Floats:
-    """The rate's partial here and for γ leaves out the orbital motion of the Sun and Moon: under a tenth of it."""
-    still = solid_tide.degree_two_m(view.xyz_m, solid_tide.sun_and_moon_m(view))
-    return np.column_stack([view.moved(displacement) for displacement in still])
+def _love_partials(view: View) -> Floats:
+    """For h and l. The rate's partial here and for γ omits the orbital motion of the Sun and Moon: under a tenth."""
+    displacements_m = solid_tide.degree_two_m(view.xyz_m, solid_tide.sun_and_moon_m(view))
+    return np.column_stack([view.moved(displacement_m) for displacement_m in displacements_m])
 
 
-def _gamma(view: View) -> Floats:
-    scale = -consensus.solar_potential(view) * view.moved(view.xyz_m)
-    return gravity.delay_s(view) / (1 + view.apriori.gamma) + scale
+def _gamma_partials(view: View) -> Floats:
+    """The gravitational delay goes as 1 + γ, and so does the change of scale in the Sun's potential."""
+    scale_s = -consensus.solar_potential(view) * view.moved(view.xyz_m)
+    return gravity.delay_s(view) / (1 + view.apriori.gamma) + scale_s
 
 
 @dataclass(frozen=True)
 class Basis:
-    """Functions of time: for each pointing, which of the block's parameters apply, their values and slopes."""
+    """Functions of time. Each array broadcasts to (pointing, function)."""
 
-    index: Ints
+    index: Ints  # the parameter of the block that the function multiplies
     value: Floats
-    slope: Floats
+    slope: Floats  # per second
 
 
 @dataclass(frozen=True)
 class Block:
-    """Parameters that share a partial. Each is the partial's column times one function of the basis."""
+    """Parameters that share a partial: one for each of its `columns`, or one for each function of the `basis`."""
 
-    kind: str
-    owner: str
+    kind: str  # a key of `KINDS`
+    owner: str  # a station, source, baseline or EOP; or empty
     labels: list[str]
-    unit: float  # the SI value of the unit that the labels name
-    pointings: Ints
-    partial: Callable[[View], Floats] = _unit
+    pointings: Ints  # those that the parameters affect
+    partial: Partial = _clock_partials
     columns: tuple[int, ...] = (0,)
     basis: Basis | None = None
-    nodes_s: Floats = field(default_factory=lambda: np.empty(0))
+    nodes_s: Floats = field(default_factory=lambda: np.empty(0))  # the times of a spline's nodes, or of a break
     step: float = np.inf  # the sigma between neighbours, in SI
     sigma: Floats | float = np.inf  # the sigma about zero, in SI
 
+    @property
+    def quantity(self) -> kinds.Quantity:
+        """The first of the block's quantities. They have one unit and one limit."""
+        if self.kind == kinds.EOP.name:
+            return kinds.EOP_BY_NAME[self.owner]
+        return kinds.KINDS[self.kind].quantities[0]
+
+    @property
+    def unit(self) -> float:
+        """The SI value of the unit that the labels name."""
+        return self.quantity.unit
+
     def entries(self, partials: Partials, rate: bool) -> tuple[Ints, Ints, Floats]:
         """Pointing, parameter and value of each non-zero partial."""
-        pick = np.ix_(self.pointings, np.array(self.columns))
-        values = partials(self.partial, rate)[pick]
+        chosen = np.ix_(self.pointings, np.array(self.columns))
+        values = partials(self.partial, rate)[chosen]
         index = np.arange(len(self.columns))
         if self.basis:
-            index, values = self.basis.index, values * self.basis.value
-            if rate:
-                values = values + partials(self.partial, False)[pick] * self.basis.slope
-        rows, index = np.broadcast_arrays(self.pointings[:, None], np.broadcast_to(index, values.shape))
-        return rows.ravel(), index.ravel(), values.ravel()
+            index = self.basis.index
+            values = values * self.basis.value
+            if rate:  # the product rule
+                values = values + partials(self.partial, False)[chosen] * self.basis.slope
+        rows = np.broadcast_to(self.pointings[:, None], values.shape)
+        return rows.ravel(), np.broadcast_to(index, values.shape).ravel(), values.ravel()
 
 
 def hats(time_s: Floats, spline: Spline) -> tuple[Floats, Basis]:
     """The nodes that cover the times, and the piecewise-linear basis on them."""
-    interval = spline.minutes * 60
-    first = np.floor(time_s.min() / interval)
-    count = max(int(np.ceil(time_s.max() / interval) - first), 1) + 1
-    left = np.minimum(time_s // interval - first, count - 2).astype(int)
-    part = time_s / interval - first - left
-    part, slope = (0 * part, np.zeros(2)) if spline.stepped else (part, np.array([-1, 1]) / interval)
-    basis = Basis(np.column_stack([left, left + 1]), np.column_stack([1 - part, part]), slope)
-    return (first + np.arange(count)) * interval, basis
+    interval_s = spline.minutes * 60
+    first_node = np.floor(time_s.min() / interval_s)
+    last_node = np.ceil(time_s.max() / interval_s)
+    count = max(int(last_node - first_node), 1) + 1
+    left = np.minimum(time_s // interval_s - first_node, count - 2).astype(int)
+    if spline.stepped:
+        fraction = np.zeros(len(time_s))
+        slope = np.zeros(2)
+    else:
+        fraction = time_s / interval_s - first_node - left
+        slope = np.array([-1, 1]) / interval_s
+    basis = Basis(np.column_stack([left, left + 1]), np.column_stack([1 - fraction, fraction]), slope)
+    return (first_node + np.arange(count)) * interval_s, basis
 
 
-def _powers(days: Floats, powers: Ints) -> Basis:
+def _polynomial(days: Floats, powers: Ints) -> Basis:
     slope = powers * days[:, None] ** np.maximum(powers - 1, 0) / DAY_S
     return Basis(np.arange(len(powers)), days[:, None] ** powers, slope)
 
 
-def _spline(
-    kind: str, name: str, mine: Ints, time_s: Floats, spline: Spline, loose_m: float,
-    partial: Callable[[View], Floats] = _unit, column: int = 0,
-) -> Block:  # fmt: skip
-    nodes, basis = hats(time_s, spline)
-    unit = MM / C if kind == "clock" else MM
-    sigma = np.full(len(nodes), spline.sigma_mm or np.inf)
-    sigma[0] = min(sigma[0], loose_m / MM)
-    labels = [f"{name}.{kind}_mm.{node}" for node in range(len(nodes))]
-    return Block(kind, name, labels, unit, mine, partial, (column,), basis, nodes, spline.step_mm * unit, sigma * unit)
+def _ramp(days: Floats) -> Basis:
+    return _polynomial(days, np.array([1]))
 
 
-def _breaks(name: str, mine: Ints, time_s: Floats, breaks: list[ClockBreak], offsets: bool) -> Iterator[Block]:
-    for count, one in enumerate(breaks, 1):
-        after = time_s >= one.time_s
-        days, at = (time_s[after] - one.time_s) / DAY_S, np.array([one.time_s])
-        if one.kind != "rate" and offsets:
-            yield Block("jump", name, [f"{name}.jump_ns.{count}"], NS, mine[after], nodes_s=at)
-        if one.kind != "jump":
-            label, ramp = f"{name}.rate_break_ns_day.{count}", _powers(days, np.array([1]))
-            yield Block("rate_break", name, [label], NS, mine[after], basis=ramp, nodes_s=at, sigma=_RATE_BREAK_SIGMA)
+def _plain_block(kind: Kind, owner: str, pointings: Ints, partial: Partial, sigma: float = np.inf) -> Block:
+    """A constant for each of the kind's quantities, which are the partial's columns."""
+    columns = tuple(range(len(kind.quantities)))
+    return Block(kind.name, owner, kind.labels(owner), pointings, partial, columns, sigma=sigma)
+
+
+@dataclass(frozen=True)
+class _Station:
+    """The makers of one station's blocks that depend on time."""
+
+    name: str
+    pointings: Ints
+    time_s: Floats  # of those
+
+    def spline(self, kind: Kind, spline: Spline, first_sigma_m: float, partial: Partial, column: int = 0) -> Block:
+        nodes_s, basis = hats(self.time_s, spline)
+        quantity = kind.quantity
+        sigma_mm = np.full(len(nodes_s), spline.sigma_mm or np.inf)
+        sigma_mm[0] = min(sigma_mm[0], first_sigma_m / MM)
+        labels = [quantity.label(self.name, node) for node in range(len(nodes_s))]
+        step = spline.step_mm * quantity.unit
+        sigma = sigma_mm * quantity.unit
+        return Block(kind.name, self.name, labels, self.pointings, partial, (column,), basis, nodes_s, step, sigma)
+
+    def clock_polynomial(self, powers: Ints, epoch_s: float) -> Block:
+        kind = kinds.CLOCK_POLYNOMIAL
+        labels = [kind.quantity.label(self.name, f"power{power}") for power in powers]
+        basis = _polynomial((self.time_s - epoch_s) / DAY_S, powers)
+        return Block(kind.name, self.name, labels, self.pointings, basis=basis)
+
+    def jump(self, clock_break: ClockBreak, number: int) -> Block:
+        after = self.time_s >= clock_break.time_s
+        label = kinds.JUMP.quantity.label(self.name, number)
+        return Block(kinds.JUMP.name, self.name, [label], self.pointings[after], nodes_s=np.array([clock_break.time_s]))
+
+    def rate_break(self, clock_break: ClockBreak, number: int) -> Block:
+        after = self.time_s >= clock_break.time_s
+        return Block(
+            kinds.RATE_BREAK.name,
+            self.name,
+            [kinds.RATE_BREAK.quantity.label(self.name, number)],
+            self.pointings[after],
+            basis=_ramp((self.time_s[after] - clock_break.time_s) / DAY_S),
+            nodes_s=np.array([clock_break.time_s]),
+            sigma=_RATE_BREAK_SIGMA_S_DAY,
+        )
+
+
+def _clock_blocks(site: _Station, choices: Choices, station: int, offsets: bool) -> Iterator[Block]:
+    """The reference clock has only its breaks."""
+    wanted = choices.stations[station]
+    if station not in choices.references:
+        lowest_power = 0 if offsets and not wanted.clock else 1  # a spline holds the offset
+        powers = np.arange(lowest_power, wanted.clock_degree + 1)
+        if len(powers):
+            yield site.clock_polynomial(powers, choices.epoch_s)
+        if wanted.clock:
+            first_sigma_m = np.inf if offsets else _UNSENSED_CLOCK_SIGMA_M
+            yield site.spline(kinds.CLOCK, wanted.clock, first_sigma_m, _clock_partials)
+    breaks = [clock_break for clock_break in choices.breaks if clock_break.station == site.name]
+    for number, clock_break in enumerate(breaks, 1):
+        if clock_break.kind != "rate" and offsets:
+            yield site.jump(clock_break, number)
+        if clock_break.kind != "jump":
+            yield site.rate_break(clock_break, number)
 
 
 def station_blocks(session: Session, choices: Choices, station: int, offsets: bool) -> Iterator[Block]:
     """`offsets` is false where the observations cannot sense a clock's constant part."""
-    name, own = session.stations[station], choices.stations[station]
-    mine = np.flatnonzero(session.pointings.station == station)
-    time_s = session.pointings.time_s[mine]
-    if station not in choices.references:
-        powers = np.arange(0 if offsets and not own.clock else 1, own.clock_degree + 1)
-        if len(powers):
-            labels = [f"{name}.clock_ns.power{power}" for power in powers]
-            yield Block("drift", name, labels, NS, mine, basis=_powers((time_s - choices.epoch_s) / DAY_S, powers))
-        if own.clock:
-            yield _spline("clock", name, mine, time_s, own.clock, np.inf if offsets else 1.0)
-    yield from _breaks(name, mine, time_s, [b for b in choices.breaks if b.station == name], offsets)
-    if own.zenith:
-        yield _spline("zenith", name, mine, time_s, own.zenith, _ZENITH_SIGMA_M, _zenith)
-    if own.gradient:
-        for column, kind in enumerate(("north", "east")):
-            yield _spline(kind, name, mine, time_s, own.gradient, _GRADIENT_SIGMA_M, _gradients, column)
+    pointings = np.flatnonzero(session.pointings.station == station)
+    site = _Station(session.stations[station], pointings, session.pointings.time_s[pointings])
+    wanted = choices.stations[station]
+    yield from _clock_blocks(site, choices, station, offsets)
+    if wanted.zenith:
+        yield site.spline(kinds.ZENITH, wanted.zenith, _ZENITH_SIGMA_M, _zenith_partials)
+    if wanted.gradient:
+        for column, kind in enumerate((kinds.NORTH, kinds.EAST)):
+            yield site.spline(kind, wanted.gradient, _GRADIENT_SIGMA_M, _gradient_partials, column)
     if station in choices.positions:
-        labels = [f"{name}.{axis}_mm" for axis in "xyz"]
-        yield Block("position", name, labels, MM, mine, partials.position_partials, (0, 1, 2))
+        yield _plain_block(kinds.POSITION, site.name, pointings, partials.position_partials)
     if station in choices.axis_offsets:
-        yield Block("axis_offset", name, [f"{name}.axis_offset_mm"], MM, mine, axis_offset_partials)
+        yield _plain_block(kinds.AXIS_OFFSET, site.name, pointings, axis_offset_partials)
+
+
+def baseline_clock_block(baseline: Pair) -> Block:
+    """It touches no pointing: `Design.baseline_matrix` has its partials."""
+    owner = "-".join(baseline)
+    return _plain_block(kinds.BASELINE_CLOCK, owner, np.empty(0, int), _clock_partials)
+
+
+def _eop_blocks(session: Session, choices: Choices) -> Iterator[Block]:
+    every_pointing = np.arange(len(session.pointings))
+    ramp = _ramp((session.pointings.time_s - choices.epoch_s) / DAY_S)
+    for name, eop in kinds.EOP_BY_NAME.items():
+        if name not in choices.eop:
+            continue
+        basis = Basis(ramp.index, eop.rate_sign * ramp.value, eop.rate_sign * ramp.slope) if eop.is_rate else None
+        yield Block(kinds.EOP.name, name, [name], every_pointing, partials.eop_partials, (eop.column,), basis)
 
 
 def shared_blocks(session: Session, choices: Choices, estimate: Estimate) -> Iterator[Block]:
+    """The blocks that follow those of the stations."""
     pointings = session.pointings
-    everyone = np.arange(len(pointings))
-    ramp = _powers((pointings.time_s - choices.epoch_s) / DAY_S, np.array([1]))
-    for name, (column, is_rate, unit) in EOP.items():
-        if name in choices.eop:
-            # A longer day is a falling UT1.
-            basis = Basis(ramp.index, -ramp.value, -ramp.slope) if name == "lod_us" else ramp if is_rate else None
-            yield Block("eop", name, [name], unit, everyone, partials.eop_partials, (column,), basis)
+    every_pointing = np.arange(len(pointings))
+    yield from _eop_blocks(session, choices)
     for source, sigma_mas in choices.sources.items():
-        name, mine = session.sources[source], np.flatnonzero(pointings.source == source)
-        labels = [f"{name}.ra_mas", f"{name}.dec_mas"]
-        yield Block("source", name, labels, MAS, mine, partials.source_partials, (0, 1), sigma=sigma_mas * MAS)
+        on_source = np.flatnonzero(pointings.source == source)
+        yield _plain_block(kinds.SOURCE, session.sources[source], on_source, partials.source_partials, sigma_mas * MAS)
     if estimate.love == "overall":
-        yield Block("love", "", ["love_h", "love_l"], 1.0, everyone, _love, (0, 1))
-    for station in choices.stations if estimate.love == "by-station" else ():
-        name, mine = session.stations[station], np.flatnonzero(pointings.station == station)
-        yield Block("love", name, [f"{name}.love_h", f"{name}.love_l"], 1.0, mine, _love, (0, 1))
+        yield _plain_block(kinds.LOVE, "", every_pointing, _love_partials)
+    elif estimate.love == "by-station":
+        for station in choices.stations:
+            at_station = np.flatnonzero(pointings.station == station)
+            yield _plain_block(kinds.LOVE, session.stations[station], at_station, _love_partials)
     if estimate.gamma:
-        yield Block("gamma", "", ["gamma"], 1.0, everyone, _gamma)
+        yield _plain_block(kinds.GAMMA, "", every_pointing, _gamma_partials)
