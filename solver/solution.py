@@ -16,6 +16,7 @@ from catalogs.timescales import iso, tai_minus_utc
 from catalogs.version import __version__
 from solver.edits import Edits, pair
 from solver.estimate.design import Design
+from solver.estimate.kinds import EOP_JSON_KEYS
 from solver.estimate.parameters import EOP
 from solver.estimate.result import Result
 from solver.model import troposphere
@@ -23,11 +24,7 @@ from solver.problem import Problem
 from solver.quality.grades import Quality, Reason, overall
 
 # Parameter -> its key in a result, and that key's unit in SI.
-EOP_KEYS = {
-    "x_pole_uas": ("x_pole_mas", MAS), "y_pole_uas": ("y_pole_mas", MAS), "ut1_us": ("ut1_utc_ms", 1e-3),
-    "lod_us": ("lod_ms", 1e-3), "dx_uas": ("dx_mas", MAS), "dy_uas": ("dy_mas", MAS),
-    "x_rate_uas": ("x_pole_rate_mas_day", MAS), "y_rate_uas": ("y_pole_rate_mas_day", MAS),
-}  # fmt: skip
+EOP_KEYS = EOP_JSON_KEYS
 _CURVES = ("clock", "zenith", "gradient", "north", "east")
 
 
