@@ -1,6 +1,6 @@
 """A session with its model evaluated: all that stays the same while edits and weights change."""
 
-from dataclasses import dataclass, replace
+from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from solver.config import Config, Estimate, Method, NoiseKind
 from solver.corrections import by_observation, calibrated
 from solver.edits import Edits
 from solver.estimate.design import Design, design_for
+from solver.estimate.kinds import BASELINE_CLOCK, RA
 from solver.estimate.parameters import Partials
 from solver.model.apriori import Apriori, apriori_for
 from solver.model.delay import delay_terms, rate_terms, total
@@ -25,9 +26,10 @@ from solver.session import Delays, Session
 
 
 @dataclass(frozen=True)
-class Problem:
+class EvaluatedModel:
+    """The model at a session's pointings. It depends on no flag, edit or choice of parameters."""
+
     session: Session
-    config: Config
     apriori: Apriori
 
     @cached_property
@@ -50,6 +52,45 @@ class Problem:
     def rate(self) -> Floats:
         return total(rate_terms(self.view, self.weather))
 
+
+@dataclass(frozen=True)
+class Problem:
+    """A session, its settings and its a-priori values.
+
+    `with_estimate` and `with_detected` keep the evaluated model. `dataclasses.replace` evaluates it afresh.
+    """
+
+    session: Session
+    config: Config
+    apriori: Apriori
+    shared_model: InitVar[EvaluatedModel | None] = None  # of the same pointings and a-priori values
+    model: EvaluatedModel = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self, shared_model: EvaluatedModel | None) -> None:
+        object.__setattr__(self, "model", shared_model or EvaluatedModel(self.session, self.apriori))
+
+    @property
+    def view(self) -> View:
+        return self.model.view
+
+    @property
+    def partials(self) -> Partials:
+        return self.model.partials
+
+    @property
+    def weather(self) -> Weather:
+        return self.model.weather
+
+    @property
+    def delay_s(self) -> Floats:
+        """(observation,): the theoretical delay."""
+        return self.model.delay_s
+
+    @property
+    def rate(self) -> Floats:
+        """(observation,): the theoretical delay rate."""
+        return self.model.rate
+
     @cached_property
     def usable(self) -> Bools:
         """Detected, no repeat, and above the elevation limit at both ends."""
@@ -65,8 +106,12 @@ class Problem:
     def noise(self) -> NoiseKind:
         """Asking for least squares by name, or for set weights, means the customary independent observations."""
         estimate = self.config.estimate
-        plain = self.method == "least-squares" and (estimate.method or estimate.added_noise_mm is not None)
-        return estimate.noise or ("independent" if plain or "delay" not in estimate.observables else "stations")
+        if estimate.noise:
+            return estimate.noise
+        is_customary = estimate.method is not None or estimate.added_noise_mm is not None
+        if (self.method == "least-squares" and is_customary) or "delay" not in estimate.observables:
+            return "independent"
+        return "stations"
 
     def used(self, edits: Edits) -> Bools:
         return self.usable & ~edits.rejected
@@ -78,28 +123,69 @@ class Problem:
         return replace(observed, delay_s=observed.delay_s - self.delay_s, rate=rate)
 
     def added_noise_s(self, edits: Edits) -> Floats:
-        fixed = self.config.estimate.added_noise_mm
-        return (
-            by_observation(self.session, edits.noise_s) if fixed is None else np.full(len(self.session), fixed * MM / C)
-        )
+        """(observation,): what is added in quadrature to the correlator's sigma."""
+        fixed_mm = self.config.estimate.added_noise_mm
+        if fixed_mm is None:
+            return by_observation(self.session, edits.noise_s)
+        return np.full(len(self.session), fixed_mm * MM / C)
 
     def design(self, edits: Edits, offsets: bool = True) -> Design:
         return design_for(self.session, self.partials, self.config.estimate, edits, self.used(edits), offsets)
 
     def with_estimate(self, **changes: object) -> "Problem":
-        """The same model with other parameters; what has been computed is kept."""
-        config = structs.replace(self.config, estimate=structs.replace(self.config.estimate, **changes))
-        other = replace(self, config=config)
-        vars(other).update({key: value for key, value in vars(self).items() if key not in ("config", "usable")})
-        return other
+        """The same problem with other settings of `[estimate]`."""
+        estimate = structs.replace(self.config.estimate, **changes)
+        config = structs.replace(self.config, estimate=estimate)
+        return Problem(self.session, config, self.apriori, self.model)
+
+    def with_detected(self, detected: Bools) -> "Problem":
+        """The same problem with other detection flags, one for each observation."""
+        session = replace(self.session, detected=detected)
+        return Problem(session, self.config, self.apriori, self.model)
 
 
 def prepare(session: Session, config: Config | None = None, catalog: Catalog | None = None) -> Problem:
-    config, catalog = config or Config(), catalog or Catalog()
+    """Look up the session's a-priori values, and the names in the settings."""
+    config = config or Config()
+    catalog = catalog or Catalog()
     config = structs.replace(config, estimate=with_names(config.estimate, session, catalog))
-    if spacing := config.editing.ambiguity_ns:
-        session = replace(session, band=replace(session.band, ambiguity_s=np.full(len(session), spacing * NS)))
+    if config.editing.ambiguity_ns:
+        spacing_s = np.full(len(session), config.editing.ambiguity_ns * NS)
+        session = replace(session, band=replace(session.band, ambiguity_s=spacing_s))
     return Problem(session, config, apriori_for(session, catalog, config.model))
+
+
+@dataclass(frozen=True)
+class _Names:
+    """From codes and aliases to the names that a session uses."""
+
+    session: Session
+    catalog: Catalog
+
+    def station(self, text: str) -> str:
+        return station_name(self.catalog, text, self.session.stations)
+
+    def source(self, text: str) -> str:
+        sources = self.session.sources
+        if text.upper() in sources:
+            return text.upper()
+        iers_name = designation(self.catalog, text)
+        if iers_name is None:
+            raise InputError(unknown("source", text, sources))
+        return next((name for name in sources if designation(self.catalog, name) == iers_name), iers_name)
+
+    def pattern(self, text: str) -> str:
+        """A label or a pattern of labels, with its owner renamed."""
+        owner, dot, rest = text.partition(".")
+        has_wildcard = bool(set(owner) & set("*?["))
+        if not dot or has_wildcard or any(text.upper().startswith(f"{name}.") for name in self.session.sources):
+            return text
+        if rest.removesuffix("*").endswith(f"_{RA.unit_name}") or designation(self.catalog, owner):
+            source, _, quantity = text.rpartition(".")  # a source's name may hold dots
+            return f"{self.source(source)}.{quantity}"
+        if rest == BASELINE_CLOCK.quantity.name:
+            return text
+        return f"{self.station(owner)}.{rest}"
 
 
 def with_names(estimate: Estimate, session: Session, catalog: Catalog) -> Estimate:
@@ -107,34 +193,19 @@ def with_names(estimate: Estimate, session: Session, catalog: Catalog) -> Estima
 
     A real station or source that is not in this session is harmless, so one file can serve many sessions.
     """
-
-    def station(text: str) -> str:
-        return station_name(catalog, text, session.stations)
-
-    def source(text: str) -> str:
-        if text.upper() in session.sources:
-            return text.upper()
-        if (iers := designation(catalog, text)) is None:
-            raise InputError(unknown("source", text, session.sources))
-        return next((name for name in session.sources if designation(catalog, name) == iers), iers)
-
-    def pattern(text: str) -> str:
-        owner, dot, rest = text.partition(".")
-        if not dot or set(owner) & set("*?[") or any(text.upper().startswith(f"{s}.") for s in session.sources):
-            return text
-        if rest.endswith(("_mas", "_mas*")) or designation(catalog, owner):
-            return f"{source(text.rpartition('.')[0])}.{text.rpartition('.')[2]}"
-        return text if rest == "offset_ps" else f"{station(owner)}.{rest}"
-
-    lists = {key: getattr(estimate, key) for key in ("positions", "datum", "axis_offsets", "bad_clocks")}
+    names = _Names(session, catalog)
+    lists = {}
+    for key in ("positions", "datum", "axis_offsets", "bad_clocks", "sources"):
+        given = getattr(estimate, key)
+        if isinstance(given, tuple):
+            lists[key] = tuple(map(names.source if key == "sources" else names.station, given))
     return structs.replace(
         estimate,
-        **{key: tuple(map(station, names)) for key, names in lists.items() if isinstance(names, tuple)},
-        sources=tuple(map(source, estimate.sources)) if isinstance(estimate.sources, tuple) else estimate.sources,
-        reference_clock=estimate.reference_clock and station(estimate.reference_clock),
-        baseline_clocks=tuple((station(a), station(b)) for a, b in estimate.baseline_clocks),
-        station={station(name): own for name, own in estimate.station.items()},
-        fix=tuple(map(pattern, estimate.fix)),
-        free=tuple(map(pattern, estimate.free)),
-        constrain={pattern(text): sigma for text, sigma in estimate.constrain.items()},
+        **lists,
+        reference_clock=estimate.reference_clock and names.station(estimate.reference_clock),
+        baseline_clocks=tuple((names.station(a), names.station(b)) for a, b in estimate.baseline_clocks),
+        station={names.station(name): settings for name, settings in estimate.station.items()},
+        fix=tuple(map(names.pattern, estimate.fix)),
+        free=tuple(map(names.pattern, estimate.free)),
+        constrain={names.pattern(text): sigma for text, sigma in estimate.constrain.items()},
     )
