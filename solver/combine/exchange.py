@@ -6,9 +6,11 @@ import numpy as np
 
 from catalogs.catalog import Catalog
 from catalogs.constants import MAS, MM, YEAR_DAYS
+from catalogs.support.arrays import Floats, Ints
 from catalogs.support.errors import VlbiError
 from solver.combine.reduce import apriori_totals, normal_equations
 from solver.combine.stack import Stack, inverse
+from solver.estimate.kinds import RA, SOURCE, VELOCITY, parse_label
 from solver.formats.sinex import Contents, is_listed, write_contents
 from solver.solution import Solution
 
@@ -18,42 +20,60 @@ def write_sinex(solution: Solution, path: Path | str, *, catalog: Catalog | None
     if solution.quality == "failed":
         raise VlbiError(f"{solution.name} has failed, so it gets no SINEX file: {solution.quality_reasons[0]}")
     design, columns, matrix, vector = normal_equations(solution, everything=False)
-    labels, totals, session = [design.labels[i] for i in columns], apriori_totals(solution, design), design.session
+    labels = [design.labels[column] for column in columns]
     if not labels:
         raise VlbiError(f"{solution.name}: no position or EOP is estimated, so there is nothing for a SINEX file")
-    own = np.array([solution.parameters.index(label) for label in labels])
-    units = solution.design.units[own]
+    session = design.session
+    totals = apriori_totals(solution, design)
+    solved = np.array([solution.parameters.index(label) for label in labels])
+    units = solution.design.units[solved]
     contents = Contents(
-        labels,
-        solution.epoch_mjd,
-        (session.mjd(session.span_s[0]), session.mjd(session.span_s[1])),
-        np.array([totals[label] for label in labels]),
-        solution.corrections[own],
-        solution.among(own) / np.outer(units, units),
-        int(solution.used.sum()),
-        (matrix, vector),
+        labels=labels,
+        epoch_mjd=solution.epoch_mjd,
+        span_mjd=(session.mjd(session.span_s[0]), session.mjd(session.span_s[1])),
+        apriori=np.array([totals[label] for label in labels]),
+        corrections=solution.corrections[solved],
+        covariance=solution.among(solved) / np.outer(units, units),
+        observations=int(solution.used.sum()),
+        normal=(matrix, vector),
     )
     write_contents(contents, Path(path), catalog or Catalog())
 
 
-def stack_contents(stack: Stack) -> Contents:
-    def apriori(label: str) -> float:
-        owner, _, part = label.rpartition(".")
-        if part.endswith("_mas"):
-            quasar = stack.frame.quasars[owner]
-            return (quasar.dec_rad if part == "dec_mas" else quasar.ra_rad * np.cos(quasar.dec_rad)) / MAS
-        if part.endswith("_yr"):
-            return stack.frame.site(owner, stack.epoch_mjd).velocity_m_yr["xyz".index(part[1])] / MM
-        site = stack.site(owner)
-        return (site.xyz_m + site.velocity_m_yr * (stack.epoch_mjd - site.mjd) / YEAR_DAYS)["xyz".index(part[0])] / MM
+def _apriori(stack: Stack, label: str) -> float:
+    """Of a source, a velocity or a position, at the stack's epoch and in the label's unit."""
+    owner, kind, quantity = parse_label(label)
+    if kind is SOURCE:
+        quasar = stack.frame.quasars[owner]
+        return (quasar.ra_rad * np.cos(quasar.dec_rad) if quantity is RA else quasar.dec_rad) / MAS
+    axis = kind.quantities.index(quantity)
+    if kind is VELOCITY:
+        return stack.frame.site(owner, stack.epoch_mjd).velocity_m_yr[axis] / MM
+    site = stack.site(owner)
+    xyz_m = site.xyz_m + site.velocity_m_yr * (stack.epoch_mjd - site.mjd) / YEAR_DAYS
+    return xyz_m[axis] / MM
 
-    labels = sorted(filter(is_listed, stack.index), key=lambda label: label.rpartition(".")[0])
-    places = np.array([stack.index[label] for label in labels], int)
-    totals, covariance = np.array([apriori(label) for label in labels]), stack.covariance[np.ix_(places, places)]
-    rest = np.setdiff1d(np.arange(len(stack.index)), places)  # SINEX has no names for these, so they are eliminated
-    across = stack.matrix[np.ix_(places, rest)]
-    gain = across @ inverse(stack.matrix[np.ix_(rest, rest)])
-    normal = stack.matrix[np.ix_(places, places)] - gain @ across.T, stack.vector[places] - gain @ stack.vector[rest]
+
+def _reduced_to(stack: Stack, kept: Ints) -> tuple[Floats, Floats]:
+    """The stack's normal matrix and vector, with the other globals eliminated."""
+    rest = np.setdiff1d(np.arange(len(stack.index)), kept)
+    cross = stack.matrix[np.ix_(kept, rest)]
+    gain = cross @ inverse(stack.matrix[np.ix_(rest, rest)])
+    matrix = stack.matrix[np.ix_(kept, kept)] - gain @ cross.T
+    return matrix, stack.vector[kept] - gain @ stack.vector[rest]
+
+
+def stack_contents(stack: Stack) -> Contents:
+    """The globals that SINEX has names for, by owner."""
+    labels = sorted(filter(is_listed, stack.index), key=lambda label: parse_label(label).owner)
+    columns = np.array([stack.index[label] for label in labels], int)
     return Contents(
-        labels, stack.epoch_mjd, stack.span_mjd, totals, stack.values[places], covariance, stack.observations, normal
+        labels=labels,
+        epoch_mjd=stack.epoch_mjd,
+        span_mjd=stack.span_mjd,
+        apriori=np.array([_apriori(stack, label) for label in labels]),
+        corrections=stack.values[columns],
+        covariance=stack.covariance[np.ix_(columns, columns)],
+        observations=stack.observations,
+        normal=_reduced_to(stack, columns),
     )

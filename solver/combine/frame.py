@@ -12,6 +12,7 @@ from catalogs.sites import Site, StationHeader, find_site
 from catalogs.support.arrays import Floats
 from solver.combine.network import measured_parts
 from solver.combine.normal_equations import NormalPoint
+from solver.estimate.kinds import POSITION, SOURCE, kind_of
 
 
 @dataclass
@@ -29,8 +30,10 @@ class Frame:
     _names: dict[str, str] = field(default_factory=dict)
 
     def meet(self, point: NormalPoint) -> None:
+        """Count a session's stations and sources, and take a-priori values for those that are new."""
         for name in point.header.stations:
-            self._headers.setdefault(name, StationHeader(tuple(point.apriori[station_places(point, name)] * MM)))
+            xyz_m = point.apriori[station_places(point, name)] * MM
+            self._headers.setdefault(name, StationHeader(tuple(xyz_m)))
             self.sessions[name] += 1
         for name in (name for part in measured_parts(point.header) for name in part):
             self.measured[name] += 1
@@ -41,7 +44,8 @@ class Frame:
                 self.quasars[name] = find_quasar(self.catalog, name, _direction(point, name), self.origins)
             self.scans[self.source_name(name)] += scans
         for label, value in zip(point.header.labels, point.apriori, strict=True):
-            if kind_of(label) in ("axis_offset", "love", "gamma"):
+            lasting = kind_of(label).lasting
+            if lasting and lasting.is_static:
                 self.statics.setdefault(label, float(value))
 
     def source_name(self, name: str) -> str:
@@ -52,6 +56,7 @@ class Frame:
         return find_site(self.catalog, name, mjd, self._headers[name], self.origins, [])
 
     def is_sound(self, station: str) -> bool:
+        """Whether most of the sessions that measured the station had it in their datum."""
         return 2 * self.votes[station] > self.measured[station]
 
     def strays_seldom(self, station: str) -> bool:
@@ -60,40 +65,33 @@ class Frame:
     def referred(self, point: NormalPoint) -> NormalPoint:
         """The same equations, for corrections to this frame's values."""
         apriori = point.apriori.copy()
+        middle_mjd = sum(point.header.span_mjd) / 2
         for name in point.header.stations:
-            apriori[station_places(point, name)] = self.site(name, sum(point.header.span_mjd) / 2).xyz_m / MM
+            apriori[station_places(point, name)] = self.site(name, middle_mjd).xyz_m / MM
         for name in point.header.source_scans:
-            (ra, dec), own = _direction(point, name), self.quasars[self.source_name(name)]
-            apriori[point.place[f"{name}.ra_mas"]] += (
-                ((own.ra_rad - ra + np.pi) % (2 * np.pi) - np.pi) * np.cos(dec) / MAS
-            )
-            apriori[point.place[f"{name}.dec_mas"]] = own.dec_rad / MAS
-        for label, i in point.place.items():
-            apriori[i] = self.statics.get(label, apriori[i])
+            ra_rad, dec_rad = _direction(point, name)
+            quasar = self.quasars[self.source_name(name)]
+            ra_change_rad = (quasar.ra_rad - ra_rad + np.pi) % (2 * np.pi) - np.pi
+            ra_place, dec_place = source_places(point, name)
+            apriori[ra_place] += ra_change_rad * np.cos(dec_rad) / MAS
+            apriori[dec_place] = quasar.dec_rad / MAS
+        for label, place in point.place.items():
+            apriori[place] = self.statics.get(label, apriori[place])
         return replace(point, apriori=apriori, vector=point.vector - point.matrix @ (apriori - point.apriori))
 
 
-def kind_of(label: str) -> str:
-    part = label.rpartition(".")[2]
-    if "." not in label:
-        return "gamma" if label == "gamma" else "eop"
-    kinds = {
-        "ra_mas": "source",
-        "dec_mas": "source",
-        "axis_offset_mm": "axis_offset",
-        "love_h": "love",
-        "love_l": "love",
-    }
-    return kinds.get(part, "position")
-
-
 def station_places(point: NormalPoint, name: str) -> list[int]:
-    return [point.place[f"{name}.{axis}_mm"] for axis in "xyz"]
+    return [point.place[label] for label in POSITION.labels(name)]
+
+
+def source_places(point: NormalPoint, name: str) -> list[int]:
+    return [point.place[label] for label in SOURCE.labels(name)]
 
 
 def _direction(point: NormalPoint, name: str) -> tuple[float, float]:
-    east, dec = (float(point.apriori[point.place[f"{name}.{part}_mas"]] * MAS) for part in ("ra", "dec"))
-    return east / np.cos(dec), dec
+    """A source's a-priori right ascension and declination, in radians."""
+    east_rad, dec_rad = map(float, point.apriori[source_places(point, name)] * MAS)
+    return east_rad / np.cos(dec_rad), dec_rad
 
 
 def positions_m(point: NormalPoint, names: list[str]) -> Floats:

@@ -55,14 +55,14 @@ class NormalPoint:
     """
 
     header: Header
-    apriori: Floats
-    matrix: Floats
-    vector: Floats
+    apriori: Floats  # (label,)
+    matrix: Floats  # (label, label)
+    vector: Floats  # (label,)
     marks: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # of its observations; see `repeats`
 
     @cached_property
     def place(self) -> dict[str, int]:
-        return {label: i for i, label in enumerate(self.header.labels)}
+        return {label: place for place, label in enumerate(self.header.labels)}
 
 
 def write_normal_point(point: NormalPoint, path: Path) -> None:
@@ -73,20 +73,26 @@ def write_normal_point(point: NormalPoint, path: Path) -> None:
         )
 
 
+def _decoded(content: io.BytesIO) -> NormalPoint:
+    if sum(member.file_size for member in zipfile.ZipFile(content).infolist()) > UNPACKED_BYTES:
+        raise ValueError("it unpacks to too much")
+    content.seek(0)
+    stored = np.load(content, allow_pickle=False)
+    header = msgspec.json.decode(stored["header"].tobytes(), type=Header)
+    apriori = stored["apriori"].astype(float)
+    matrix = stored["matrix"].astype(float)
+    vector = stored["vector"].astype(float)
+    marks = stored["marks"].astype(np.int64) if "marks" in stored else np.empty(0, np.int64)
+    count = len(header.labels)
+    shapes_fit = apriori.shape == vector.shape == (count,) and matrix.shape == (count, count)
+    if not shapes_fit or not np.isfinite(matrix).all():
+        raise ValueError("its arrays do not fit its labels")
+    return NormalPoint(header, apriori, matrix, vector, marks)
+
+
 def read_normal_point(path: Path) -> NormalPoint:
     content = io.BytesIO(read_bytes(path))
     try:
-        if sum(member.file_size for member in zipfile.ZipFile(content).infolist()) > UNPACKED_BYTES:
-            raise ValueError("it unpacks to too much")
-        content.seek(0)
-        stored = np.load(content, allow_pickle=False)
-        header = msgspec.json.decode(stored["header"].tobytes(), type=Header)
-        arrays = [stored[key].astype(float) for key in ("apriori", "matrix", "vector")]
-        marks = stored["marks"].astype(np.int64) if "marks" in stored else np.empty(0, np.int64)
-        count = len(header.labels)
-        if [a.shape for a in arrays] != [(count,), (count, count), (count,)] or not np.isfinite(arrays[1]).all():
-            raise ValueError("its arrays do not fit its labels")
+        return _decoded(content)
     except (ValueError, KeyError, EOFError, zipfile.BadZipFile, msgspec.DecodeError) as error:
         raise in_file(path, f"this is no normal point of format version 1 ({error})") from error
-    apriori, matrix, vector = arrays
-    return NormalPoint(header, apriori, matrix, vector, marks)

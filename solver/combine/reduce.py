@@ -1,121 +1,165 @@
 """From a solution to normal equations of the parameters that outlast the session, under the same weights."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 from msgspec import structs
 
-from catalogs.constants import MAS, MM
+from catalogs.constants import MM
 from catalogs.support.arrays import Floats, Ints
 from catalogs.support.errors import VlbiError
 from solver.combine.normal_equations import Header, NormalPoint, StationFacts
 from solver.combine.repeats import observation_marks
+from solver.estimate.defaults import scans_by_source
 from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
+from solver.estimate.kinds import EOP, EOP_BY_NAME, KINDS, LASTING, POSITION, SOURCE
 from solver.estimate.noise import first_guess
 from solver.estimate.rows import Rows
 from solver.estimate.weighting import Independent
-from solver.problem import Problem
 from solver.quality.positions import has_moved
-from solver.solution import EOP_KEYS, Solution
+from solver.solution import Solution
 from solver.solve import solve_edited
 
-# Loose ties make the equations regular while the rest is eliminated. They are taken out again exactly.
-_TIES = {"position": 1e3, "axis_offset": 1e3, "source": 30.0, "love": 3.0, "gamma": 30.0, "eop": 3e4}
-_PATTERNS = {"*.[xyz]_mm": "position", "*.axis_offset_mm": "axis_offset", "*_mas": "source", "*.love_?": "love"}
-_STRAY_M = 50 * MM
-_AIR_MASSES = np.array([2, 3, 4, 6, 8, 11, 15.0])
+_STRAY_M = 50 * MM  # a trusted station that is further than this from the catalog has strayed
+_AIR_MASSES = np.array([2, 3, 4, 6, 8, 11, 15.0])  # the bins' lower edges, for the sum over both ends
+_LEAST_OBSERVATIONS = 30  # for a baseline to be solved alone
 
 
 def _estimator(solution: Solution, design: Design) -> Estimator:
     """The solution's own weighting and spline stiffness on another design, without that design's datum."""
-    old, result = solution.result.estimator, solution.result
-    looseness, steps = np.ones(design.constraints.shape[0]), len(design.steps[0])
+    result = solution.result
+    looseness = np.ones(design.constraints.shape[0])
     looseness[len(looseness) - design.conditions.shape[0] :] = np.inf
-    if old is None:
-        weights = Independent(result.used / result.sigma_s**2)
+    original = result.estimator
+    if original is None:
+        weighting = Independent(result.used / result.sigma_s**2)
         noise = first_guess(solution.problem, solution.edits)
-        return Estimator(design, noise, lambda _: weights, design.delays, looseness=looseness)
-    if np.ndim(old.looseness) and len(old.design.steps[0]) == steps:
-        looseness[:steps] = np.asarray(old.looseness)[:steps]
-    rows = design.delays if old.combine is None else Rows(old.combine @ design.delays.matrix, old.rows.time_s)
-    return replace(old, design=design, rows=rows, looseness=looseness, rates=())
+        return Estimator(design, noise, lambda _: weighting, design.delays, looseness=looseness)
+    steps = len(design.steps[0])
+    if np.ndim(original.looseness) and len(original.design.steps[0]) == steps:
+        looseness[:steps] = np.asarray(original.looseness)[:steps]
+    rows = design.delays
+    if original.combine is not None:
+        rows = Rows(original.combine @ rows.matrix, original.rows.time_s)
+    return replace(original, design=design, rows=rows, looseness=looseness, rates=())
+
+
+def _tied_design(solution: Solution, kinds: list[str], everything: bool) -> Design:
+    """The solution's design with nothing fixed, and with a loose tie on each parameter of these kinds."""
+    eop = solution.design.choices.eop
+    settings = structs.asdict(solution.design.estimate)
+    if everything:
+        settings.update(lasting.setting for lasting in LASTING.values() if lasting.setting)
+    ties: dict[str, float] = {}
+    for name in kinds:
+        if name == EOP.name:
+            patterns: list[str] = list(eop)
+        else:
+            has_owners = "" not in _apriori_by_owner(solution, name)
+            patterns = KINDS[name].labels("*" if has_owners else "")
+        ties |= dict.fromkeys(patterns, LASTING[name].tie_sigma)
+    # The last pattern that matches a parameter decides its tie, so ours go last.
+    given = {pattern: sigma for pattern, sigma in settings["constrain"].items() if pattern not in ties}
+    settings |= {"constrain": given | ties, "fix": (), "eop": eop}
+    return solution.problem.with_estimate(**settings).design(solution.edits)
 
 
 def normal_equations(solution: Solution, everything: bool) -> tuple[Design, Ints, Floats, Floats]:
     """A design, its kept columns, and their matrix and vector in the labels' units.
 
     Kept are the solution's positions and EOP and the sources that it was asked for; or `everything` that can be global.
+    Loose ties T make the equations regular while the rest is eliminated. With the covariance Q and the estimate x
+    under those ties, the matrix is Q⁻¹ − T and the vector is Q⁻¹x, so the ties come out again exactly.
     """
-    settings, choices = structs.asdict(solution.design.estimate), solution.design.choices
-    if "delay" not in settings["observables"]:
+    estimate = solution.design.estimate
+    if "delay" not in estimate.observables:
         raise VlbiError(f"{solution.name}: normal equations need the delays")
     if everything:
-        settings |= {"positions": True, "sources": True, "axis_offsets": True, "love": "by-station", "gamma": True}
-    kinds = [
-        kind
-        for kind in _TIES
-        if everything or kind in ("position", "eop") or (kind == "source" and settings["sources"])
-    ]
-    present = {"position": everything or choices.positions, "source": everything or choices.sources}
-    ties = {pattern: _TIES[kind] for pattern, kind in _PATTERNS.items() if kind in kinds and present.get(kind, True)}
-    ties |= dict.fromkeys(choices.eop, _TIES["eop"]) | ({"gamma": _TIES["gamma"]} if everything else {})
-    settings |= {"constrain": {**settings["constrain"], **ties}, "fix": (), "eop": choices.eop}
-    design = solution.problem.with_estimate(**settings).design(solution.edits)
-    estimator, columns = _estimator(solution, design), design.columns(*kinds)
-    known = dict(zip(solution.parameters, solution.result.values, strict=True))
-    start = np.array([known.get(label, 0.0) for label in design.labels])
-    observed = solution.problem.misfit(solution.edits).delay_s[:, None]
-    values = estimator.solve(observed, np.zeros((estimator.constraints.shape[0], 1)), start)[0][:, 0]
+        kinds = list(LASTING)
+    else:
+        kinds = [EOP.name, POSITION.name, SOURCE.name] if estimate.sources else [EOP.name, POSITION.name]
+    design = _tied_design(solution, kinds, everything)
+    estimator = _estimator(solution, design)
+    solved = dict(zip(solution.parameters, solution.result.values, strict=True))
+    start = np.array([solved.get(label, 0.0) for label in design.labels])
+    observed_s = solution.problem.misfit(solution.edits).delay_s[:, None]
+    values, _ = estimator.solve(observed_s, np.zeros((estimator.constraints.shape[0], 1)), start)
+
+    columns = design.columns(*kinds)
     units = design.units[columns]
-    tie = np.array([_TIES[block.kind] for block, span in design.each(*kinds) for _ in span])
-    tied = np.linalg.inv(estimator.factor.among(columns) / np.outer(units * tie, units * tie)) / np.outer(tie, tie)
-    return design, columns, (tied + tied.T) / 2 - np.diag(tie**-2.0), tied @ (values[columns] / units)
+    tie = np.array([LASTING[block.kind].tie_sigma for block, span in design.each(*kinds) for _ in span])
+    scaled_covariance = estimator.factor.among(columns) / np.outer(units * tie, units * tie)
+    tied_matrix = np.linalg.inv(scaled_covariance) / np.outer(tie, tie)
+    matrix = (tied_matrix + tied_matrix.T) / 2 - np.diag(tie**-2.0)
+    return design, columns, matrix, tied_matrix @ (values[columns, 0] / units)
+
+
+def _apriori_by_owner(solution: Solution, kind: str) -> Mapping[str, Iterable[float]]:
+    """In SI. The EOP, which depend on the epoch, have none here."""
+    look_up = LASTING[kind].apriori
+    return look_up(solution.problem.apriori) if look_up else {}
 
 
 def apriori_totals(solution: Solution, design: Design) -> dict[str, float]:
     """The a-priori value of each parameter that can be kept, in its label's unit."""
-    apriori, found = solution.problem.apriori, dict[str, float]()
-    for site, love in zip(apriori.sites, apriori.love, strict=True):
-        found |= {f"{site.name}.{axis}_mm": value / MM for axis, value in zip("xyz", site.xyz_m, strict=True)}
-        found[f"{site.name}.axis_offset_mm"] = site.structure.axis_offset_m / MM
-        found[f"{site.name}.love_h"], found[f"{site.name}.love_l"] = love
-    for one in apriori.quasars:
-        found[f"{one.name}.ra_mas"] = one.ra_rad * np.cos(one.dec_rad) / MAS
-        found[f"{one.name}.dec_mas"] = one.dec_rad / MAS
+    totals = {}
+    for kind in LASTING:
+        for owner, values in _apriori_by_owner(solution, kind).items():
+            for quantity, value in zip(KINDS[kind].quantities, values, strict=True):
+                totals[quantity.label(owner)] = value / quantity.unit
     for name in design.choices.eop:
-        key = EOP_KEYS[name][0]
-        found[name] = 1e3 * (solution.eop[key].value - solution.eop_corrections[key])
-    return found | {"gamma": apriori.gamma}
+        eop = EOP_BY_NAME[name]
+        totals[name] = eop.per_json_unit * (solution.eop[eop.json_key].value - solution.eop_corrections[eop.json_key])
+    return totals
 
 
 def _separate_baselines(solution: Solution) -> dict[str, tuple[list[float], list[float]]]:
     """A network's triangles close by construction. To test closure, each baseline is solved alone (§4.5.4)."""
-    problem, found = solution.problem, {}
-    names, index = problem.session.baselines
-    estimate = structs.replace(
-        problem.config.estimate, eop=(), sources=False, datum=None, constrain={}, fix=(), method="least-squares"
-    )
-    for count, (a, b) in enumerate(names):
-        alone = problem.with_estimate(**structs.asdict(structs.replace(estimate, positions=(b,))))
-        mine = solution.used & (index == count)
+    problem = solution.problem
+    names, baseline = problem.session.baselines
+    bare = problem.with_estimate(eop=(), sources=False, datum=None, constrain={}, fix=(), method="least-squares")
+    vectors = {}
+    for index, (first, second) in enumerate(names):
+        on_baseline = solution.used & (baseline == index)
+        if on_baseline.sum() < _LEAST_OBSERVATIONS:
+            continue
         try:
-            if mine.sum() >= 30:
-                xyz, sigma = solve_edited(alone, replace(solution.edits, rejected=~mine)).stations[b]
-                origin = problem.apriori.xyz_m[problem.session.stations.index(a)]
-                found[f"{a} {b}"] = (xyz - origin).tolist(), sigma.tolist()
+            alone = solve_edited(
+                bare.with_estimate(positions=(second,)), replace(solution.edits, rejected=~on_baseline)
+            )
+            xyz_m, sigma_m = alone.stations[second]
         except VlbiError:
             continue
-    return found
+        origin_m = problem.apriori.xyz_m[problem.session.stations.index(first)]
+        vectors[f"{first} {second}"] = ((xyz_m - origin_m).tolist(), sigma_m.tolist())
+    return vectors
 
 
-def _by_air_mass(problem: Problem, solution: Solution) -> list[tuple[float, int, float]]:
-    both = (1 / problem.view.sine[problem.session.pointings.ends[solution.used]]).sum(axis=1)
-    bins = np.maximum(np.searchsorted(_AIR_MASSES, both, "right") - 1, 0)
+def _by_air_mass(solution: Solution) -> list[tuple[float, int, float]]:
+    problem = solution.problem
+    air_mass = (1 / problem.view.sine[problem.session.pointings.ends[solution.used]]).sum(axis=1)
+    bins = np.maximum(np.searchsorted(_AIR_MASSES, air_mass, "right") - 1, 0)
     squares = solution.residuals_ps[solution.used] ** 2
     return [
-        (float(edge), int(np.sum(bins == i)), float(squares[bins == i].sum())) for i, edge in enumerate(_AIR_MASSES)
+        (float(edge), int(np.sum(bins == index)), float(squares[bins == index].sum()))
+        for index, edge in enumerate(_AIR_MASSES)
     ]
+
+
+def _station_facts(solution: Solution) -> dict[str, StationFacts]:
+    """A trusted station that is held at its catalog position counts as one of the datum."""
+    session = solution.problem.session
+    choices = solution.design.choices
+    used_pointings = np.unique(session.pointings.ends[solution.used])
+    held = {station for part in choices.frame_parts for station in part} - set(choices.positions)
+    facts = {}
+    for station in choices.stations:
+        in_datum = station in choices.datum or (station in held and solution.problem.apriori.sites[station].trusted)
+        scans = int(np.sum(session.pointings.station[used_pointings] == station))
+        facts[session.stations[station]] = StationFacts(in_datum, scans)
+    return facts
 
 
 def _strays(solution: Solution) -> list[str]:
@@ -126,13 +170,13 @@ def _strays(solution: Solution) -> list[str]:
 
 
 def normal_point(solution: Solution, closure: bool = False) -> NormalPoint:
-    problem, session = solution.problem, solution.problem.session
+    """With `closure`, each baseline is also solved alone."""
+    session = solution.problem.session
     design, columns, matrix, vector = normal_equations(solution, everything=True)
-    labels, totals = [design.labels[i] for i in columns], apriori_totals(solution, design)
-    pointings, live = session.pointings, np.unique(session.pointings.ends[solution.used])
-    scans = np.bincount(pointings.source[live[np.unique(pointings.scan[live], return_index=True)[1]]])
-    own = solution.design.choices
-    pinning = {station for part in own.frame_parts for station in part} - set(own.positions)
+    labels = [design.labels[column] for column in columns]
+    totals = apriori_totals(solution, design)
+    source_scans = scans_by_source(session, solution.used)
+    ties = solution.problem.config.estimate.constrain
     header = Header(
         session=session.name,
         epoch_mjd=float(solution.epoch_mjd),
@@ -140,23 +184,16 @@ def normal_point(solution: Solution, closure: bool = False) -> NormalPoint:
         used=int(solution.used.sum()),
         wrms_ps=solution.wrms_ps,
         labels=labels,
-        stations={
-            session.stations[s]: StationFacts(
-                s in own.datum or (s in pinning and problem.apriori.sites[s].trusted),
-                int(np.sum(pointings.station[live] == s)),
-            )
-            for s in own.stations
-        },
-        source_scans={session.sources[i]: int(count) for i, count in enumerate(scans) if count},
-        air_mass=_by_air_mass(problem, solution),
+        stations=_station_facts(solution),
+        source_scans={name: int(scans) for name, scans in zip(session.sources, source_scans, strict=True) if scans},
+        air_mass=_by_air_mass(solution),
         separate=_separate_baselines(solution) if closure else {},
-        ties={label: sigma for label, sigma in problem.config.estimate.constrain.items() if label in labels},
+        ties={label: sigma for label, sigma in ties.items() if label in labels},
         warnings=list(solution.warnings),
         quality=solution.quality,
         quality_reasons=solution.quality_reasons,
-        parts=[[session.stations[station] for station in part] for part in own.parts],
+        parts=[[session.stations[station] for station in part] for part in solution.design.choices.parts],
         strays=_strays(solution),
     )
-    return NormalPoint(
-        header, np.array([totals[label] for label in labels]), matrix, vector, observation_marks(session)
-    )
+    apriori = np.array([totals[label] for label in labels])
+    return NormalPoint(header, apriori, matrix, vector, observation_marks(session))

@@ -22,14 +22,11 @@ def observation_marks(session: Session) -> Ints:
 
 def share_observations(first: NormalPoint, second: NormalPoint) -> bool:
     """Two versions of one session share its name, or its marks. Normal points of release 0.1 have no marks."""
-    one = first.header
-    other = second.header
-    is_twin = (
-        abs(one.span_mjd[0] - other.span_mjd[0]) < _SAME_TIME_DAYS and one.stations.keys() == other.stations.keys()
-    )
-    if is_twin and one.session == other.session:
+    start_together = abs(first.header.span_mjd[0] - second.header.span_mjd[0]) < _SAME_TIME_DAYS
+    is_twin = start_together and first.header.stations.keys() == second.header.stations.keys()
+    if is_twin and first.header.session == second.header.session:
         return True
     fewest = min(len(first.marks), len(second.marks))
     if not fewest:
-        return is_twin and one.used == other.used
+        return is_twin and first.header.used == second.header.used
     return len(np.intersect1d(first.marks, second.marks)) > _SHARED * fewest

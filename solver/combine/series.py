@@ -9,81 +9,102 @@ from numpy.typing import ArrayLike
 
 from catalogs.constants import MM
 from catalogs.support.arrays import Floats
-from solver.combine.frame import kind_of, positions_m, station_places
+from solver.combine.frame import positions_m, source_places, station_places
 from solver.combine.network import measured_parts
 from solver.combine.normal_equations import NormalPoint
-from solver.combine.stack import DATUM_SIGMA_MM, LEAST_SCANS, Stack, inverse, loose_sigma
+from solver.combine.stack import DATUM_SIGMA_MM, LEAST_SCANS, Stack, inverse
 from solver.estimate import datum
+from solver.estimate.kinds import EOP, POSITION, SOURCE, TERRESTRIAL_EOP, Kind, parse_label
 
 COMPONENTS = ("length", "x", "y", "z")
 
 
 def mean_and_scatter(values: ArrayLike, sigmas: ArrayLike) -> tuple[float, float]:
     """The weighted mean, and the weighted rms about it."""
-    values, weights = np.asarray(values, float), np.asarray(sigmas, float) ** -2
+    values = np.asarray(values, float)
+    weights = np.asarray(sigmas, float) ** -2
     mean = np.average(values, weights=weights)
     return float(mean), float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
 
 
-def _freed(stack: Stack, point: NormalPoint, start: Floats, kind: str, conditions: Floats) -> tuple[Floats, Floats]:
-    """The session solved again with one kind of parameter as its own, and the other globals as the stack has them."""
-    mapping, labels = stack.mapping(point), point.header.labels
-    sigma, centre = np.zeros(len(labels)), mapping.offset + mapping.shared @ stack.values[mapping.columns]
-    sigma[mapping.own] = mapping.own_sigma
-    for i, label in enumerate(labels):
-        if kind_of(label) == kind:
-            sigma[i], centre[i] = loose_sigma(label), 0.0
-        elif kind == "source" and kind_of(label) == "eop":  # they would turn with the sky
-            sigma[i], centre[i] = 0.0, start[i]
-    free = np.flatnonzero(sigma)
-    block, covariance = np.ix_(free, free), np.zeros_like(point.matrix)
-    covariance[block] = inverse((point.matrix + conditions.T @ conditions)[block] + np.diag(sigma[free] ** -2.0))
+def _freed(stack: Stack, point: NormalPoint, start: Floats, kind: Kind, conditions: Floats) -> tuple[Floats, Floats]:
+    """The session solved again with one kind of parameter as its own, and the other globals as the stack has them.
+
+    `start` has the session's corrections in the stack. Gives the new corrections and their covariance.
+    """
+    mapping = stack.mapping(point)
+    centre = mapping.offset + mapping.shared @ stack.values[mapping.columns]
+    tie_sigma = np.zeros(len(centre))  # about the centre; 0 holds a parameter there
+    tie_sigma[mapping.local] = mapping.local_sigma
+    for place, label in enumerate(map(parse_label, point.header.labels)):
+        if label.kind is kind:
+            tie_sigma[place] = label.quantity.loose_sigma
+            centre[place] = 0.0
+        elif kind is SOURCE and label.kind is EOP:  # they would turn with the sky
+            tie_sigma[place] = 0.0
+            centre[place] = start[place]
+    free = np.flatnonzero(tie_sigma)
+    block = np.ix_(free, free)
+    covariance = np.zeros_like(point.matrix)
+    covariance[block] = inverse((point.matrix + conditions.T @ conditions)[block] + np.diag(tie_sigma[free] ** -2.0))
     return centre + covariance @ (point.vector - point.matrix @ centre), covariance
+
+
+def _session_datum(point: NormalPoint, parts: list[list[str]]) -> Floats:
+    """No net motion of the session's sound stations, as rows over its labels."""
+    names = [name for part in parts for name in part]
+    turning = any(label in point.place for label in TERRESTRIAL_EOP)
+    members = [[names.index(name) for name in part] for part in parts]
+    sound = [index for index, name in enumerate(names) if point.header.stations[name].in_datum]
+    rows = datum.frame_conditions(positions_m(point, names), members, sound, list(range(len(names))), turning)
+    conditions = np.zeros((len(rows), len(point.header.labels)))
+    conditions[:, [place for name in names for place in station_places(point, name)]] = rows / DATUM_SIGMA_MM
+    return conditions
 
 
 def baseline_rows(stack: Stack, point: NormalPoint, start: Floats) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each baseline's length and components, carried to the stack's epoch by the catalog's motion."""
-    header = point.header
-    parts = [sorted(part) for part in measured_parts(header)]
+    parts = [sorted(part) for part in measured_parts(point.header)]
     if not parts:
         return
-    names = [name for part in parts for name in part]
-    turning = any(label in point.place for label in ("ut1_us", "x_pole_uas", "y_pole_uas"))
-    members = [[names.index(name) for name in part] for part in parts]
-    sound = [count for count, name in enumerate(names) if header.stations[name].in_datum]
-    motions = datum.frame_conditions(positions_m(point, names), members, sound, list(range(len(names))), turning)
-    conditions = np.zeros((len(motions), len(start)))
-    conditions[:, [i for name in names for i in station_places(point, name)]] = motions / DATUM_SIGMA_MM
-    values, covariance = _freed(stack, point, start, "position", conditions)
-    xyz = {name: stack.frame.site(name, stack.epoch_mjd).xyz_m for name in names}
-    for a, b in (ends for part in parts for ends in combinations(part, 2)):
-        places = station_places(point, a) + station_places(point, b)
-        difference = np.hstack([-np.eye(3), np.eye(3)]) * MM
-        vector = xyz[b] - xyz[a] + difference @ values[places]
-        length = np.linalg.norm(vector)
-        rows = np.vstack([vector / max(length, MM), np.eye(3)]) @ difference
-        sigma = np.sqrt(np.abs((rows @ covariance[np.ix_(places, places)] @ rows.T).diagonal()))
-        row = {"session": header.session, "mjd": header.epoch_mjd, "value_m": [float(length), *vector.tolist()]}
-        yield f"{a}-{b}", {**row, "sigma_m": sigma.tolist(), "ends": (a, b)}
+    values, covariance = _freed(stack, point, start, POSITION, _session_datum(point, parts))
+    xyz_m = {name: stack.frame.site(name, stack.epoch_mjd).xyz_m for part in parts for name in part}
+    difference = np.hstack([-np.eye(3), np.eye(3)]) * MM  # from both ends' corrections to the baseline's
+    for first, second in (ends for part in parts for ends in combinations(part, 2)):
+        places = station_places(point, first) + station_places(point, second)
+        vector_m = xyz_m[second] - xyz_m[first] + difference @ values[places]
+        length_m = np.linalg.norm(vector_m)
+        partials = np.vstack([vector_m / max(length_m, MM), np.eye(3)]) @ difference  # of the `COMPONENTS`
+        variances = (partials @ covariance[np.ix_(places, places)] @ partials.T).diagonal()
+        row = {
+            "session": point.header.session,
+            "mjd": point.header.epoch_mjd,
+            "value_m": [float(length_m), *vector_m.tolist()],
+            "sigma_m": np.sqrt(np.abs(variances)).tolist(),
+            "ends": (first, second),
+        }
+        yield f"{first}-{second}", row
 
 
 def source_rows(stack: Stack, point: NormalPoint, start: Floats) -> Iterator[tuple[str, Floats]]:
     """Each source's offsets east and north from the catalog, and their sigmas, in mas."""
-    values, covariance = _freed(stack, point, start, "source", np.zeros((0, len(start))))
+    values, covariance = _freed(stack, point, start, SOURCE, np.zeros((0, len(start))))
     for name, scans in point.header.source_scans.items():
-        places = [point.place[f"{name}.{part}_mas"] for part in ("ra", "dec")]
+        places = source_places(point, name)
         if scans >= LEAST_SCANS:
             yield stack.frame.source_name(name), np.append(values[places], np.sqrt(covariance.diagonal()[places]))
 
 
 def summarised(rows: list[dict[str, Any]]) -> dict[str, Any]:
-    values, sigmas = (np.transpose([row[key] for row in rows]) for key in ("value_m", "sigma_m"))
-    found = [mean_and_scatter(*own) for own in zip(values, sigmas, strict=True)]
-    return {
-        "sessions": len(rows),
-        **{key: {"mean_m": m, "scatter_m": s} for key, (m, s) in zip(COMPONENTS, found, strict=True)},
-        "series": [{key: value for key, value in row.items() if key != "ends"} for row in rows],
-    }
+    """A baseline's `baseline_rows`, with the mean and the scatter of each component."""
+    values_m = np.transpose([row["value_m"] for row in rows])
+    sigmas_m = np.transpose([row["sigma_m"] for row in rows])
+    summary: dict[str, Any] = {"sessions": len(rows)}
+    for component, values, sigmas in zip(COMPONENTS, values_m, sigmas_m, strict=True):
+        mean_m, scatter_m = mean_and_scatter(values, sigmas)
+        summary[component] = {"mean_m": mean_m, "scatter_m": scatter_m}
+    summary["series"] = [{key: value for key, value in row.items() if key != "ends"} for row in rows]
+    return summary
 
 
 def _closure(sides: list[tuple[Any, Any]]) -> tuple[list[float], list[float]]:

@@ -1,8 +1,8 @@
 """The parameters that suit a session, where the configuration leaves the choice open."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -19,8 +19,25 @@ from solver.session import Session
 
 SHORT_S = 5 * 3600  # a session shorter than this is an Intensive
 FEW_SCANS = 15  # a station with fewer keeps its a-priori position
-_LOOSEST_TIE_MAS = 1e3
+_HOUR_S = 3600
+_SPLINES_S = 2.5 * _HOUR_S  # a shorter session has no splines
+_NUTATION_S = 16 * _HOUR_S  # a shorter session cannot tell nutation from polar motion
 _EPOCH_SHARE = 0.15  # of the used observations' span: how far the epoch may lie from their middle
+_LEAST_SPREAD_M = 7e4  # the singular value of two stations 100 km apart
+_USUAL_CLOCK_DEGREE = 2
+_SCANS_PER_CLOCK_DEGREE = 5
+
+# A source wanders with its structure, so its tie is its catalog sigma, widened, with a floor added in quadrature.
+_TIE_WIDENING = 2
+_DEFINING_FLOOR_MAS = 0.1
+_OTHER_FLOOR_MAS = 0.2
+_LOOSEST_TIE_MAS = 1e3
+_WELL_KNOWN_MAS = 1.0  # a source that is known better is held in a short session, and may be of the datum
+_SOURCE_SCANS = 3  # a source with fewer cannot be free
+_SELDOM_WIDENING = 3  # for such a source that is asked for
+_HELD_SOURCES = 2  # fix the celestial frame by themselves
+_DEFINING_SOURCES = 3  # with fewer, all the well-known sources make the datum
+
 _DAY = {
     "clock": Spline(minutes=60, step_mm=22),
     "zenith": Spline(minutes=20, step_mm=6),
@@ -29,6 +46,8 @@ _DAY = {
 _CONSTANT = Spline(minutes=1440, step_mm=0.01)
 _HOUR = {"clock": None, "zenith": _CONSTANT, "gradient": None}
 _FEW_HOURS = {"clock": _DAY["clock"], "zenith": Spline(minutes=60, step_mm=10), "gradient": None}
+
+ScanTimes = dict[int, Floats]  # by station: the times of its scans that are in use
 
 
 @dataclass(frozen=True)
@@ -59,65 +78,115 @@ class Choices:
     warnings: list[str]
 
 
-def choose(session: Session, apriori: Apriori, estimate: Estimate, edits: Edits, used: Bools) -> Choices:
-    pointings = session.pointings
-    live = np.unique(pointings.ends[used])
-    times = {int(s): pointings.time_s[live][pointings.station[live] == s] for s in np.unique(session.ends[used])}
-    warnings = [f"{name} has no usable observation" for i, name in enumerate(session.stations) if i not in times]
-    labels = _components(len(session.stations), session.ends[used])
-    parts = [[s for s in times if labels[s] == label] for label in np.unique(labels[list(times)])]
-    if len(parts) > 1:
-        groups = " | ".join(" ".join(session.stations[s] for s in part) for part in parts)
-        warnings.append(
-            f"no observation joins these parts of the network, so each has its own clock and origin: {groups}"
-        )
-    length_s = float(np.ptp(session.time_s[used]))
-    ample = [s for s in times if len(times[s]) >= FEW_SCANS]
-    rank = network_rank(apriori.xyz_m, [[s for s in part if s in ample] or part for part in parts])
+class _Network(NamedTuple):
+    """What the observations in use amount to."""
 
-    positions = _named(estimate.positions, session.stations, list(times))
+    times: ScanTimes
+    parts: list[list[int]]
+    ample: list[int]  # the stations with enough scans for a position
+    length_s: float
+    rank: int
+
+    @property
+    def is_short(self) -> bool:
+        return self.length_s < SHORT_S
+
+
+def _network(session: Session, apriori: Apriori, used: Bools) -> _Network:
+    pointings = session.pointings
+    in_use = np.unique(pointings.ends[used])
+    times = {
+        int(station): pointings.time_s[in_use[pointings.station[in_use] == station]]
+        for station in np.unique(session.ends[used])
+    }
+    part_of = _components(len(session.stations), session.ends[used])
+    parts = [[station for station in times if part_of[station] == part] for part in np.unique(part_of[list(times)])]
+    ample = [station for station in times if len(times[station]) >= FEW_SCANS]
+    rank = network_rank(apriori.xyz_m, _only(parts, ample))
+    return _Network(times, parts, ample, float(np.ptp(session.time_s[used])), rank)
+
+
+def _only(parts: list[list[int]], stations: list[int]) -> list[list[int]]:
+    """Each part with only these stations; or whole, if it has none of them."""
+    return [[station for station in part if station in stations] or part for part in parts]
+
+
+def choose(session: Session, apriori: Apriori, estimate: Estimate, edits: Edits, used: Bools) -> Choices:
+    network = _network(session, apriori, used)
+    observing = list(network.times)
     if estimate.positions is None:
-        single = len(ample) == 2 and rank == 1  # its direction is needed for UT1 and nutation
-        positions = [s for s in ample if not apriori.sites[s].trusted or not (single or length_s < SHORT_S)]
-        if length_s < SHORT_S and sum(apriori.sites[s].trusted for s in times) < 2:
-            positions = []
-        if length_s >= SHORT_S:
-            warnings += [f"{session.stations[s]} has too few scans for a position" for s in times if s not in ample]
+        positions = _usual_positions(apriori, network)
+    else:
+        positions = _named(estimate.positions, session.stations, observing)
     if estimate.datum is None:
-        datum = [s for s in positions if apriori.sites[s].trusted]
+        datum = [station for station in positions if apriori.sites[station].trusted]
     else:
         datum = _named(estimate.datum, session.stations, positions)
-    sources, source_datum = _sources(session, apriori, estimate, used, length_s >= SHORT_S and rank > 1)
+    scans = scans_by_source(session, used)
+    if estimate.sources is None:
+        sources = _usual_sources(apriori, scans, network)
+        source_datum: list[int] = []
+    else:
+        sources, source_datum = _asked_sources(session, apriori, estimate, scans)
     return Choices(
         epoch_s=seconds_since(session.day, estimate.epoch) if estimate.epoch else _middle_s(session, used),
-        stations={s: _station(session.stations[s], estimate, edits, length_s, len(times[s])) for s in times},
-        parts=parts,
-        frame_parts=[[s for s in part if s in ample or s in positions] or part for part in parts],
-        references=[_reference(session, part, times, estimate, edits) for part in parts],
-        breaks=_observed_breaks(session, edits.breaks, times),
+        stations={
+            station: _station(session.stations[station], estimate, edits, network.length_s, len(times))
+            for station, times in network.times.items()
+        },
+        parts=network.parts,
+        frame_parts=_only(network.parts, network.ample + positions),
+        references=[_reference(session, part, network.times, estimate, edits) for part in network.parts],
+        breaks=_observed_breaks(session, edits.breaks, network.times),
         baseline_clocks=_separable(session, [*edits.baseline_clocks, *estimate.baseline_clocks], used),
-        eop=_eop(length_s, rank) if estimate.eop is None else estimate.eop,
+        eop=_eop(network.length_s, network.rank) if estimate.eop is None else estimate.eop,
         positions=positions,
         datum=datum,
         sources=sources,
         source_datum=source_datum,
-        axis_offsets=_named(estimate.axis_offsets, session.stations, list(times)),
-        warnings=warnings,
+        axis_offsets=_named(estimate.axis_offsets, session.stations, observing),
+        warnings=_warnings(session, estimate, network),
     )
+
+
+def _warnings(session: Session, estimate: Estimate, network: _Network) -> list[str]:
+    names = session.stations
+    warnings = [f"{name} has no usable observation" for index, name in enumerate(names) if index not in network.times]
+    if len(network.parts) > 1:
+        groups = " | ".join(" ".join(names[station] for station in part) for part in network.parts)
+        warnings.append(
+            f"no observation joins these parts of the network, so each has its own clock and origin: {groups}"
+        )
+    if estimate.positions is None and not network.is_short:
+        seldom = [station for station in network.times if station not in network.ample]
+        warnings += [f"{names[station]} has too few scans for a position" for station in seldom]
+    return warnings
+
+
+def _usual_positions(apriori: Apriori, network: _Network) -> list[int]:
+    """A short session, or one baseline, needs the trusted stations held for its EOP."""
+    trusted = [station for station in network.times if apriori.sites[station].trusted]
+    if network.is_short and len(trusted) < 2:
+        return []
+    is_one_baseline = len(network.ample) == 2 and network.rank == 1
+    if network.is_short or is_one_baseline:
+        return [station for station in network.ample if station not in trusted]
+    return network.ample
 
 
 def _middle_s(session: Session, used: Bools) -> float:
     """The middle of the session; or of the used observations, if the others would put it far from there."""
     first_s = float(session.time_s[used].min())
     last_s = float(session.time_s[used].max())
-    own_s = round((first_s + last_s) / 2)
-    return own_s if abs(own_s - session.middle_s) > _EPOCH_SHARE * (last_s - first_s) else session.middle_s
+    middle_s = round((first_s + last_s) / 2)
+    is_far = abs(middle_s - session.middle_s) > _EPOCH_SHARE * (last_s - first_s)
+    return middle_s if is_far else session.middle_s
 
 
 def network_rank(xyz_m: Floats, parts: Sequence[Sequence[int]]) -> int:
     """In how many directions the network is longer than 100 km: 0 for one site, 1 for one baseline."""
-    spread = np.vstack([xyz_m[list(part)] - xyz_m[list(part)].mean(axis=0) for part in parts])
-    return int(np.sum(np.linalg.svd(spread, compute_uv=False) > 7e4))
+    spread_m = np.vstack([xyz_m[list(part)] - xyz_m[list(part)].mean(axis=0) for part in parts])
+    return int(np.sum(np.linalg.svd(spread_m, compute_uv=False) > _LEAST_SPREAD_M))
 
 
 def _eop(length_s: float, rank: int) -> tuple[EopName, ...]:
@@ -125,99 +194,140 @@ def _eop(length_s: float, rank: int) -> tuple[EopName, ...]:
         return ()
     if length_s < SHORT_S:
         return ("ut1_us",)
-    if length_s < 16 * 3600:  # too short to tell nutation from polar motion
+    if length_s < _NUTATION_S:
         return ("ut1_us",) if rank == 1 else ("x_pole_uas", "y_pole_uas", "ut1_us")
     return ("ut1_us", "lod_us", "dx_uas", "dy_uas") if rank == 1 else get_args(EopName)
 
 
 def _components(count: int, ends: Ints) -> Ints:
+    """(station,): the number of the connected part that each is in, given (baseline, 2) `ends`."""
     graph = coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(count, count))
     return connected_components(graph, directed=False)[1]
 
 
 def _named(wanted: bool | tuple[str, ...] | None, names: Sequence[str], among: list[int]) -> list[int]:
-    return [i for i in among if wanted is True or (isinstance(wanted, tuple) and names[i] in wanted)]
+    """Those of `among` that a setting asks for: true for all, or a list of names."""
+    if isinstance(wanted, tuple):
+        return [index for index in among if names[index] in wanted]
+    return list(among) if wanted is True else []
 
 
 def _station(name: str, estimate: Estimate, edits: Edits, length_s: float, scans: int) -> StationChoices:
-    usual = _DAY if length_s >= SHORT_S else _HOUR if length_s < 2.5 * 3600 else _FEW_HOURS
-    own = estimate.station.get(name)
+    if length_s >= SHORT_S:
+        usual: Mapping[str, Spline | None] = _DAY
+    else:
+        usual = _HOUR if length_s < _SPLINES_S else _FEW_HOURS
 
     def setting(key: str) -> Spline | bool | int | None:
-        value = getattr(own, key, None)
+        """The station's own, or else that of all stations."""
+        value = getattr(estimate.station.get(name), key, None)
         return getattr(estimate, key) if value is None else value
 
     def spline(key: str, hourly_m: float | None = None) -> Spline | None:
+        """Where the spline is ours to choose, `hourly_m` is how far it wanders in an hour."""
         value = setting(key)
         if isinstance(value, Spline):
             return value
-        default = None if value is False else _DAY[key] if value else usual[key]
-        if default is None or hourly_m is None or default is _CONSTANT:
+        if value is False:
+            return None
+        default = _DAY[key] if value else usual[key]
+        if default is None or hourly_m is None:
             return default
         return Spline(minutes=default.minutes, step_mm=hourly_m / MM * (default.minutes / 60) ** 0.5)
 
     degree = setting("clock_degree")
     if not isinstance(degree, int):
-        degree = min(2, scans // 5)
-    clock, zenith = spline("clock", edits.clock_step_m.get(name)), spline("zenith")
-    return StationChoices(min(degree, scans - 1), clock, zenith, spline("gradient"))
+        degree = min(_USUAL_CLOCK_DEGREE, scans // _SCANS_PER_CLOCK_DEGREE)
+    return StationChoices(
+        clock_degree=min(degree, scans - 1),
+        clock=spline("clock", edits.clock_step_m.get(name)),
+        zenith=spline("zenith"),
+        gradient=spline("gradient"),
+    )
 
 
-def _reference(session: Session, part: list[int], times: dict[int, Floats], estimate: Estimate, edits: Edits) -> int:
+def _reference(session: Session, part: list[int], times: ScanTimes, estimate: Estimate, edits: Edits) -> int:
     """The one asked for; or a station without breaks that observes through the most hours, and most often."""
     for wanted in (estimate.reference_clock, edits.reference_clock):
         if wanted in session.stations and session.stations.index(wanted) in part:
             return session.stations.index(wanted)
-    broken = {b.station for b in edits.breaks}
-    return max(part, key=lambda s: (session.stations[s] not in broken, len(set(times[s] // 3600)), len(times[s])))
+    broken = {clock_break.station for clock_break in edits.breaks}
+
+    def merit(station: int) -> tuple[bool, int, int]:
+        hours = len(set(times[station] // _HOUR_S))
+        return session.stations[station] not in broken, hours, len(times[station])
+
+    return max(part, key=merit)
 
 
-def _observed_breaks(session: Session, breaks: Sequence[ClockBreak], times: dict[int, Floats]) -> list[ClockBreak]:
+def _observed_breaks(session: Session, breaks: Sequence[ClockBreak], times: ScanTimes) -> list[ClockBreak]:
     """The breaks with observations before and after. Of several between the same two scans, one stands for all."""
-    found: dict[tuple[str, int], ClockBreak] = {}
-    for one in sorted(breaks):
-        own = times.get(session.stations.index(one.station), ()) if one.station in session.stations else ()
-        gap = int(np.searchsorted(own, one.time_s))
-        if 0 < gap < len(own):
-            same = found.setdefault((one.station, gap), one)
-            if same.kind != one.kind:
-                found[one.station, gap] = ClockBreak(one.station, same.time_s, "both")
-    return list(found.values())
+    times_by_name = {session.stations[station]: time_s for station, time_s in times.items()}
+    by_gap: dict[tuple[str, int], ClockBreak] = {}
+    for clock_break in sorted(breaks):
+        name = clock_break.station
+        time_s = times_by_name.get(name, np.empty(0))
+        gap = int(np.searchsorted(time_s, clock_break.time_s))
+        if 0 < gap < len(time_s):
+            earliest = by_gap.setdefault((name, gap), clock_break)
+            if earliest.kind != clock_break.kind:
+                by_gap[name, gap] = ClockBreak(name, earliest.time_s, "both")
+    return list(by_gap.values())
 
 
 def _separable(session: Session, wanted: Sequence[Pair], used: Bools) -> list[Pair]:
     """Those baseline offsets that differ from station clocks: the other baselines must still join the network."""
-    names, index = session.baselines
-    ends = {names[b]: [session.stations.index(name) for name in names[b]] for b in np.unique(index[used])}
+    names, baseline = session.baselines
+    observed = [names[index] for index in np.unique(baseline[used])]
+    ends = {name: [session.stations.index(station) for station in name] for name in observed}
     kept: list[Pair] = []
-    for candidate in sorted({pair(*one) for one in wanted}):
-        others = np.array([e for name, e in ends.items() if name != candidate and name not in kept], int)
-        if (
-            candidate in ends
-            and len(set(_components(len(session.stations), others.reshape(-1, 2))[ends[candidate]])) == 1
-        ):
+    for candidate in sorted({pair(*stations) for stations in wanted} & ends.keys()):
+        others = [ends[name] for name in observed if name != candidate and name not in kept]
+        part_of = _components(len(session.stations), np.array(others, int).reshape(-1, 2))
+        first, second = ends[candidate]
+        if part_of[first] == part_of[second]:
             kept.append(candidate)
     return kept
 
 
 def source_tie_mas(quasar: Quasar) -> float:
-    """A source wanders with its structure, so the catalog's sigma is widened; an unknown one is all but free."""
-    return min(float(np.hypot(2 * quasar.sigma_mas, 0.1 if quasar.defining else 0.2)), _LOOSEST_TIE_MAS)
+    """The sigma that ties a source to the catalog. An unknown one is all but free."""
+    floor_mas = _DEFINING_FLOOR_MAS if quasar.defining else _OTHER_FLOOR_MAS
+    return min(float(np.hypot(_TIE_WIDENING * quasar.sigma_mas, floor_mas)), _LOOSEST_TIE_MAS)
 
 
-def _sources(
-    session: Session, apriori: Apriori, estimate: Estimate, used: Bools, network_day: bool
+def scans_by_source(session: Session, used: Bools) -> Ints:
+    """(source,): the number of scans with an observation in use."""
+    pointings = session.pointings
+    in_use = np.unique(pointings.ends[used])
+    _, first_of_scan = np.unique(pointings.scan[in_use], return_index=True)
+    return np.bincount(pointings.source[in_use[first_of_scan]], minlength=len(session.sources))
+
+
+def _usual_sources(apriori: Apriori, scans: Ints, network: _Network) -> dict[int, float]:
+    """A network's day ties every source. Any other session holds those that are well known."""
+    ties_mas = {int(source): source_tie_mas(apriori.quasars[source]) for source in np.flatnonzero(scans)}
+    if not network.is_short and network.rank > 1:
+        return ties_mas
+    return {source: tie_mas for source, tie_mas in ties_mas.items() if tie_mas > _WELL_KNOWN_MAS}
+
+
+def _asked_sources(
+    session: Session, apriori: Apriori, estimate: Estimate, scans: Ints
 ) -> tuple[dict[int, float], list[int]]:
-    live = np.unique(session.pointings.ends[used])
-    first_of_scan = live[np.unique(session.pointings.scan[live], return_index=True)[1]]
-    scans = np.bincount(session.pointings.source[first_of_scan], minlength=len(session.sources))
-    seen = [int(i) for i in np.flatnonzero(scans)]
+    """The ties of the sources that the settings name, and those that make the datum if one is needed."""
     quasars = apriori.quasars
-    if estimate.sources is None:
-        sigmas = {i: source_tie_mas(quasars[i]) for i in seen}
-        return {i: sigma for i, sigma in sigmas.items() if network_day or sigma > 1}, []
-    chosen = _named(estimate.sources, session.sources, seen)
-    sigmas = {i: np.inf if scans[i] >= 3 else min(max(3 * quasars[i].sigma_mas, 1.0), _LOOSEST_TIE_MAS) for i in chosen}
-    free = [i for i in chosen if scans[i] >= 3 and quasars[i].sigma_mas < 1]
-    defining = [i for i in free if quasars[i].defining]
-    return sigmas, [] if len(seen) - len(chosen) >= 2 else defining if len(defining) >= 3 else free
+    observed = [int(source) for source in np.flatnonzero(scans)]
+    chosen = _named(estimate.sources, session.sources, observed)
+    ties_mas = dict.fromkeys(chosen, np.inf)
+    well_known = []
+    for source in chosen:
+        sigma_mas = quasars[source].sigma_mas
+        if scans[source] < _SOURCE_SCANS:
+            ties_mas[source] = min(max(_SELDOM_WIDENING * sigma_mas, _WELL_KNOWN_MAS), _LOOSEST_TIE_MAS)
+        elif sigma_mas < _WELL_KNOWN_MAS:
+            well_known.append(source)
+    if len(observed) - len(chosen) >= _HELD_SOURCES:
+        return ties_mas, []
+    defining = [source for source in well_known if quasars[source].defining]
+    return ties_mas, defining if len(defining) >= _DEFINING_SOURCES else well_known

@@ -1,52 +1,79 @@
 """An EOP series in the IVS format, version 2.2. A field that was not estimated is -0."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from catalogs.constants import DAY_S
 from catalogs.support.files import write_text
 from catalogs.timescales import tai_minus_utc
 from catalogs.version import MADE_BY
+from solver.estimate.kinds import EOP_BY_NAME
 
-# Each field's key, the factor to the format's unit, and its decimals.
-_OFFSETS = (
-    ("x_pole_mas", 1e-3, 8),
-    ("y_pole_mas", 1e-3, 8),
-    ("ut1_utc_ms", 1e-3, 9),
-    ("dx_mas", 1, 4),
-    ("dy_mas", 1, 4),
-)
+_MISSING = "-0"
+
+
+class _Field(NamedTuple):
+    key: str  # in a campaign's JSON
+    factor: float  # from that key's unit to the format's
+    decimals: int
+
+
+def _field(name: str, factor: float, decimals: int) -> _Field:
+    return _Field(EOP_BY_NAME[name].json_key, factor, decimals)
+
+
+_X = _field("x_pole_uas", 1e-3, 8)  # arcseconds
+_Y = _field("y_pole_uas", 1e-3, 8)
+_UT1 = _field("ut1_us", 1e-3, 9)  # seconds
+_DX = _field("dx_uas", 1, 4)  # mas
+_DY = _field("dy_uas", 1, 4)
+_NUTATION_RATE = _Field("", 1, 0)  # never estimated
+_OFFSETS = (_X, _Y, _UT1, _DX, _DY)
 _RATES = (
-    ("x_pole_rate_mas_day", 1e-3, 8),
-    ("y_pole_rate_mas_day", 1e-3, 8),
-    ("lod_ms", 1e-3, 9),
-    ("", 1, 0),
-    ("", 1, 0),
+    _field("x_rate_uas", 1e-3, 8),
+    _field("y_rate_uas", 1e-3, 8),
+    _field("lod_us", 1e-3, 9),
+    _NUTATION_RATE,
+    _NUTATION_RATE,
 )
-_CORRELATED = ((0, 1), (0, 2), (1, 2), (3, 4))
+_CORRELATED = ((_X, _Y), (_X, _UT1), (_Y, _UT1), (_DX, _DY))
+
+
+def _values_and_sigmas(eop: dict[str, dict[str, float]], fields: tuple[_Field, ...]) -> list[str]:
+    return [
+        f"{eop[key][part] * factor:.{decimals}f}" if key in eop else _MISSING
+        for part in ("value", "sigma")
+        for key, factor, decimals in fields
+    ]
+
+
+def _correlation(session: dict[str, Any], first: _Field, second: _Field) -> str:
+    keys = list(session["eop"])
+    if first.key not in keys or second.key not in keys:
+        return _MISSING
+    return f"{session['eop_correlations'][keys.index(first.key)][keys.index(second.key)]:.4f}"
 
 
 def _line(session: dict[str, Any]) -> str:
-    eop, keys = session["eop"], list(session["eop"])
-
-    def fields(table: tuple[tuple[str, float, int], ...]) -> list[str]:
-        parts = ("value", "sigma")
-        return [
-            f"{eop[k][part] * unit:.{digits}f}" if k in eop else "-0" for part in parts for k, unit, digits in table
-        ]
-
-    pairs = [(_OFFSETS[a][0], _OFFSETS[b][0]) for a, b in _CORRELATED]
-    correlations = [
-        f"{session['eop_correlations'][keys.index(a)][keys.index(b)]:.4f}" if a in eop and b in eop else "-0"
-        for a, b in pairs
-    ]
-    tai = session["epoch_mjd"] + float(tai_minus_utc(session["epoch_mjd"])) / 86400
+    tai_mjd = session["epoch_mjd"] + float(tai_minus_utc(session["epoch_mjd"])) / DAY_S
     code = "_".join(session["session"].rpartition("-")[2].split())
-    facts = [f"{session['wrms_ps']:.0f}", *correlations, str(session["used"]), code, f"{session['hours']:.2f}"]
-    return " ".join([f"{tai:.6f}", *fields(_OFFSETS), *facts, *fields(_RATES), session["network"]])
+    fields = [
+        f"{tai_mjd:.6f}",
+        *_values_and_sigmas(session["eop"], _OFFSETS),
+        f"{session['wrms_ps']:.0f}",
+        *(_correlation(session, first, second) for first, second in _CORRELATED),
+        str(session["used"]),
+        code,
+        f"{session['hours']:.2f}",
+        *_values_and_sigmas(session["eop"], _RATES),
+        session["network"],
+    ]
+    return " ".join(fields)
 
 
 def write_eop_series(sessions: list[dict[str, Any]], path: Path) -> None:
     """`sessions` are those of a campaign. Field 18 is the session's name, since cards do not hold its code."""
     head = [f"# IVS EOP format 2.2, from {MADE_BY}", "# The celestial pole offsets are dX and dY to IAU 2006/2000A."]
-    lines = [_line(one) for one in sorted(sessions, key=lambda one: one["epoch_mjd"]) if one["eop"]]
+    in_order = sorted(sessions, key=lambda session: session["epoch_mjd"])
+    lines = [_line(session) for session in in_order if session["eop"]]
     write_text(path, "\n".join([*head, *lines, ""]))
