@@ -7,11 +7,17 @@ from solver.editing.breaks import find_breaks
 from solver.editing.clocks import choose_reference, choose_stiffness
 from solver.editing.offsets import check_cables, find_baseline_clocks
 from solver.editing.outliers import clean
-from solver.editing.robust_fit import Bench
+from solver.editing.robust_fit import EditedProblem, RobustFit
 from solver.editing.screening import screen
 from solver.edits import Edits
 from solver.estimate.defaults import SHORT_S
+from solver.estimate.kinds import RA
 from solver.problem import Problem
+
+# The splines of the search: half as many nodes as a solution has.
+_ROUGH_ZENITH = Spline(minutes=40, step_mm=12)
+_ROUGH_GRADIENT = Spline(minutes=360, step_mm=1, sigma_mm=2)
+_UNSURE_SOURCE_MAS = 0.5  # if every source is known better, the search holds them all
 
 
 def edit(problem: Problem, edits: Edits) -> Edits:
@@ -30,35 +36,50 @@ def edit(problem: Problem, edits: Edits) -> Edits:
         return edits
     rough = _rough(problem)
     screening = screen(rough, edits, breaks)
-    bench = Bench(rough, edits, screening.residual_s, screening.suspect)
-    bench = _clocks(bench.changed(breaks=(*edits.breaks, *screening.jumps))) if breaks else bench.settled()
-    return replace(clean(replace(bench, problem=problem), outliers, reweight), complete=True)
+    robust = RobustFit(EditedProblem(rough, edits, screening.suspect), screening.residual_s)
+    if breaks:
+        robust = robust.changed(breaks=(*edits.breaks, *screening.jumps))
+        robust = _edit_clocks(robust)
+    else:
+        robust = robust.settled()
+    robust = RobustFit(replace(robust.edited, problem=problem), robust.residual_s)
+    return replace(clean(robust, outliers, reweight), complete=True)
 
 
 def _rough(problem: Problem) -> Problem:
     """The search runs with fewer parameters where they are ours to choose: it is quicker, and as sharp."""
-    estimate, (first, last) = problem.config.estimate, problem.session.span_s
-    if last - first < SHORT_S:
+    estimate = problem.config.estimate
+    first_s, last_s = problem.session.span_s
+    if last_s - first_s < SHORT_S:
         return problem
-    unsure = any(q.sigma_mas > 0.5 or f"{q.name}.ra_mas" in estimate.constrain for q in problem.apriori.quasars)
+    has_unsure_source = any(
+        quasar.sigma_mas > _UNSURE_SOURCE_MAS or RA.label(quasar.name) in estimate.constrain
+        for quasar in problem.apriori.quasars
+    )
     return problem.with_estimate(
-        zenith=Spline(minutes=40, step_mm=12) if estimate.zenith is None else estimate.zenith,
-        gradient=Spline(minutes=360, step_mm=1, sigma_mm=2) if estimate.gradient is None else estimate.gradient,
-        sources=False if estimate.sources is None and not unsure else estimate.sources,
+        zenith=_ROUGH_ZENITH if estimate.zenith is None else estimate.zenith,
+        gradient=_ROUGH_GRADIENT if estimate.gradient is None else estimate.gradient,
+        sources=False if estimate.sources is None and not has_unsure_source else estimate.sources,
     )
 
 
-def _clocks(bench: Bench) -> Bench:
-    auto = bench.problem.config.editing.auto
-    given = bench.edits.baseline_clocks
-    bench = find_baseline_clocks(bench).settled()
-    if auto:
+def _edit_clocks(robust: RobustFit) -> RobustFit:
+    """Baseline offsets, breaks, the reference and the splines' stiffness; and with `auto`, ambiguities and cables."""
+    given_offsets = robust.edits.baseline_clocks
+    robust = find_baseline_clocks(robust).settled()
+    if robust.problem.config.editing.auto:
         from solver.editing.ambiguities import absorb_slips, mend_ambiguities
 
-        bench = check_cables(mend_ambiguities(absorb_slips(bench)))
-    bench = find_breaks(bench)
-    if auto and (mended := absorb_slips(bench)) is not bench:
-        bench = mend_ambiguities(mended)
+        robust = absorb_slips(robust)
+        robust = mend_ambiguities(robust)
+        robust = check_cables(robust)
+        robust = find_breaks(robust)
+        without_slips = absorb_slips(robust)
+        if without_slips is not robust:
+            robust = mend_ambiguities(without_slips)
+    else:
+        robust = find_breaks(robust)
     # The offsets are chosen afresh, since some of the first stood in for ambiguities and breaks.
-    bench = find_baseline_clocks(bench.changed(baseline_clocks=given), explain=True)
-    return choose_stiffness(choose_reference(bench))
+    robust = find_baseline_clocks(robust.changed(baseline_clocks=given_offsets), explain=True)
+    robust = choose_reference(robust)
+    return choose_stiffness(robust)
