@@ -22,16 +22,21 @@ def delays(session: Session, config: Config | None = None, *, catalog: Catalog |
     The terms add up to the theoretical delay; the observed one is calibrated.
     """
     problem = prepare(session, config, catalog)
-    terms, ends, view = delay_terms(problem.view, problem.weather), session.pointings.ends, problem.view
-    epochs, epoch = np.unique(session.time_s, return_inverse=True)
+    terms = delay_terms(problem.view, problem.weather)
+    epochs_s, epoch = np.unique(session.time_s, return_inverse=True)
+    utc = np.array([utc_of(session.day, time_s).isoformat(timespec="milliseconds") for time_s in epochs_s])
+    stations = np.array(session.stations)[session.ends]
+    elevations_deg = np.degrees(problem.view.elevation_rad[session.pointings.ends]).round(4)
     table: dict[str, Any] = {
-        "utc": np.array([utc_of(session.day, time).isoformat(timespec="milliseconds") for time in epochs])[epoch],
-        **{f"station{end + 1}": np.array(session.stations)[session.ends[:, end]] for end in range(2)},
+        "utc": utc[epoch],
+        "station1": stations[:, 0],
+        "station2": stations[:, 1],
         "source": np.array(session.sources)[session.source],
-        **{f"elevation{end + 1}_deg": np.degrees(view.elevation_rad[ends[:, end]]).round(4) for end in range(2)},
+        "elevation1_deg": elevations_deg[:, 0],
+        "elevation2_deg": elevations_deg[:, 1],
         "observed_ps": (calibrated(session, session.edits).delay_s / PS).round(3),
         "theoretical_ps": (total(terms) / PS).round(3),
-        **{f"{name}_ps": (values / PS).round(3) + 0.0 for name, values in terms.items()},
+        **{f"{name}_ps": (values / PS).round(3) + 0.0 for name, values in terms.items()},  # + 0.0 clears -0.0
         "theoretical_rate_ps_s": (problem.rate / PS).round(5),
     }
     return {

@@ -15,9 +15,10 @@ from solver.editing.outliers import rate_weights
 from solver.editing.pipeline import edit
 from solver.edits import Edits
 from solver.estimate.apriori_checks.frame import Datum, Stations, sound_datum
-from solver.estimate.apriori_checks.strays import Stray, forsaken_ties, loosened, stray_words
+from solver.estimate.apriori_checks.strays import Stray, loosened, rejected_source_ties, stray_words
 from solver.estimate.design import NothingUsed
 from solver.estimate.diagnose import Undetermined, refuse_wild
+from solver.estimate.kinds import EOP_OFFSETS, LASTING
 from solver.estimate.least_squares import Equations
 from solver.estimate.methods import calibrated_estimator
 from solver.estimate.plain import delay_sigma_s, solve_plain
@@ -33,8 +34,7 @@ from solver.session import Session
 from solver.solution import Solution
 
 _EDITINGS = 3  # after the first
-_FAR_RAD = 3 * MAS
-_OFFSETS = ("x_pole_mas", "y_pole_mas", "ut1_utc_ms", "dx_mas", "dy_mas")
+_FAR_RAD = 3 * MAS  # a larger error of the a-priori EOP can mislead the editing
 
 
 def solve(
@@ -47,7 +47,8 @@ def solve(
             refuse_idle_settings(problem.config)
         if edits is not None or "delay" not in problem.config.estimate.observables:
             return solve_edited(problem, session.edits if edits is None else edits)
-        if not (problem.usable if problem.config.editing.auto else problem.used(session.edits)).any():
+        offered = problem.usable if problem.config.editing.auto else problem.used(session.edits)
+        if not offered.any():
             raise VlbiError(f"{session.name}: {why_none_is_used(problem)}")
         try:
             return _edit_and_solve(problem)
@@ -63,29 +64,41 @@ def _edit_and_solve(problem: Problem) -> Solution:
     """Editing is not linear, so where the a-priori values were far off it is done again with better ones."""
     stored = problem.session.edits
     solution = solve_edited(problem, edit(problem, stored))
-    edited = problem
-    for _ in range(_EDITINGS if solution.edits is not stored else 0):
-        nearer = _nearer(edited, problem, solution)
-        if nearer is edited:
+    if solution.edits is stored:  # there was nothing to edit
+        return solution
+    for_editing = problem
+    for _ in range(_EDITINGS):
+        nearer = _with_strays_freed(for_editing, problem, solution)
+        if for_editing.apriori is problem.apriori:
+            nearer = _with_solved_eop(nearer, solution)
+        if nearer is for_editing:
             break
-        edited = nearer
-        solution = solve_edited(problem, edit(edited, stored))
+        for_editing = nearer
+        solution = solve_edited(problem, edit(for_editing, stored))
     return solution
 
 
-def _nearer(edited: Problem, given: Problem, solution: Solution) -> Problem:
-    """`edited` with the solution's EOP, if they are far from its own, and with the solution's strays set free."""
-    moves = EopOffsets(*(solution.eop_corrections.get(key, 0.0) for key in _OFFSETS)).si()
-    own, ties = edited.config.estimate.constrain, solution.problem.config.estimate.constrain
+def _with_strays_freed(for_editing: Problem, given: Problem, solution: Solution) -> Problem:
+    """With the ties that the solution has loosened, and those of sources it has rejected; unchanged if none is new."""
+    old_ties = for_editing.config.estimate.constrain
+    ties = solution.problem.config.estimate.constrain
     if solution.design.choices.sources:
-        ties = forsaken_ties(given, solution.edits) | ties
-    if ties.keys() - own.keys():
-        offsets = {*solution.design.choices.axis_offsets, *edited.design(solution.edits).choices.axis_offsets}
-        names = tuple(given.session.stations[s] for s in sorted(offsets))
-        edited = edited.with_estimate(constrain=own | ties, axis_offsets=names)
-    if edited.apriori is given.apriori and np.abs(moves * [1, 1, EARTH_RATE, 1, 1]).max() > _FAR_RAD:
-        edited = replace(edited, apriori=replace(given.apriori, eop=given.apriori.eop.shifted(moves)))
-    return edited
+        ties = rejected_source_ties(given, solution.edits) | ties
+    if ties.keys() <= old_ties.keys():
+        return for_editing
+    stations = {*solution.design.choices.axis_offsets, *for_editing.design(solution.edits).choices.axis_offsets}
+    names = tuple(given.session.stations[station] for station in sorted(stations))
+    return for_editing.with_estimate(constrain=old_ties | ties, axis_offsets=names)
+
+
+def _with_solved_eop(problem: Problem, solution: Solution) -> Problem:
+    """With the solution's EOP as the a-priori ones; unchanged if those are near."""
+    corrections = solution.eop_corrections
+    moves = EopOffsets(*(corrections.get(eop.json_key, 0.0) for eop in EOP_OFFSETS)).si()
+    moves_rad = moves * [1, 1, EARTH_RATE, 1, 1]
+    if np.abs(moves_rad).max() > _FAR_RAD:
+        return replace(problem, apriori=replace(problem.apriori, eop=problem.apriori.eop.shifted(moves)))
+    return problem
 
 
 def solve_edited(problem: Problem, edits: Edits) -> Solution:
@@ -94,22 +107,35 @@ def solve_edited(problem: Problem, edits: Edits) -> Solution:
         raise VlbiError(f"{problem.session.name}: {why_none_is_used(problem)}")
     weights = None
     if "rate" in problem.config.estimate.observables:
-        edits, weights = _rates(problem, edits)
-    plain = solve_plain(problem, edits, weights)
-    _refuse_wild(plain)
-    strays: list[Stray] = []
-    while plain.fit and "delay" in problem.config.estimate.observables:
-        problem, found = loosened(problem, plain.fit)
-        if not found:
-            break
-        plain = solve_plain(problem, edits, weights)
-        strays += found
+        edits, weights = _weigh_rates(problem, edits)
+    problem, plain, strays = _without_strays(problem, edits, weights)
     problem, plain, datum = _in_sound_datum(problem, edits, weights, plain)
     result = plain
     if (problem.method, problem.noise) != ("least-squares", "independent"):
-        result = result_of(problem, edits, plain, calibrated_estimator(problem, edits, plain, weights))
+        solved = calibrated_estimator(problem, edits, plain, weights)
+        result = result_of(problem, edits, plain, solved)
         _refuse_wild(result)
-    solution = Solution(problem, edits, result, ())
+    return _judged(Solution(problem, edits, result, ()), plain, datum, strays)
+
+
+def _without_strays(problem: Problem, edits: Edits, rate_weights: Floats | None) -> tuple[Problem, Result, list[Stray]]:
+    """The plain fit, repeated until the observations contradict no source position or axis offset."""
+    plain = solve_plain(problem, edits, rate_weights)
+    _refuse_wild(plain)
+    strays: list[Stray] = []
+    while plain.fit and "delay" in problem.config.estimate.observables:
+        problem, worst = loosened(problem, plain.fit)
+        if not worst:
+            break
+        plain = solve_plain(problem, edits, rate_weights)
+        strays += worst
+    return problem, plain, strays
+
+
+def _judged(solution: Solution, plain: Result, datum: Datum, strays: list[Stray]) -> Solution:
+    """With its warnings, and the reasons for its quality."""
+    problem = solution.problem
+    result = solution.result
     reasons = judge(solution, plain, datum)
     warnings = [
         *(reason.words for reason in reasons),
@@ -147,7 +173,8 @@ def _in_sound_datum(
     return *fitted(datum.stations), datum
 
 
-def _rates(problem: Problem, edits: Edits) -> tuple[Edits, Floats]:
+def _weigh_rates(problem: Problem, edits: Edits) -> tuple[Edits, Floats]:
+    """The edits with the rates' added noise, and the rates' weights."""
     others = []
     if "delay" in problem.config.estimate.observables:
         weights = problem.used(edits) / delay_sigma_s(problem, edits) ** 2
@@ -156,7 +183,7 @@ def _rates(problem: Problem, edits: Edits) -> tuple[Edits, Floats]:
 
 
 def _refuse_wild(result: Result) -> None:
-    columns = result.design.columns("eop", "position", "source", "axis_offset", "love", "gamma")
+    columns = result.design.columns(*LASTING)
     sigma = np.zeros(len(result.design))
     sigma[columns] = np.sqrt(np.abs(result.covariance(columns).diagonal()))
     refuse_wild(result.design, sigma)

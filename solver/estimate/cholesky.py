@@ -4,8 +4,8 @@ Spline nodes meet only their neighbours in time. Sorted into stretches of time, 
 matrix, with a border of the parameters that last the whole session. A session of ordinary size is one dense block.
 """
 
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -13,56 +13,78 @@ from scipy import linalg, sparse
 from catalogs.support.arrays import Floats, Ints
 
 _DENSE = 1500  # parameters; with fewer, one block is quickest
-_LEAST_PIVOT = 1e-12
+_LEAST_STRETCHES = 5  # with fewer, too
+_LEAST_PIVOT = 1e-12  # of a unit diagonal: below it, a parameter is a combination of the others
+_MANY_COLUMNS = 100  # the covariance of more is quicker by inverting the fronts than by solving
 
 
 class Singular(Exception):
     """The equations leave some combination of parameters free."""
 
 
+def _stretches(node_s: Floats, cliques: Iterable[Ints]) -> Ints:
+    """(parameter,): each node's stretch of time. A stretch is so long that no clique reaches beyond the next."""
+    is_node = np.isfinite(node_s)
+    stretch = np.zeros(len(node_s), int)
+    if len(node_s) > _DENSE and is_node.any():
+        reach_s = max(np.ptp(node_s[clique[is_node[clique]]]) for clique in cliques if is_node[clique].any()) + 1
+        since_s = node_s[is_node] - node_s[is_node].min()
+        _, stretch[is_node] = np.unique(since_s // reach_s, return_inverse=True)
+    return stretch
+
+
 class Layout:
-    """Each parameter's stage of elimination, and the dense front of parameters that each stage works on."""
+    """Each parameter's stage of elimination, and the dense front of parameters that each stage works on.
+
+    A front has the parameters that its stage eliminates, then those of the next stretch and of the border.
+    The last stage takes the last two stretches and the border.
+    """
 
     def __init__(self, node_s: Floats, cliques: Iterable[Ints]) -> None:
-        """`node_s` is NaN for a parameter that is no spline node."""
-        local = np.isfinite(node_s)
-        stage = np.zeros(len(node_s), int)
-        if len(node_s) > _DENSE and local.any():
-            reach = max(np.ptp(node_s[c[local[c]]]) for c in cliques if local[c].any()) + 1
-            stage[local] = np.unique((node_s[local] - node_s[local].min()) // reach, return_inverse=True)[1]
-        last = max(stage.max() - 1, 0) if stage.max() > 3 else 0
-        self.stage = np.where(local, np.minimum(stage, last), last)
-        self.own = [np.flatnonzero(self.stage == k) for k in range(last + 1)]
-        later = [np.flatnonzero(~local | (stage == k + 1)) for k in range(last)] + [np.empty(0, int)]
-        self.fronts = [np.concatenate(pair) for pair in zip(self.own, later, strict=True)]
-        self._places = np.full((last + 1, len(node_s)), -1, np.int32)
+        """`node_s` is NaN for a parameter that is no spline node. A clique is parameters that share an equation."""
+        is_node = np.isfinite(node_s)
+        stretch = _stretches(node_s, cliques)
+        stretches = stretch.max() + 1
+        last = stretches - 2 if stretches >= _LEAST_STRETCHES else 0
+        self.stage = np.where(is_node, np.minimum(stretch, last), last)
+        self.eliminated = [np.flatnonzero(self.stage == stage) for stage in range(last + 1)]
+        self.remaining = [np.flatnonzero(~is_node | (stretch == stage + 1)) for stage in range(last)]
+        self.remaining.append(np.empty(0, int))
+        self.fronts = [np.concatenate(pair) for pair in zip(self.eliminated, self.remaining, strict=True)]
+        self._places = np.full((last + 1, len(node_s)), -1, np.int32)  # (stage, parameter)
         for places, front in zip(self._places, self.fronts, strict=True):
             places[front] = np.arange(len(front))
 
     def locate(self, columns: Ints, stage: int | None = None) -> tuple[int, Ints]:
         """The first front that holds these parameters, and their places in it (-1 for any that it lacks)."""
-        stage = int(self.stage[columns].min(initial=len(self.own) - 1)) if stage is None else stage
+        if stage is None:
+            stage = int(self.stage[columns].min(initial=len(self.fronts) - 1))
         return stage, self._places[stage, columns].astype(np.intp)
 
 
 class Normal:
+    """A normal matrix, as the sum of a dense matrix on each front."""
+
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.fronts = [np.zeros((len(front), len(front))) for front in layout.fronts]
 
     def add(self, columns: Ints, block: Floats, stage: int | None = None) -> None:
+        """Add a (column, column) block, all of which one front must hold."""
         stage, places = self.layout.locate(columns, stage)
         front = self.fronts[stage]
-        front.ravel()[(places[:, None] * len(front) + places).ravel()] += block.ravel()
+        flat_places = (places[:, None] * len(front) + places).ravel()  # quicker than two indices
+        front.ravel()[flat_places] += block.ravel()
 
     def add_sparse(self, matrix: sparse.sparray) -> None:
         entries = sparse.coo_array(matrix)
         entries.sum_duplicates()
         stages = np.minimum(self.layout.stage[entries.row], self.layout.stage[entries.col])
         for stage, front in enumerate(self.fronts):
-            mine = stages == stage
-            rows, columns = (self.layout.locate(index[mine], stage)[1] for index in (entries.row, entries.col))
-            front[rows, columns] += entries.data[mine]
+            in_front = stages == stage
+            _, rows = self.layout.locate(entries.row[in_front], stage)
+            _, columns = self.layout.locate(entries.col[in_front], stage)
+            front[rows, columns] += entries.data[in_front]
 
     def diagonal(self) -> Floats:
         total = np.zeros(len(self.layout.stage))
@@ -71,79 +93,98 @@ class Normal:
         return total
 
 
+class _Stage(NamedTuple):
+    eliminated: Ints
+    remaining: Ints
+    lower: Floats  # L, the factor of the eliminated parameters' block
+    link: Floats  # (eliminated, remaining): L⁻¹ times their block of the matrix
+
+
 class Factor:
-    """The Cholesky factor of normal equations, scaled to a unit diagonal. Making it uses them up."""
+    """The Cholesky factor of normal equations N, scaled to a unit diagonal. Making it uses them up."""
 
     def __init__(self, normal: Normal, ridge: float = 0.0) -> None:
-        self.layout = layout = normal.layout
+        """`ridge` is added to that diagonal."""
+        self.layout = normal.layout
         diagonal = normal.diagonal()
         self.scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-        self._stages: list[tuple[Floats, Floats]] = []
-        for own, columns, front in zip(layout.own, layout.fronts, normal.fronts, strict=True):
-            count, scale = len(own), self.scale[columns]
-            front[:count] *= scale[:count, None]
-            front[:count, :count] *= scale[:count]
-            front[np.arange(count), np.arange(count)] += ridge
-            lower, failed = linalg.lapack.dpotrf(front[:count, :count].T, lower=True, overwrite_a=True)
-            if failed or not lower.diagonal().min() ** 2 > (0 if ridge else _LEAST_PIVOT):
-                raise Singular
-            link = _solved(lower, front[:count, count:])
-            if link.size:
-                normal.add(columns[count:], front[count:, count:] - link.T @ link, len(self._stages) + 1)
-            self._stages.append((lower, link * scale[count:]))
+        self._stages = [self._eliminate(normal, stage, ridge) for stage in range(len(normal.fronts))]
+        self._inverses: list[Floats] = []  # see `_front_inverses`
 
-    def _walk(self) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
-        for own, front, (lower, link) in zip(self.layout.own, self.layout.fronts, self._stages, strict=True):
-            yield own, front[len(own) :], lower, link
+    def _eliminate(self, normal: Normal, stage: int, ridge: float) -> _Stage:
+        """Factorise one stage, and hand its Schur complement on to the next front."""
+        eliminated = self.layout.eliminated[stage]
+        remaining = self.layout.remaining[stage]
+        front = normal.fronts[stage]
+        count = len(eliminated)
+        front[:count] *= self.scale[eliminated, None]
+        front[:count, :count] *= self.scale[eliminated]
+        front[np.diag_indices(count)] += ridge
+        lower, failed = linalg.lapack.dpotrf(front[:count, :count].T, lower=True, overwrite_a=True)
+        least_pivot = 0 if ridge else _LEAST_PIVOT
+        if failed or not lower.diagonal().min() ** 2 > least_pivot:
+            raise Singular
+        link = solve_lower(lower, front[:count, count:])
+        if link.size:
+            normal.add(remaining, front[count:, count:] - link.T @ link, stage + 1)
+        return _Stage(eliminated, remaining, lower, link * self.scale[remaining])
 
     def whiten(self, right: Floats) -> Floats:
-        """Z such that ZᵀZ = rightᵀ N⁻¹ right."""
+        """Z such that ZᵀZ = rightᵀ N⁻¹ right: the forward substitution."""
         work = (right.T * self.scale).T
-        for own, later, lower, link in self._walk():
-            work[own] = _solved(lower, work[own])
-            work[later] -= link.T @ work[own]
+        for eliminated, remaining, lower, link in self._stages:
+            work[eliminated] = solve_lower(lower, work[eliminated])
+            work[remaining] -= link.T @ work[eliminated]
         return work
 
     def solve(self, right: Floats) -> Floats:
+        """N⁻¹ right, for a vector or for columns."""
         work = self.whiten(right)
-        for own, later, lower, link in reversed(list(self._walk())):
-            work[own] = _solved(lower, work[own] - link @ work[later], "T")
+        for eliminated, remaining, lower, link in reversed(self._stages):
+            work[eliminated] = solve_lower(lower, work[eliminated] - link @ work[remaining], "T")
         return (work.T * self.scale).T
 
-    @cached_property
-    def _inverses(self) -> list[Floats]:
-        """The covariance within each front, from the last back to the first (Takahashi and others 1973)."""
-        found: list[Floats] = []
-        for stage, (_, later, lower, link) in reversed(list(enumerate(self._walk()))):
+    def _front_inverses(self) -> list[Floats]:
+        """The scaled covariance within each front, found once, from the last back (Takahashi and others 1973)."""
+        if self._inverses:
+            return self._inverses
+        inverses: list[Floats] = []
+        for stage in reversed(range(len(self._stages))):
+            _, remaining, lower, link = self._stages[stage]
             inverse = np.tril(linalg.lapack.dpotri(lower, lower=True)[0])
             inverse += np.tril(inverse, -1).T
-            if len(later):
-                places = self.layout.locate(later, stage + 1)[1]
-                known, pull = found[0][np.ix_(places, places)], _solved(lower, link, "T")
-                cross = -pull @ known
-                inverse = np.block([[inverse - cross @ pull.T, cross], [cross.T, known]])
-            found.insert(0, inverse)
-        return found
+            if len(remaining):
+                _, places = self.layout.locate(remaining, stage + 1)
+                of_remaining = inverses[0][np.ix_(places, places)]
+                gain = solve_lower(lower, link, "T")
+                cross = -gain @ of_remaining
+                inverse = np.block([[inverse - cross @ gain.T, cross], [cross.T, of_remaining]])
+            inverses.insert(0, inverse)
+        self._inverses = inverses
+        return inverses
 
     def among(self, columns: Ints) -> Floats:
         """The covariance of some parameters."""
         stage, places = self.layout.locate(columns)
-        if (places >= 0).all() and ("_inverses" in vars(self) or len(columns) > 100):
-            return self._inverses[stage][np.ix_(places, places)] * np.outer(self.scale[columns], self.scale[columns])
-        white = self.whiten(picks(len(self.scale), columns))
-        return white.T @ white
+        in_one_front = (places >= 0).all()
+        if in_one_front and (self._inverses or len(columns) > _MANY_COLUMNS):
+            scale = self.scale[columns]
+            return self._front_inverses()[stage][np.ix_(places, places)] * np.outer(scale, scale)
+        whitened = self.whiten(picks(len(self.scale), columns))
+        return whitened.T @ whitened
 
     def covariance(self) -> Floats:
         """The whole inverse."""
         if len(self._stages) == 1:
-            return self._inverses[0] * np.outer(self.scale, self.scale)
+            return self._front_inverses()[0] * np.outer(self.scale, self.scale)
         return self.solve(np.eye(len(self.scale)))
 
     def variances(self) -> Floats:
-        total = np.empty(len(self.scale))
-        for own, inverse in zip(self.layout.own, self._inverses, strict=True):
-            total[own] = inverse.diagonal()[: len(own)]
-        return total * self.scale**2
+        """The diagonal of the inverse."""
+        scaled = np.empty(len(self.scale))
+        for eliminated, inverse in zip(self.layout.eliminated, self._front_inverses(), strict=True):
+            scaled[eliminated] = inverse.diagonal()[: len(eliminated)]
+        return scaled * self.scale**2
 
 
 def picks(parameters: int, columns: Ints) -> Floats:
@@ -151,5 +192,8 @@ def picks(parameters: int, columns: Ints) -> Floats:
     return (np.arange(parameters)[:, None] == columns).astype(float)
 
 
-def _solved(lower: Floats, right: Floats, trans: str = "N") -> Floats:
-    return linalg.solve_triangular(lower, right, lower=True, trans=trans, check_finite=False) if right.size else right
+def solve_lower(lower: Floats, right: Floats, trans: str = "N") -> Floats:
+    """L⁻¹ right, or with `trans` "T", L⁻ᵀ right."""
+    if not right.size:
+        return right
+    return linalg.solve_triangular(lower, right, lower=True, trans=trans, check_finite=False)

@@ -15,6 +15,9 @@ from solver.estimate.noise import NoiseModel
 from solver.estimate.rows import Rows
 from solver.estimate.weighting import Weighting
 
+_UNSEEN = 1e-9  # a clock offset's partials are 1, so a smaller sum of them is rounding
+_HELD_SIGMA_S = 1e-9  # ties such an offset, which nothing else touches
+
 
 @dataclass(frozen=True)
 class Estimator:
@@ -34,61 +37,69 @@ class Estimator:
     @cached_property
     def unseen(self) -> Ints:
         """The clock offsets that differencing has removed."""
-        offsets = (
-            self.design.columns("drift", "jump", "baseline_clock") if self.combine is not None else np.empty(0, int)
-        )
-        return offsets[abs(self.rows.matrix).sum(axis=0)[offsets] < 1e-9]
+        kinds = () if self.combine is None else ("drift", "jump", "baseline_clock")
+        offsets = self.design.columns(*kinds)
+        return offsets[abs(self.rows.matrix).sum(axis=0)[offsets] < _UNSEEN]
 
     @cached_property
     def constraints(self) -> sparse.csr_array:
+        """The design's, loosened; then a row for each unseen offset."""
         scale = np.broadcast_to(self.looseness, self.design.constraints.shape[0]) ** -0.5
-        held = sparse.eye_array(len(self.design), format="csr")[self.unseen] / 1e-9
+        held = sparse.eye_array(len(self.design), format="csr")[self.unseen] / _HELD_SIGMA_S
         return sparse.vstack([self.design.constraints * scale[:, None], held], format="csr")
 
     @cached_property
     def factor(self) -> Factor:
         def fill(normal: Normal) -> None:
             self.weighting.add_to(normal, self.rows)
-            for one in self.rates:
-                one.rows.add_to(normal, one.weights)
+            for rates in self.rates:
+                rates.rows.add_to(normal, rates.weights)
 
-        local = [self.rows, *(one.rows for one in self.rates)] if self.weighting.local else []
-        return factorize(self.design, layout_for(self.design, local), self.constraints, fill)
+        local_rows = [self.rows, *(rates.rows for rates in self.rates)] if self.weighting.local else []
+        return factorize(self.design, layout_for(self.design, local_rows), self.constraints, fill)
 
     def combined(self, observations: Floats) -> Floats:
         return observations if self.combine is None else self.combine @ observations
 
     def spread(self, combinations: Floats) -> Floats:
+        """The transpose of `combined`."""
         return combinations if self.combine is None else self.combine.T @ combinations
 
     def solve(self, observed: Floats, expected: Floats, start: Floats | None = None) -> tuple[Floats, Floats]:
         """The parameters, and the residuals times the inverse covariance, for each column of observations.
 
-        `expected` holds the constraints' values. Only the first column has delay rates. A `start` near the
-        first column's solution keeps large clock offsets out of the rounding.
+        `observed` is (observation, column), and `expected` has the constraints' values as (constraint, column).
+        Only the first column has delay rates. A `start` near the first column's solution keeps large clock offsets
+        out of the rounding.
         """
         values = np.zeros((len(self.design), observed.shape[1]))
-        values[:, 0] = 0 if start is None else start
-        left = self.combined(observed) - self.rows.matrix @ values
-        pull = self.rows.matrix.T @ self.weighting.weigh(left) + self.constraints.T @ (
-            expected - self.constraints @ values
-        )
-        for one in self.rates:
-            pull[:, 0] += one.rows.matrix.T @ (one.weights * (one.observed - one.rows.matrix @ values[:, 0]))
-        change = self.factor.solve(pull)
-        return values + change, self.spread(self.weighting.weigh(left - self.rows.matrix @ change))
+        if start is not None:
+            values[:, 0] = start
+        misfit = self.combined(observed) - self.rows.matrix @ values
+        constraint_misfit = expected - self.constraints @ values
+        right_side = self.rows.matrix.T @ self.weighting.weigh(misfit) + self.constraints.T @ constraint_misfit
+        for rates in self.rates:
+            right_side[:, 0] += rates.right_side(values[:, 0])
+        change = self.factor.solve(right_side)
+        residuals = misfit - self.rows.matrix @ change
+        return values + change, self.spread(self.weighting.weigh(residuals))
 
     def gain(self, targets: Floats) -> Floats:
-        """How each observation (row) moves each target, a column of weights over the parameters."""
+        """(observation, target): how each observation moves each target, a column of weights over the parameters."""
         return self.spread(self.weighting.weigh(self.rows.matrix @ self.factor.solve(targets)))
 
     def covariance(self, columns: Ints) -> Floats:
+        """Of some parameters. Where the weighting is not exact, each source of noise is carried through the gain."""
         if self.exact:
             return self.factor.among(columns)
-        wanted = picks(len(self.design), columns)
-        gain, inverse = self.gain(wanted), self.factor.solve(wanted)
-        by_pointing = self.design.session.pointings.difference.T @ gain
-        parts = [gain * np.sqrt(self.noise.white)[:, None], self.constraints @ inverse]
-        parts += [one.project(by_pointing) for one in self.noise.processes]
-        parts += [np.sqrt(one.weights)[:, None] * (one.rows.matrix @ inverse) for one in self.rates]
-        return np.sum([part.T @ part for part in parts], axis=0)
+        targets = picks(len(self.design), columns)
+        gain = self.gain(targets)
+        inverse = self.factor.solve(targets)
+        pointing_gain = self.design.session.pointings.difference.T @ gain
+        responses = [  # each to independent noise of unit variance
+            gain * np.sqrt(self.noise.white)[:, None],
+            self.constraints @ inverse,
+            *(process.project(pointing_gain) for process in self.noise.processes),
+            *(np.sqrt(rates.weights)[:, None] * (rates.rows.matrix @ inverse) for rates in self.rates),
+        ]
+        return np.sum([response.T @ response for response in responses], axis=0)

@@ -11,7 +11,12 @@ from catalogs.support.arrays import Floats
 from solver.estimate.cholesky import Factor, Layout, Normal, Singular
 from solver.estimate.design import Design
 from solver.estimate.diagnose import undetermined
+from solver.estimate.kinds import SPLINES
 from solver.estimate.rows import Rows
+
+_LEAST_NEW = 1e-8  # the share of a candidate's weight that the design must leave to it
+_RIDGE = 1e-9  # makes singular equations regular, so that their free directions can be named
+_REFINEMENTS = 3  # clocks can be 10⁸ sigma from zero, so rounding is refined away
 
 
 @dataclass(frozen=True)
@@ -19,8 +24,15 @@ class Equations:
     """Independent observations of one kind."""
 
     rows: Rows
-    observed: Floats
-    weights: Floats
+    observed: Floats  # (row,): less the theoretical values
+    weights: Floats  # (row,): 0 for one that is not used
+
+    def residuals(self, values: Floats) -> Floats:
+        return self.observed - self.rows.matrix @ values
+
+    def right_side(self, values: Floats) -> Floats:
+        """AᵀWr, for a correction to these values of the parameters."""
+        return self.rows.matrix.T @ (self.weights * self.residuals(values))
 
 
 @dataclass(frozen=True)
@@ -28,41 +40,48 @@ class Fit:
     design: Design
     equations: Sequence[Equations]
     factor: Factor
-    values: Floats
+    values: Floats  # (parameter,), in SI
 
     @cached_property
     def residuals(self) -> list[Floats]:
-        return [one.observed - one.rows.matrix @ self.values for one in self.equations]
+        """For each group of equations."""
+        return [group.residuals(self.values) for group in self.equations]
 
     @cached_property
     def leverages(self) -> list[Floats]:
         """The share of each observation that the parameters take up."""
-        return [one.weights * one.rows.variances(self.factor) for one in self.equations]
+        return [group.weights * group.rows.variances(self.factor) for group in self.equations]
 
     def scores(self, candidates: sparse.csc_array) -> tuple[Floats, Floats]:
-        """What each candidate column would be estimated as, if it alone were added, and its sigma."""
-        own = self.equations[0]
-        weighted = candidates.T * own.weights
-        alone = (weighted * candidates.T).sum(axis=1)
-        taken = np.sum(self.factor.whiten((weighted @ own.rows.matrix).toarray().T) ** 2, axis=0)
-        return score(weighted @ self.residuals[0], alone, taken)
+        """The estimate and the sigma of each candidate column, if it alone were added to the first group."""
+        group = self.equations[0]
+        weighted = candidates.T * group.weights
+        weight = (weighted * candidates.T).sum(axis=1)
+        overlap = self.factor.whiten((weighted @ group.rows.matrix).toarray().T)
+        return score(weighted @ self.residuals[0], weight, np.sum(overlap**2, axis=0))
 
 
-def score(pull: Floats, alone: Floats, taken: Floats) -> tuple[Floats, Floats]:
-    """The score test, from sᵀWr, sᵀWs and sᵀWA N⁻¹ AᵀWs. A column that the design has gets an infinite sigma."""
-    new = alone - taken > 1e-8 * alone
-    left = np.where(new, alone - taken, 1.0)
-    return np.where(new, pull / left, 0.0), np.where(new, left**-0.5, np.inf)
+def score(weighted_residual: Floats, weight: Floats, absorbed: Floats) -> tuple[Floats, Floats]:
+    """The estimates and sigmas of new columns s, from sᵀWr, sᵀWs and sᵀWA N⁻¹ AᵀWs: the score test.
+
+    A column that the design already has gets an infinite sigma.
+    """
+    is_new = weight - absorbed > _LEAST_NEW * weight
+    information = np.where(is_new, weight - absorbed, 1.0)
+    estimate = np.where(is_new, weighted_residual / information, 0.0)
+    sigma = np.where(is_new, information**-0.5, np.inf)
+    return estimate, sigma
 
 
 def layout_for(design: Design, rows: Sequence[Rows]) -> Layout:
     """With no `rows`, every parameter is taken to meet every other."""
     node_s = np.full(len(design), np.nan)
-    steps = []
-    for block, span in design.each("clock", "zenith", "north", "east") if rows else ():
-        node_s[span] = block.nodes_s
-        steps.append(span[:2])
-    return Layout(node_s, [*steps, *(clique for one in rows for clique in one.cliques)])
+    cliques = [clique for group in rows for clique in group.cliques]
+    if rows:
+        for block, span in design.each(*SPLINES):
+            node_s[span] = block.nodes_s
+            cliques.append(span[:2])  # a constraint joins each node to the next
+    return Layout(node_s, cliques)
 
 
 def factorize(design: Design, layout: Layout, constraints: sparse.csr_array, fill: Callable[[Normal], None]) -> Factor:
@@ -77,17 +96,21 @@ def factorize(design: Design, layout: Layout, constraints: sparse.csr_array, fil
     try:
         return Factor(normal())
     except Singular:
-        raise undetermined(design, Factor(normal(), ridge=1e-9)) from None
+        raise undetermined(design, Factor(normal(), ridge=_RIDGE)) from None
 
 
 def fit(design: Design, equations: Sequence[Equations]) -> Fit:
-    def fill(normal: Normal) -> None:
-        for one in equations:
-            one.rows.add_to(normal, one.weights)
+    """Minimise rᵀWr + |Cx|², with the design's constraints C."""
 
-    factor = factorize(design, layout_for(design, [one.rows for one in equations]), design.constraints, fill)
-    values, constraints = np.zeros(len(design)), design.constraints
-    for _ in range(3):  # clocks can be 10⁸ sigma from zero, so rounding is refined away
-        pull = sum(one.rows.matrix.T @ (one.weights * (one.observed - one.rows.matrix @ values)) for one in equations)
-        values = values + factor.solve(pull - constraints.T @ (constraints @ values))
+    def fill(normal: Normal) -> None:
+        for group in equations:
+            group.rows.add_to(normal, group.weights)
+
+    constraints = design.constraints
+    layout = layout_for(design, [group.rows for group in equations])
+    factor = factorize(design, layout, constraints, fill)
+    values = np.zeros(len(design))
+    for _ in range(_REFINEMENTS):
+        right_side = sum(group.right_side(values) for group in equations)
+        values = values + factor.solve(right_side - constraints.T @ (constraints @ values))
     return Fit(design, equations, factor, values)

@@ -1,6 +1,7 @@
 """The solving methods that model correlated noise, each as an estimator with its variances found from the data."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from msgspec import structs
@@ -10,6 +11,7 @@ from catalogs.support.arrays import Floats, Ints
 from catalogs.support.errors import InputError
 from solver.config import Spline, StationEstimate
 from solver.edits import Edits
+from solver.estimate.defaults import StationChoices
 from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
 from solver.estimate.kalman import Kalman
@@ -20,53 +22,85 @@ from solver.estimate.result import Result
 from solver.estimate.variance_components import Solved, calibrate
 from solver.estimate.weighting import ByScan, Dense, Weighting
 from solver.problem import Problem
+from solver.session import Delays
 
-_CONSTANT = Spline(minutes=1e6, step_mm=1e-3)
-_ROUND_WORK = 3e4  # observations times rounds
-_BAD_STEP_M, _BAD_NOISE_S = 150 * MM, 150 * PS
+_CONSTANT = Spline(minutes=1e6, step_mm=1e-3)  # the mean of what a process carries
+_BATCH_ROUNDS = 3
+# A bad clock starts far from its first guess, and few baselines tell it slowly from white noise. So a filter gets as
+# many rounds as this budget of observations times rounds allows, within limits.
+_ROUND_WORK = 3e4
+_FILTER_ROUNDS = (10, 30)
+# A clock is bad if it wanders further in an hour, or if all its baselines need more noise and stand out by the factor.
+_BAD_STEP_M = 150 * MM
+_BAD_NOISE_S = 150 * PS
+_BAD_FACTOR = 3
+_LEAST_NODES = 4  # of a spline whose stiffness can be estimated
+_RANK_TOLERANCE = 1e-13
+
+
+@dataclass(frozen=True)
+class _Calibration:
+    """The data on which estimators are calibrated."""
+
+    problem: Problem
+    edits: Edits
+    plain: Result
+    rate_weights: Floats | None
+
+    @cached_property
+    def misfit(self) -> Delays:
+        return self.problem.misfit(self.edits, rates=self.rate_weights is not None)
+
+    def solved(self, estimator: Estimator, rounds: int) -> Solved:
+        design = estimator.design
+        config = self.problem.config
+        if self.rate_weights is not None:
+            estimator = replace(estimator, rates=[Equations(design.rates, self.misfit.rate, self.rate_weights)])
+        reweight = config.estimate.added_noise_mm is None and config.editing.reweight is not False
+        start = _start(design, self.plain)
+        return calibrate(estimator, self.misfit.delay_s, start, _adjustable_splines(design), rounds, reweight)
+
+    def filtered(self, clocks: list[int], air: bool) -> Solved:
+        """By the Kalman filter; and again with further walks, if some clock is restless for a while."""
+        estimator = _filter(self.problem, self.edits, clocks, air)
+        rounds = int(np.clip(_ROUND_WORK / len(self.problem.session), *_FILTER_ROUNDS))
+        steady = self.solved(estimator, rounds)
+        restless = restless_walks(steady)
+        if not restless:
+            return steady
+        noise = replace(estimator.noise, processes=estimator.noise.processes + restless)
+        return self.solved(replace(estimator, noise=noise), rounds)
+
+    def differenced(self) -> Solved:
+        """The clocks' noise is learnt from all the observations, before any are paired or lost."""
+        # Imported here because networkx takes a tenth of a second, and most solutions need none of it.
+        from solver.estimate.differencing.estimators import Differencing
+
+        problem = self.problem
+        clocks = bad_clocks(problem, self.edits, self.plain.design)
+        learnt = self.filtered(clocks, air=False).estimator
+        has_bad_clock = np.isin(problem.session.ends, clocks).sum(axis=1) > 0
+        differencing = Differencing(learnt.design, learnt.noise, problem.used(self.edits), has_bad_clock)
+        pairs = differencing.pairs(problem.config.estimate.pairing)
+        estimator = (
+            differencing.differences(pairs) if problem.method == "differenced" else differencing.with_sums(pairs)
+        )
+        return self.solved(replace(estimator, looseness=learnt.looseness), rounds=0)
 
 
 def calibrated_estimator(problem: Problem, edits: Edits, plain: Result, rate_weights: Floats | None = None) -> Solved:
-    """`plain` is the least-squares solution with the same edits."""
-    observed = problem.misfit(edits, rates=rate_weights is not None)
-
-    def solved(estimator: Estimator, rounds: int) -> Solved:
-        design = estimator.design
-        if rate_weights is not None:
-            estimator = replace(estimator, rates=[Equations(design.rates, observed.rate, rate_weights)])
-        reweight = problem.config.estimate.added_noise_mm is None and problem.config.editing.reweight is not False
-        return calibrate(estimator, observed.delay_s, _start(design, plain), _own_splines(design), rounds, reweight)
-
-    def filtered(clocks: list[int], air: bool) -> Solved:
-        estimator = _filter(problem, edits, clocks, air)
-        # A bad clock starts far from its first guess, and few baselines tell it slowly from white noise.
-        rounds = int(np.clip(_ROUND_WORK / len(problem.session), 10, 30))
-        steady = solved(estimator, rounds)
-        if not (restless := restless_walks(steady)):
-            return steady
-        noise = replace(estimator.noise, processes=estimator.noise.processes + restless)
-        return solved(replace(estimator, noise=noise), rounds)
-
+    """The solution by the problem's method. `plain` is the least-squares solution with the same edits."""
+    calibration = _Calibration(problem, edits, plain, rate_weights)
     if problem.method == "least-squares":
-        return solved(_batch(problem, edits, plain.design), 3)
+        return calibration.solved(_batch(problem, edits, plain.design), _BATCH_ROUNDS)
     if problem.method == "kalman":
-        return filtered(list(plain.design.choices.stations), air=True)
-    # Imported here because networkx takes a tenth of a second, and most solutions need none of it.
-    from solver.estimate.differencing.estimators import Differencing
-
-    bad = bad_clocks(problem, edits, plain.design)
-    # The clocks' noise is learnt from all the observations, before any are paired or lost.
-    learnt = filtered(bad, air=False).estimator
-    pairs = Differencing(
-        learnt.design, learnt.noise, problem.used(edits), np.isin(problem.session.ends, bad).sum(axis=1) > 0
-    )
-    chosen = pairs.pairs(problem.config.estimate.pairing)
-    estimator = pairs.differences(chosen) if problem.method == "differenced" else pairs.with_sums(chosen)
-    return solved(replace(estimator, looseness=learnt.looseness), 0)
+        return calibration.filtered(list(plain.design.choices.stations), air=True)
+    return calibration.differenced()
 
 
 def _batch(problem: Problem, edits: Edits, design: Design) -> Estimator:
-    used, pointings = problem.used(edits), problem.session.pointings
+    used = problem.used(edits)
+    pointings = problem.session.pointings
 
     def weighting(noise: NoiseModel) -> Weighting:
         if problem.noise == "turbulence":
@@ -76,80 +110,91 @@ def _batch(problem: Problem, edits: Edits, design: Design) -> Estimator:
     return Estimator(design, first_guess(problem, edits), weighting, design.delays)
 
 
+def _without_splines(settings: StationEstimate, usual: StationChoices, air: bool) -> StationEstimate:
+    """A station's settings with no clock spline, and with `air` only constants for its atmosphere."""
+    settings = structs.replace(settings, clock=False)
+    if not air:
+        return settings
+    gradient = structs.replace(_CONSTANT, sigma_mm=usual.gradient.sigma_mm) if usual.gradient else False
+    return structs.replace(settings, zenith=_CONSTANT if usual.zenith else False, gradient=gradient)
+
+
 def _filter(problem: Problem, edits: Edits, clocks: list[int], air: bool) -> Estimator:
     """The clocks of these stations, and with `air` their atmospheres, wander as processes in place of splines."""
-    session, estimate, used = problem.session, problem.config.estimate, problem.used(edits)
     if problem.noise == "turbulence":
         raise InputError("noise = 'turbulence' goes with least squares only")
-    usual, own = problem.design(edits).choices.stations, dict(estimate.station)
+    session = problem.session
+    usual = problem.design(edits).choices
+    settings = dict(problem.config.estimate.station)
     for station in clocks:
-        changes: dict[str, object] = {"clock": False}
-        if air:
-            gradient = usual[station].gradient
-            changes["zenith"] = _CONSTANT if usual[station].zenith else False
-            changes["gradient"] = structs.replace(_CONSTANT, sigma_mm=gradient.sigma_mm) if gradient else False
-        own[session.stations[station]] = structs.replace(
-            own.get(session.stations[station], StationEstimate()), **changes
-        )
-    good = [name for i, name in enumerate(session.stations) if i in usual and i not in clocks]
-    current = session.stations[problem.design(edits).choices.references[0]]
-    reference = good[0] if good and current not in good else current
-    design = problem.with_estimate(station=own, reference_clock=reference).design(edits)
-    noise = first_guess(problem, edits, clocks, [s for s in clocks if air and usual[s].zenith])
-    wanders = [p for p in noise.processes if p.kind in ("clock", "zenith") or usual[p.station].gradient]
-    return Estimator(
-        design, replace(noise, processes=tuple(wanders)), lambda n: Kalman(session, used, n), design.delays
+        name = session.stations[station]
+        settings[name] = _without_splines(settings.get(name, StationEstimate()), usual.stations[station], air)
+    good_clocks = [station for station in usual.stations if station not in clocks]
+    reference = usual.references[0]
+    if good_clocks and reference not in good_clocks:
+        reference = good_clocks[0]
+    design = problem.with_estimate(station=settings, reference_clock=session.stations[reference]).design(edits)
+
+    atmospheres = [station for station in clocks if air and usual.stations[station].zenith]
+    guess = first_guess(problem, edits, clocks, atmospheres)
+    processes = tuple(
+        process
+        for process in guess.processes
+        if process.kind in ("clock", "zenith") or usual.stations[process.station].gradient
     )
+    used = problem.used(edits)
+    return Estimator(
+        design, replace(guess, processes=processes), lambda noise: Kalman(session, used, noise), design.delays
+    )
+
+
+def _seems_bad(name: str, edits: Edits, stations: int) -> bool:
+    """Whether a clock wanders far, or makes every one of its baselines noisy."""
+    limit_s = _BAD_NOISE_S
+    if stations > 2:  # some baseline can do without it
+        limit_s = max(limit_s, _BAD_FACTOR * min(edits.noise_s.values(), default=0.0))
+    quietest_s = min((noise_s for baseline, noise_s in edits.noise_s.items() if name in baseline), default=0.0)
+    return edits.clock_step_m.get(name, 0) > _BAD_STEP_M or quietest_s > limit_s
 
 
 def bad_clocks(problem: Problem, edits: Edits, design: Design) -> list[int]:
-    """Those named, or all, or those that wander far or make every one of their baselines noisy."""
-    names, asked, stations = (
-        problem.session.stations,
-        problem.config.estimate.bad_clocks,
-        list(design.choices.stations),
-    )
+    """The stations whose clocks are to be differenced away: those named, or all, or those that seem bad."""
+    names = problem.session.stations
+    asked = problem.config.estimate.bad_clocks
+    stations = list(design.choices.stations)
     if asked == "all":
         return stations
     if asked == "detect":
-        quiet = min(edits.noise_s.values(), default=0.0)
-        least = {name: min((v for ends, v in edits.noise_s.items() if name in ends), default=0.0) for name in names}
-        asked = tuple(
-            n
-            for n in names
-            if edits.clock_step_m.get(n, 0) > _BAD_STEP_M
-            or least[n] > max(_BAD_NOISE_S, 3 * quiet * (len(stations) > 2))
-        )
-    found = [s for s in stations if names[s] in asked]
-    if not found:
+        asked = tuple(name for name in names if _seems_bad(name, edits, len(stations)))
+    bad = [station for station in stations if names[station] in asked]
+    if not bad:
         raise InputError(f"{problem.session.name}: no clock of this session is bad, so there is nothing to difference")
-    return found
+    return bad
 
 
 def _start(design: Design, plain: Result) -> Floats:
-    """The plain solution's clock polynomials and breaks, as the parameters of another design."""
+    """The plain solution's clocks, fitted by the clock parameters of another design."""
     if design is plain.design:
         return plain.values
-    start, session = np.zeros(len(design)), design.session
-    columns = design.columns("drift", "jump", "rate_break", "baseline_clock")
-    clocks = plain.design.columns("drift", "clock", "jump", "rate_break", "baseline_clock")
-    for _, span in design.each("clock"):  # a spline holds its clock's offset
-        columns = np.append(columns, span)
-    matrix = design.delays.matrix[:, columns][plain.used]
-    target = (plain.design.delays.matrix[:, clocks] @ plain.values[clocks])[plain.used]
-    normal = (matrix.T @ matrix).toarray()
-    start[columns] = np.linalg.lstsq(normal, matrix.T @ target, rcond=1e-13)[0] if len(session.stations) > 1 else 0
+    kinds = ("drift", "jump", "rate_break", "baseline_clock")
+    plain_columns = plain.design.columns(*kinds, "clock")
+    clocks_s = (plain.design.delays.matrix[:, plain_columns] @ plain.values[plain_columns])[plain.used]
+    columns = np.append(design.columns(*kinds), design.columns("clock"))  # a spline holds its clock's offset
+    partials = design.delays.matrix[:, columns][plain.used]
+    start = np.zeros(len(design))
+    if len(design.session.stations) > 1:
+        normal = (partials.T @ partials).toarray()
+        start[columns] = np.linalg.lstsq(normal, partials.T @ clocks_s, rcond=_RANK_TOLERANCE)[0]
     return start
 
 
-def _own_splines(design: Design) -> list[Ints]:
+def _adjustable_splines(design: Design) -> list[Ints]:
     """The constraint rows of each spline whose stiffness the user has left to us."""
+    constrained_nodes, _ = design.steps
     groups = []
     for block, span in design.each("clock", "zenith"):
-        given = (
-            getattr(settings, block.kind, None)
-            for settings in (design.estimate, design.estimate.station.get(block.owner))
-        )
-        if len(span) > 3 and not any(isinstance(setting, Spline) for setting in given):
-            groups.append(np.flatnonzero(np.isin(design.steps[0], span)))
+        tables = (design.estimate, design.estimate.station.get(block.owner))
+        is_given = any(isinstance(getattr(table, block.kind, None), Spline) for table in tables)
+        if len(span) >= _LEAST_NODES and not is_given:
+            groups.append(np.flatnonzero(np.isin(constrained_nodes, span)))
     return groups

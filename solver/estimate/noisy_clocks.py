@@ -13,28 +13,39 @@ from solver.estimate.noise import Process
 from solver.estimate.variance_components import Solved
 
 _WILD = 8.0  # times the station's median
-_LEAST = 4  # wild pointings, none further than `_MARGIN_S` twice from the next
-_MARGIN_S = 1800.0
+_MARGIN_S = 1800.0  # of a stretch, before its first wild pointing and after its last
+_LEAST_WILD = 4  # pointings in a stretch
 
 
 def _stretches(wild_s: Floats) -> tuple[tuple[float, float], ...]:
-    groups = np.split(wild_s, np.flatnonzero(np.diff(wild_s) > 2 * _MARGIN_S) + 1)
-    return tuple((group[0] - _MARGIN_S, group[-1] + _MARGIN_S) for group in groups if len(group) >= _LEAST)
+    """The start and the end of each bunch of these times. Bunches whose margins meet are one."""
+    bunches = np.split(wild_s, np.flatnonzero(np.diff(wild_s) > 2 * _MARGIN_S) + 1)
+    return tuple((bunch[0] - _MARGIN_S, bunch[-1] + _MARGIN_S) for bunch in bunches if len(bunch) >= _LEAST_WILD)
 
 
-def _wild(scores: Floats) -> Bools:
+def _is_wild(scores: Floats) -> Bools:
     sizes = np.abs(scores)
     return sizes > _WILD * np.median(sizes[sizes > 0])
 
 
+def _confined(walk: Process, stretches_s: tuple[tuple[float, float], ...]) -> Process:
+    """A walk that gathers as much variance in these stretches as the given one does in the whole session."""
+    moved_s = np.sum([walk.time_s.clip(start_s, end_s) - max(start_s, 0) for start_s, end_s in stretches_s], axis=0)
+    variance = walk.variance * walk.time_s[-1] / moved_s[-1]
+    return replace(walk, time_s=moved_s, variance=variance, stretches_s=stretches_s)
+
+
 def restless_walks(solved: Solved) -> tuple[Process, ...]:
-    pulls, found = solved.estimator.design.session.pointings.difference.T @ solved.weighted, []
-    for one in solved.estimator.noise.processes:
-        if (one.kind, one.shape) == ("clock", "walk") and (pull := pulls[one.pointings]).any():
-            # A weighted residual scores a blip at its pointing, and the sum of all from there on scores a step.
-            wild = (_wild(pull) | _wild(np.cumsum(pull[::-1])[::-1])) & (pull != 0)
-            if stretches := _stretches(one.time_s[wild]):
-                inside = np.sum([one.time_s.clip(*ends) - max(ends[0], 0) for ends in stretches], axis=0)
-                gathered = one.variance * one.time_s[-1] / inside[-1]
-                found.append(replace(one, time_s=inside, variance=gathered, stretches_s=stretches))
-    return tuple(found)
+    """A further walk for each clock that has such stretches."""
+    by_pointing = solved.estimator.design.session.pointings.difference.T @ solved.weighted
+    walks = []
+    for process in solved.estimator.noise.processes:
+        # A weighted residual scores a blip at its pointing, and the sum of all from there on scores a step.
+        blips = by_pointing[process.pointings]
+        if (process.kind, process.shape) != ("clock", "walk") or not blips.any():
+            continue
+        steps = np.cumsum(blips[::-1])[::-1]
+        is_wild = (_is_wild(blips) | _is_wild(steps)) & (blips != 0)
+        if stretches_s := _stretches(process.time_s[is_wild]):
+            walks.append(_confined(process, stretches_s))
+    return tuple(walks)

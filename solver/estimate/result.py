@@ -14,11 +14,11 @@ from solver.estimate.least_squares import Fit
 @dataclass(frozen=True)
 class Result:
     design: Design
-    used: Bools
-    values: Floats
+    used: Bools  # (observation,)
+    values: Floats  # (parameter,): corrections, in SI
     covariance: Callable[[Ints], Floats]  # of some parameters
-    residual_s: Floats
-    sigma_s: Floats
+    residual_s: Floats  # (observation,), used or not
+    sigma_s: Floats  # (observation,)
     chi2_per_dof: float
     freedom: float  # of the least-squares fit: the observations, less what the parameters take up
     rate_residual: Floats | None = None
@@ -30,5 +30,6 @@ class Result:
     fit: Fit | None = None  # of those
 
     def wander(self, station: str, kind: str, time_s: Floats) -> Floats:
+        """A track at these times, in metres; zero if there is none."""
         track = self.tracks.get((station, kind))
         return np.interp(time_s, *track) if track else np.zeros(len(time_s))

@@ -5,6 +5,7 @@ Observations that are close in time touch the same few hundred parameters, so pr
 
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,41 +13,52 @@ from scipy import sparse
 from catalogs.support.arrays import Floats, Ints
 from solver.estimate.cholesky import Factor, Normal
 
-_ROWS = 256
+_ROWS = 256  # in a piece, roughly: with more, it touches too many parameters to be dense
+
+
+class Piece(NamedTuple):
+    rows: Ints
+    columns: Ints  # those that the rows touch
+    values: Floats  # (row, column)
 
 
 class Rows:
     def __init__(self, matrix: sparse.csr_array, time_s: Floats) -> None:
-        self.matrix, self.time_s = matrix, time_s
+        self.matrix = matrix  # (row, parameter)
+        self.time_s = time_s  # (row,)
 
     @cached_property
-    def pieces(self) -> list[tuple[Ints, Ints, Floats]]:
-        """Each piece's rows, the columns that they touch, and the values. Rows of one epoch stay together."""
-        order, pieces = np.argsort(self.time_s, kind="stable"), []
-        ordered, times = self.matrix[order], self.time_s[order]
-        edges = np.unique([*np.searchsorted(times, times[::_ROWS]), len(order)])
-        for first, last in pairwise(edges):
-            span = slice(ordered.indptr[first], ordered.indptr[last])
-            touched = np.bincount(ordered.indices[span], minlength=ordered.shape[1]) > 0
-            dense = np.zeros((last - first, touched.sum()))
-            row = np.repeat(np.arange(last - first), np.diff(ordered.indptr[first : last + 1]))
-            dense[row, np.cumsum(touched)[ordered.indices[span]] - 1] = ordered.data[span]
-            pieces.append((order[first:last], np.flatnonzero(touched), dense))
+    def pieces(self) -> list[Piece]:
+        """In time order. Rows of one epoch stay together."""
+        order = np.argsort(self.time_s, kind="stable")
+        matrix = self.matrix[order]
+        time_s = self.time_s[order]
+        edges = np.unique([*np.searchsorted(time_s, time_s[::_ROWS]), len(order)])
+        pieces = []
+        for first, end in pairwise(edges):
+            entries = slice(matrix.indptr[first], matrix.indptr[end])
+            is_touched = np.bincount(matrix.indices[entries], minlength=matrix.shape[1]) > 0
+            row = np.repeat(np.arange(end - first), np.diff(matrix.indptr[first : end + 1]))
+            column = np.cumsum(is_touched)[matrix.indices[entries]] - 1
+            values = np.zeros((end - first, is_touched.sum()))
+            values[row, column] = matrix.data[entries]
+            pieces.append(Piece(order[first:end], np.flatnonzero(is_touched), values))
         return pieces
 
     @property
     def cliques(self) -> list[Ints]:
         """Sets of parameters that meet in the normal equations."""
-        return [columns for _, columns, _ in self.pieces]
+        return [piece.columns for piece in self.pieces]
 
     def add_to(self, normal: Normal, weights: Floats) -> None:
-        for rows, columns, dense in self.pieces:
-            scaled = dense * np.sqrt(weights[rows, None])
+        """Add AᵀWA, with a weight for each row."""
+        for rows, columns, values in self.pieces:
+            scaled = values * np.sqrt(weights[rows, None])
             normal.add(columns, scaled.T @ scaled)
 
     def variances(self, factor: Factor) -> Floats:
-        """The variance of each row's fitted value."""
-        result = np.empty(len(self.time_s))
-        for rows, columns, dense in self.pieces:
-            result[rows] = np.einsum("ij,ij->i", dense @ factor.among(columns), dense)
-        return result
+        """The variance of each row's fitted value: the diagonal of A N⁻¹ Aᵀ."""
+        variances = np.empty(len(self.time_s))
+        for rows, columns, values in self.pieces:
+            variances[rows] = np.einsum("ij,ij->i", values @ factor.among(columns), values)
+        return variances

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from catalogs.constants import MM
 from catalogs.support.arrays import Floats
@@ -19,54 +20,92 @@ _WORDS = {
     ("zenith", "walk"): "the zenith delays wander by these mm in an hour",
     ("zenith", "white"): "each pointing's noise, in mm at the zenith",
 }
+_HOUR_S = 3600
+_ROUNDING = 1e-9
+
+Tracks = dict[tuple[str, str], tuple[Floats, Floats]]  # as in `Result`
 
 
 def _noise_notes(session: Session, noise: NoiseModel) -> list[str]:
-    sizes, restless = dict[str, list[str]](), []
-    for one in noise.processes:
-        name, mm = session.stations[one.station], (one.variance * (3600 if one.shape == "walk" else 1)) ** 0.5 / MM
-        for ends in one.stretches_s:
-            first, last = (iso(session.day, time) for time in np.add(ends, session.span_s[0]).clip(*session.span_s))
-            restless.append(f"the clock of {name} is restless from {first} to {last}: {mm:.0f} mm in an hour")
-        if (one.kind, one.shape) in _WORDS and not one.stretches_s:
-            sizes.setdefault(_WORDS[one.kind, one.shape], []).append(f"{name} {mm:.1f}")
-    return [*(f"{words}: {', '.join(sizes[words])}" for words in _WORDS.values() if words in sizes), *restless]
+    sizes: dict[tuple[str, str], list[str]] = {key: [] for key in _WORDS}
+    restless = []
+    for process in noise.processes:
+        name = session.stations[process.station]
+        variance = process.variance * _HOUR_S if process.shape == "walk" else process.variance
+        size_mm = variance**0.5 / MM
+        for stretch_s in process.stretches_s:
+            start_s, end_s = np.add(stretch_s, session.span_s[0]).clip(*session.span_s)
+            when = f"from {iso(session.day, start_s)} to {iso(session.day, end_s)}"
+            restless.append(f"the clock of {name} is restless {when}: {size_mm:.0f} mm in an hour")
+        if (process.kind, process.shape) in sizes and not process.stretches_s:
+            sizes[process.kind, process.shape].append(f"{name} {size_mm:.1f}")
+    return [f"{words}: {', '.join(sizes[key])}" for key, words in _WORDS.items() if sizes[key]] + restless
+
+
+def _wander(session: Session, solved: Solved) -> tuple[Floats, Tracks]:
+    """The delay that the walks and drifts put on each pointing, and their tracks.
+
+    A process's best estimate is its covariance times the weighted residuals.
+    """
+    pointings = session.pointings
+    weighted = (pointings.difference.T @ solved.weighted)[:, None]
+    wander_s = np.zeros(len(pointings))
+    tracks: Tracks = {}
+    for process in solved.estimator.noise.processes:
+        if process.shape not in ("walk", "drift"):
+            continue
+        track_m = process.lift(process.project(weighted))[:, 0]
+        wander_s[process.pointings] += process.partial * track_m
+        key = (session.stations[process.station], process.kind)
+        if key in tracks:
+            track_m = track_m + tracks[key][1]
+        tracks[key] = (pointings.time_s[process.pointings], track_m)
+    return wander_s, tracks
+
+
+def _differences(session: Session, combine: sparse.csr_array) -> sparse.csr_array:
+    """The rows of `combine` that difference two observations: those in which a baseline's constant cancels."""
+    is_pair = np.diff(combine.indptr) == 2
+    cancels = np.abs(combine @ session.forward) < _ROUNDING
+    return combine[np.flatnonzero(is_pair & cancels)]
 
 
 def result_of(problem: Problem, edits: Edits, plain: Result, solved: Solved) -> Result:
-    estimator, session = solved.estimator, problem.session
-    design, used, notes = estimator.design, plain.used, []
-    residual = problem.misfit(edits).delay_s - design.delays.matrix @ solved.values
-    by_pointing = (session.pointings.difference.T @ solved.weighted)[:, None]
-    wander, tracks = np.zeros(len(session.pointings)), dict[tuple[str, str], tuple[Floats, Floats]]()
-    for one in estimator.noise.processes:
-        if one.shape in ("walk", "drift"):
-            metres, key = one.lift(one.project(by_pointing))[:, 0], (session.stations[one.station], one.kind)
-            wander[one.pointings] += one.partial * metres
-            tracks[key] = (session.pointings.time_s[one.pointings], metres + (tracks[key][1] if key in tracks else 0))
-    residual = residual - session.pointings.across(wander)
+    """`plain` is the least-squares solution with the same edits, whose degrees of freedom are kept."""
+    session = problem.session
+    estimator = solved.estimator
+    noise = estimator.noise
+    wander_s, tracks = _wander(session, solved)
+    residual_s = problem.misfit(edits).delay_s - estimator.design.delays.matrix @ solved.values
+    residual_s = residual_s - session.pointings.across(wander_s)
+    used = plain.used
+    notes = []
     if estimator.combine is not None:
-        combine = estimator.combine
-        differences = combine[np.flatnonzero(np.abs(combine @ session.forward) < 1e-9 * (np.diff(combine.indptr) == 2))]
-        paired = abs(differences).sum(axis=0) > 0
+        differences = _differences(session, estimator.combine)
+        is_paired = abs(differences).sum(axis=0) > 0
         # What a pair's two residuals have in common is their clocks'.
-        residual = np.where(paired, differences.T @ (differences @ residual) / 2, residual)
-        used = abs(combine).sum(axis=0) > 0
+        residual_s = np.where(is_paired, differences.T @ (differences @ residual_s) / 2, residual_s)
+        used = abs(estimator.combine).sum(axis=0) > 0
         notes.append(f"{differences.shape[0]} pairs are differenced ({problem.config.estimate.pairing} pairing)")
-    rates = [(one.weights, one.observed - one.rows.matrix @ solved.values) for one in estimator.rates]
+    rate_residual = None
+    rate_wrms = 0.0
+    if estimator.rates:
+        rates = estimator.rates[0]
+        rate_residual = rates.residuals(solved.values)
+        rate_wrms = float(np.sqrt(np.average(rate_residual**2, weights=rates.weights)))
     return replace(
         plain,
-        design=design,
+        design=estimator.design,
         used=used,
         values=solved.values,
         covariance=estimator.covariance,
-        residual_s=residual,
-        sigma_s=np.sqrt(estimator.noise.white + estimator.noise.pointing_white[session.pointings.ends].sum(axis=1)),
+        residual_s=residual_s,
+        sigma_s=np.sqrt(noise.white + noise.pointing_white[session.pointings.ends].sum(axis=1)),
         chi2_per_dof=solved.chi2_per_dof,
-        rate_residual=rates[0][1] if rates else None,
-        rate_wrms=float(np.sqrt(np.average(rates[0][1] ** 2, weights=rates[0][0]))) if rates else 0.0,
+        rate_residual=rate_residual,
+        rate_wrms=rate_wrms,
         tracks=tracks,
-        notes=(*notes, *_noise_notes(session, estimator.noise)),
+        notes=(*notes, *_noise_notes(session, noise)),
         estimator=estimator,
         fit=None,
     )

@@ -22,13 +22,14 @@ from solver.problem import Problem
 Stations = tuple[int, ...]
 
 _CATALOG_SIGMA_M = np.array([5, 5, 8]) * MM  # east, north, up: what a sound station is off on one day
-_LENGTH_SIGMAS = 5.0
+_LENGTH_SIGMAS = 5.0  # a baseline that is further from the catalog disagrees with it
 _STATION_CHI2 = 16.3  # one in a thousand, for three coordinates
-_LEAST_STRAY_M = 25 * MM
+_LEAST_STRAY_M = 25 * MM  # a smaller offset is let pass, however significant
 _DECISIVE_CHI2 = 6.0  # between two sets of one size
 _WEAK = 3.0  # times the median station's sigma
-_MOST_SETS = 6
-_LEAST_STATIONS = 3
+_MOST_SETS = 6  # that are followed from one size to the next
+_LEAST_STATIONS = 3  # to hold a rotation
+_RANK_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -77,14 +78,15 @@ class _Shape:
     def tested(self, stations: Stations) -> tuple[float, Bools]:
         """The χ² of the weighted Helmert fit, and which stations stray from that of the others."""
         places = self._places(stations)
-        shapes = linalg.null_space(self._motions(stations).T, rcond=1e-9)
+        shapes = linalg.null_space(self._motions(stations).T, rcond=_RANK_TOLERANCE)
         misfit = shapes.T @ self.moves_m[places]
         weights = np.linalg.pinv(shapes.T @ self.covariance[np.ix_(places, places)] @ shapes, hermitian=True)
         strays = np.zeros(len(stations), bool)
-        for count, own in enumerate(shapes.reshape(len(stations), 3, -1)):
-            pull = own @ weights @ misfit
-            offset_m = np.linalg.pinv(own @ weights @ own.T, rcond=1e-9, hermitian=True) @ pull
-            strays[count] = pull @ offset_m > _STATION_CHI2 and np.linalg.norm(offset_m) > _LEAST_STRAY_M
+        for index, rows in enumerate(shapes.reshape(len(stations), 3, -1)):
+            # The normal equations of an offset of this station alone.
+            vector = rows @ weights @ misfit
+            offset_m = np.linalg.pinv(rows @ weights @ rows.T, rcond=_RANK_TOLERANCE, hermitian=True) @ vector
+            strays[index] = vector @ offset_m > _STATION_CHI2 and np.linalg.norm(offset_m) > _LEAST_STRAY_M
         return float(misfit @ weights @ misfit), strays
 
     def sigmas_m(self, stations: Stations) -> Floats:
@@ -98,8 +100,8 @@ class _Shape:
     def can_tie(self, stations: Stations) -> bool:
         """Whether each part of the network that has lost a station keeps three, which do not lie on a line."""
         for part in {self.part[station] for station in self.members if station not in stations}:
-            own = [station for station in stations if self.part[station] == part]
-            if len(own) < _LEAST_STATIONS or network_rank(self.xyz_m, [own]) < min(self._rank(part), 2):
+            kept = [station for station in stations if self.part[station] == part]
+            if len(kept) < _LEAST_STATIONS or network_rank(self.xyz_m, [kept]) < min(self._rank(part), 2):
                 return False
         return True
 
@@ -107,7 +109,12 @@ class _Shape:
         return network_rank(self.xyz_m, [[station for station in self.members if self.part[station] == part]])
 
 
+def _without(stations: Stations, index: int) -> Stations:
+    return stations[:index] + stations[index + 1 :]
+
+
 def _largest_cliques(shape: _Shape) -> list[Stations]:
+    """The largest sets in which every baseline's length agrees with the catalog's."""
     errors = {ends: shape.length_error(*ends) for ends in combinations(shape.members, 2)}
     agreeing = [ends for ends, (error_m, sigma_m) in errors.items() if error_m < _LENGTH_SIGMAS * sigma_m]
     if len(agreeing) == len(errors):
@@ -125,21 +132,23 @@ def _largest_sound_sets(shape: _Shape) -> dict[Stations, float]:
     """The sets of the largest size in which no station strays, each with its χ²."""
     sets = _largest_cliques(shape)
     while len(sets[0]) > 1:
-        tests = {stations: shape.tested(stations) for stations in sets}
-        best = sorted(tests, key=lambda stations: tests[stations][0])[:_MOST_SETS]
-        if sound := {stations: tests[stations][0] for stations in best if not tests[stations][1].any()}:
+        chi2 = {}
+        strays = {}
+        for stations in sets:
+            chi2[stations], strays[stations] = shape.tested(stations)
+        best = sorted(chi2, key=chi2.__getitem__)[:_MOST_SETS]
+        if sound := {stations: chi2[stations] for stations in best if not strays[stations].any()}:
             return sound
-        sets = sorted({one[:i] + one[i + 1 :] for one in best for i in np.flatnonzero(tests[one][1])})
+        sets = sorted(
+            {_without(stations, int(index)) for stations in best for index in np.flatnonzero(strays[stations])}
+        )
     return dict.fromkeys(sets, 0.0)
 
 
 def _rivals(chi2: dict[Stations, float]) -> list[Stations]:
     """The best set, and those that cannot be told from it."""
-    return [
-        stations
-        for stations in sorted(chi2, key=chi2.__getitem__)
-        if chi2[stations] < min(chi2.values()) + _DECISIVE_CHI2
-    ]
+    limit = min(chi2.values()) + _DECISIVE_CHI2
+    return [stations for stations in sorted(chi2, key=chi2.__getitem__) if chi2[stations] < limit]
 
 
 def _without_weak(shape: _Shape, stations: Stations) -> Stations:
@@ -147,7 +156,7 @@ def _without_weak(shape: _Shape, stations: Stations) -> Stations:
     while len(stations) > _LEAST_STATIONS:
         sigmas_m = shape.sigmas_m(stations)
         weakest = int(sigmas_m.argmax())
-        rest = stations[:weakest] + stations[weakest + 1 :]
+        rest = _without(stations, weakest)
         if sigmas_m[weakest] < _WEAK * np.median(sigmas_m) or not shape.can_tie(rest):
             break
         stations = rest

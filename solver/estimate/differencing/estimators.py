@@ -14,6 +14,7 @@ from solver.estimate.design import Design
 from solver.estimate.differencing import pairing
 from solver.estimate.differencing.swaps import Posterior, swapped
 from solver.estimate.estimator import Estimator
+from solver.estimate.kinds import LASTING
 from solver.estimate.noise import NoiseModel
 from solver.estimate.rows import Rows
 from solver.estimate.weighting import Dense, Independent, Weighting
@@ -21,6 +22,11 @@ from solver.estimate.weighting import Dense, Independent, Weighting
 _SWEEPS = 8
 _SWEPT_POINTINGS = 4500  # the most for which one sweep is worth its time
 _FEW_POINTINGS = 200  # with fewer, every start is polished
+_WINDOW_PHASE = 0.618  # of a window in each sweep: the golden section, so that no edge comes back
+_LEAST_FALL = 1e-9  # of the cost, for a sweep to count
+_WIDENINGS = (2, 20, 200)  # tried on the variance of the sums
+_CLOCK_TERMS = 3  # of the polynomial that is estimated beside the wander
+_DRIFT_LEFT = 15  # the polynomial leaves of a drift's rate this part of the variance that it gains in the session
 
 
 @dataclass(frozen=True)
@@ -37,13 +43,11 @@ class Differencing:
             design.session, self.used & self.bad, design.choices.breaks, design.estimate.pair_minutes * 60
         )
 
-    def _matrix(self, pairs: Ints, values: Floats) -> sparse.csr_array:
-        entries = (
-            (values * self.design.session.forward[pairs]).ravel(),
-            pairs.flatten(),
-            2 * np.arange(len(pairs) + 1),
-        )
-        return sparse.csr_array(entries, shape=(len(pairs), len(self.used)))
+    def _matrix(self, pairs: Ints, factors: Floats) -> sparse.csr_array:
+        """(pair, observation): each pair's two observations, in their baseline's direction, times these factors."""
+        values = (factors * self.design.session.forward[pairs]).ravel()
+        row_starts = 2 * np.arange(len(pairs) + 1)
+        return sparse.csr_array((values, pairs.flatten(), row_starts), shape=(len(pairs), len(self.used)))
 
     def _equations(self, pairs: Ints) -> tuple[sparse.csr_array, Floats]:
         """The differences, then the observations of good clocks as they are; and the time of each."""
@@ -54,6 +58,7 @@ class Differencing:
     def _estimator(
         self, combine: sparse.csr_array, time_s: Floats, correlated: Bools, extra: Floats | float = 0
     ) -> Estimator:
+        """Only the `correlated` equations are weighted as sharing their pointings' noise. `extra` is a variance."""
         sensitivity = sparse.csr_array((combine @ self.design.session.pointings.difference) * correlated[:, None])
 
         def weighting(noise: NoiseModel) -> Weighting:
@@ -71,6 +76,17 @@ class Differencing:
             )
         return self._estimator(combine, time_s, np.ones(len(time_s), bool))
 
+    def _wander_variance(self) -> Floats:
+        """(pointing,): the mean variance of its station's processes, less what a clock polynomial takes up."""
+        variance = np.zeros(self.noise.pointings)
+        for process in self.noise.processes:
+            powers = np.vander(process.time_s / max(process.time_s[-1], 1), _CLOCK_TERMS)
+            basis, _ = np.linalg.qr(powers)
+            covariance = process.covariance()
+            left = np.trace(covariance) - np.sum(basis * (covariance @ basis))
+            variance[process.pointings] += max(left, 0) / len(covariance)
+        return variance
+
     def with_sums(self, pairs: Ints) -> Estimator:
         """The sums, and what found no partner, join as independent equations with the clocks' variance added.
 
@@ -78,51 +94,44 @@ class Differencing:
         least true covariance. The sigmas are those of the true noise, not of the weights.
         """
         session = self.design.session
-        combine, time_s = self._equations(pairs)
+        differences, difference_s = self._equations(pairs)
         alone = np.setdiff1d(np.flatnonzero(self.used & self.bad), pairs)
-        others = np.vstack([pairs, np.column_stack([alone, alone])])
-        white = self.noise.white[others]
-        sums = self._matrix(
-            others, white[:, ::-1] / white.sum(axis=1, keepdims=True)
-        )  # uncorrelated with the difference
-        wander = np.zeros(self.noise.pointings)
-        for one in self.noise.processes:
-            polynomial = np.linalg.qr(np.vander(one.time_s / max(one.time_s[-1], 1), 3))[0]
-            covariance = one.covariance()
-            wander[one.pointings] += max(
-                np.trace(covariance) - np.sum(polynomial * (covariance @ polynomial)), 0
-            ) / len(covariance)
-        variance = wander[session.pointings.ends[others[:, 0]]].sum(axis=1)
-        combine, time_s = (
-            sparse.vstack([combine, sums], format="csr"),
-            np.append(time_s, session.time_s[others[:, 1]]),
-        )
-        correlated = np.arange(len(time_s)) < len(time_s) - len(others)
-        trials = (
-            self._estimator(combine, time_s, correlated, np.append(np.zeros(correlated.sum()), widening * variance))
-            for widening in (2, 20, 200)
-        )
+        summed = np.vstack([pairs, np.column_stack([alone, alone])])
+        white = self.noise.white[summed]
+        # A weighted mean is uncorrelated with the difference.
+        sums = self._matrix(summed, white[:, ::-1] / white.sum(axis=1, keepdims=True))
+        sum_variance = self._wander_variance()[session.pointings.ends[summed[:, 0]]].sum(axis=1)
+
+        combine = sparse.vstack([differences, sums], format="csr")
+        time_s = np.append(difference_s, session.time_s[summed[:, 1]])
+        is_difference = np.arange(len(time_s)) < len(difference_s)
+        variance = np.append(np.zeros(len(difference_s)), sum_variance)
+        trials = (self._estimator(combine, time_s, is_difference, widening * variance) for widening in _WIDENINGS)
         return min(trials, key=self._cost)
 
     @cached_property
     def wanted(self) -> tuple[Ints, Floats]:
-        """The parameters that the pairs are chosen for, and their weights: each kind counts alike."""
-        groups = [span for _, span in self.design.each("eop")]
-        eop = len(groups)
-        groups += [
-            own for kind in ("position", "axis_offset", "love", "gamma") if len(own := self.design.columns(kind))
-        ]
-        if self.design.estimate.sources or not groups:
-            groups.append(self.design.columns("source") if self.design.choices.sources else np.arange(len(self.design)))
-        weights = [1 / eop if count < eop else 1.0 for count in range(len(groups))]
-        member = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-        return np.concatenate(groups), np.eye(len(groups))[member] * weights
+        """The columns that the pairs are chosen for, and a (column, group) matrix of each one's group's weight.
+
+        Each kind is a group and counts alike. Each EOP is a group too, and they share the weight of one kind.
+        """
+        design = self.design
+        eop = [span for _, span in design.each("eop")]
+        by_kind = [design.columns(kind) for kind in LASTING if kind not in ("eop", "source")]
+        others = [columns for columns in by_kind if len(columns)]
+        if design.estimate.sources or not (eop or others):
+            others.append(design.columns("source") if design.choices.sources else np.arange(len(design)))
+        groups = eop + others
+        weights = [1 / len(eop) for _ in eop] + [1.0] * len(others)
+        group_of = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+        return np.concatenate(groups), np.eye(len(groups))[group_of] * weights
 
     def _cost(self, estimator: Estimator) -> float:
         """The weighted geometric mean of the wanted parameters' variances."""
         columns, groups = self.wanted
         weights = groups.max(axis=0)
-        return float(np.exp(np.log(estimator.covariance(columns).diagonal() @ groups) @ weights / weights.sum()))
+        group_variances = estimator.covariance(columns).diagonal() @ groups
+        return float(np.exp(np.log(group_variances) @ weights / weights.sum()))
 
     def cost(self, pairs: Ints) -> float:
         try:
@@ -133,63 +142,70 @@ class Differencing:
     @cached_property
     def _all_pairs(self) -> Estimator:
         """Every candidate pair at once, each weighted by its own variance alone."""
-        pairs, ends = self.candidates.pairs, self.design.session.pointings.ends
+        pairs = self.candidates.pairs
+        ends = self.design.session.pointings.ends
         combine, time_s = self._equations(pairs)
         variance = combine**2 @ (self.noise.white + self.noise.pointing_white[ends].sum(axis=1))
-        for one in self.noise.processes:
-            if one.shape in ("walk", "drift"):
-                own_s = np.zeros(self.noise.pointings)
-                own_s[one.pointings] = one.time_s
-                gap = own_s[ends].sum(axis=1)[pairs] @ [-1, 1]
-                # The rate that the polynomial leaves of a drift is a fifteenth of the session's walk.
-                unit = gap if one.shape == "walk" else gap**2 * one.time_s[-1] / 15
-                variance[: len(pairs)] += one.variance * one.partial[0] ** 2 * unit
-        return Estimator(
-            self.design,
-            self.noise,
-            lambda _: Independent(1 / variance),
-            Rows(combine @ self.design.delays.matrix, time_s),
-            combine,
-        )
+        for process in self.noise.processes:
+            if process.shape not in ("walk", "drift"):
+                continue
+            process_s = np.zeros(self.noise.pointings)
+            process_s[process.pointings] = process.time_s
+            gap_s = process_s[ends].sum(axis=1)[pairs] @ [-1, 1]  # 0 on other stations' baselines
+            growth = gap_s if process.shape == "walk" else gap_s**2 * process.time_s[-1] / _DRIFT_LEFT
+            variance[: len(pairs)] += process.variance * process.partial[0] ** 2 * growth
+        rows = Rows(combine @ self.design.delays.matrix, time_s)
+        return Estimator(self.design, self.noise, lambda _: Independent(1 / variance), rows, combine)
 
     def _wanted_cross(self, estimator: Estimator) -> Floats:
         """The covariance of every parameter with the wanted ones, each scaled by its share of the cost."""
         columns, groups = self.wanted
-        covariance, weights = estimator.factor.solve(picks(len(self.design), columns)), groups.max(axis=0)
-        return covariance * np.sqrt(groups @ (weights / weights.sum() / (covariance[columns].diagonal() @ groups)))
+        weights = groups.max(axis=0)
+        covariance = estimator.factor.solve(picks(len(self.design), columns))
+        group_variances = covariance[columns].diagonal() @ groups
+        return covariance * np.sqrt(groups @ (weights / weights.sum() / group_variances))
 
     def gains(self, shares: Floats) -> Floats:
-        everything = self._all_pairs
-        full = everything.weighting.weigh(np.ones((everything.rows.matrix.shape[0], 1)))[:, 0]
-        weights = full * np.append(shares, np.ones(len(full) - len(shares)))
-        cross = self._wanted_cross(replace(everything, weighting_for=lambda _: Independent(weights)))
-        return (full * np.sum((everything.rows.matrix @ cross) ** 2, axis=1))[: len(shares)]
+        """How fast the cost falls with each candidate pair's share, when all are used with these shares of weight."""
+        estimator = self._all_pairs
+        equations = estimator.rows.matrix.shape[0]
+        full_weights = estimator.weighting.weigh(np.ones((equations, 1)))[:, 0]
+        weights = full_weights * np.append(shares, np.ones(equations - len(shares)))
+        cross = self._wanted_cross(replace(estimator, weighting_for=lambda _: Independent(weights)))
+        gains = full_weights * np.sum((estimator.rows.matrix @ cross) ** 2, axis=1)
+        return gains[: len(shares)]
 
     def _posterior(self, estimator: Estimator) -> Posterior:
-        covariance, taken = cast(Dense, estimator.weighting).pointing_noise(estimator.rows)
-        partials = self.design.pointing_matrix.toarray() - taken
-        white = estimator.factor.whiten(partials.T)
-        return Posterior(np.ascontiguousarray(covariance + white.T @ white), partials @ self._wanted_cross(estimator))
+        """Of each pointing's fitted delay, from the parameters and its noise together."""
+        noise_covariance, absorbed = cast(Dense, estimator.weighting).pointing_noise(estimator.rows)
+        partials = self.design.pointing_matrix.toarray() - absorbed
+        whitened = estimator.factor.whiten(partials.T)
+        covariance = np.ascontiguousarray(noise_covariance + whitened.T @ whitened)
+        return Posterior(covariance, partials @ self._wanted_cross(estimator))
 
     def _polished(self, pairs: Ints) -> tuple[float, Ints]:
         """The cost and the pairs after some sweeps of swaps: many for a small session, and none for a huge one."""
-        best = np.inf, pairs
-        for sweep in range(min(int((_SWEPT_POINTINGS / self.noise.pointings) ** 2), _SWEEPS), -1, -1):
+        sweeps = min(int((_SWEPT_POINTINGS / self.noise.pointings) ** 2), _SWEEPS)
+        best_cost = np.inf
+        best_pairs = pairs
+        for sweeps_left in range(sweeps, -1, -1):
             try:
                 estimator = self.differences(pairs)
                 cost = self._cost(estimator)
             except VlbiError:
                 break
-            if not cost < best[0] * (1 - 1e-9):
+            if not cost < best_cost * (1 - _LEAST_FALL):
                 break
-            best = cost, pairs
-            if not sweep:
+            best_cost = cost
+            best_pairs = pairs
+            if not sweeps_left:
                 break
             try:
-                pairs = swapped(self.candidates, pairs, self.noise.white, self._posterior(estimator), 0.618 * sweep)
+                posterior = self._posterior(estimator)
+                pairs = swapped(self.candidates, pairs, self.noise.white, posterior, _WINDOW_PHASE * sweeps_left)
             except np.linalg.LinAlgError:  # a swap would break a pair without which some parameter is undetermined
                 break
-        return best
+        return best_cost, best_pairs
 
     def pairs(self, rule: str) -> Ints:
         """The `optimal` pairs never cost more than the thesis's."""
@@ -200,4 +216,5 @@ class Differencing:
         starts = [pairing.thesis_pairs(self.candidates), *pairing.weighted_matchings(self.candidates, self.gains)]
         if self.noise.pointings > _FEW_POINTINGS:
             starts = [min(starts, key=self.cost)]
-        return min(map(self._polished, starts), key=lambda found: found[0])[1]
+        _, best = min(map(self._polished, starts), key=lambda polished: polished[0])
+        return best
