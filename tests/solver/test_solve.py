@@ -131,7 +131,7 @@ def test_normal_equations_in_blocks_equal_the_dense_ones(monkeypatch):
         solution = solved(session, RAW, method="least-squares")
         results.append(
             (
-                len(solution.result.covariance.__self__.layout.own),
+                len(solution.result.covariance.__self__.layout.fronts),
                 solution.corrections,
                 solution.covariance(["*_u?s", "KOKEE.*"]),
                 solution.chi2_per_dof,
