@@ -21,3 +21,4 @@ UAS = ARCSEC * 1e-6
 NS = 1e-9
 PS = 1e-12
 MM = 1e-3
+SHORT_S = 5 * 3600  # a session shorter than this is an Intensive

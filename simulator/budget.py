@@ -12,7 +12,6 @@ from simulator.error_propagation import Linear
 from simulator.targets import summary
 from solver.estimate.parameters import Partials, axis_offset_partials
 from solver.model.partials import eop_partials, position_partials, source_partials
-from solver.problem import Problem
 
 # The sigma of each kind of a-priori value, for the consider analysis.
 CONSIDERED = {
@@ -68,9 +67,7 @@ def station_losses(linear: Linear) -> dict[str, dict[str, float] | str]:
             if not kept.any():
                 raise VlbiError("no baseline is left")
             # Flagging keeps the pointings as they are, so that the turbulence need not be computed again.
-            flagged = replace(session, detected=session.detected & kept)
-            problem = Problem(flagged, truth.problem.config, truth.problem.apriori)
-            vars(problem).update(view=truth.problem.view, partials=truth.problem.partials)
+            problem = truth.problem.with_detected(session.detected & kept)
             rest = replace(truth, problem=problem, known_troposphere=truth.troposphere)
             without = Linear(rest)
             without.formal  # noqa: B018 (refuses a problem that the rest cannot determine)

@@ -8,6 +8,7 @@ import numpy as np
 from catalogs.constants import MM
 from catalogs.support.arrays import Floats, Ints
 from solver.edits import pair
+from solver.estimate import kinds
 from solver.estimate.cholesky import picks
 from solver.estimate.design import Design
 
@@ -26,7 +27,7 @@ class Targets:
 
     @classmethod
     def of(cls, design: Design) -> "Targets":
-        columns = design.columns("eop", "position", "source", "axis_offset", "love", "gamma")
+        columns = design.columns(*kinds.LASTING)
         columns = columns[~design.fixed[columns]]
         labels = [design.labels[column] for column in columns]
         names, xyz = design.session.stations, design.partials.view.apriori.xyz_m

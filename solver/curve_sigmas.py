@@ -33,7 +33,7 @@ def atmosphere_sigmas_m(solution: "Solution", station: str, kind: str) -> Floats
     columns = solution.design.columns(kind, owner=station)
     weights = np.zeros((0, len(time_s)))
     for block, _ in solution.design.each(kind, owner=station):
-        weights = _interpolation(block.nodes_s, time_s)
+        weights = block.node_weights()
     wanders = {index: np.eye(len(time_s))} if (station, kind) in solution.result.tracks else {}
     return _sigmas(solution, columns, weights, kind, wanders)
 

@@ -15,6 +15,7 @@ from catalogs.support.settings import plain
 from catalogs.timescales import iso, tai_minus_utc
 from catalogs.version import __version__
 from solver.edits import Edits, pair
+from solver.estimate import kinds
 from solver.estimate.design import Design
 from solver.estimate.kinds import EOP_JSON_KEYS
 from solver.estimate.parameters import EOP
@@ -241,23 +242,21 @@ class Solution:
         }
         values = apriori_m[kind] + self.result.wander(station, kind, times)
         for block, span in self.design.each(kind, owner=station):
-            values = values + np.interp(times, block.nodes_s, self.result.values[span])
+            values = values + self.result.values[span] @ block.node_weights()
         return times, values / MM
 
     def _others(self) -> dict[str, dict[str, float]]:
-        """Axis offsets, Love numbers and γ, as totals."""
-        apriori, names, found = self.problem.apriori, self.problem.session.stations, {}
-        for name, (change, sigma) in self._estimates("axis_offset").items():
-            total = apriori.sites[names.index(name)].structure.axis_offset_m + change[0]
-            found[f"{name}.axis_offset_mm"] = Value(total / MM, sigma[0] / MM)
-        for name, (change, sigma) in self._estimates("love").items():
-            for i, key in enumerate(("love_h", "love_l")):
-                found[f"{name}.{key}".lstrip(".")] = Value(
-                    apriori.love[names.index(name) if name else 0, i] + change[i], sigma[i]
-                )
-        for change, sigma in self._estimates("gamma").values():
-            found["gamma"] = Value(apriori.gamma + change[0], sigma[0])
-        return {key: value._asdict() for key, value in found.items()}
+        """The totals of the constants that have no key of their own, such as axis offsets, in their labels' units."""
+        totals = {}
+        for kind in kinds.KINDS.values():
+            if not (kind.lasting and kind.lasting.is_static and kind.lasting.apriori):
+                continue
+            apriori = kind.lasting.apriori(self.problem.apriori)
+            for owner, (changes, sigmas) in self._estimates(kind.name).items():
+                values = apriori.get(owner, next(iter(apriori.values())))  # one for all stations starts as the first's
+                for quantity, value, change, sigma in zip(kind.quantities, values, changes, sigmas, strict=True):
+                    totals[quantity.label(owner)] = Value((value + change) / quantity.unit, sigma / quantity.unit)
+        return {label: total._asdict() for label, total in totals.items()}
 
     def to_dict(self) -> SolutionSummary:
         session, choices = self.problem.session, self.design.choices

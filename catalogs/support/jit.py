@@ -42,12 +42,14 @@ def _watch_callees(kernel: Any) -> None:
 
 @cache
 def _stamp(module_name: str) -> str:
-    """A digest of a module's text, of the numbers that it imports, and of the modules whose kernels it imports."""
+    """A digest of a module's text, the numbers and named tuples that it imports, and its callees' modules."""
     module = sys.modules[module_name]
     parts = [inspect.getsource(module)]
     for name, value in sorted(vars(module).items()):
         if isinstance(value, int | float):
             parts.append(f"{name} = {value!r}")
+        elif isinstance(value, type) and hasattr(value, "_fields"):
+            parts.append(f"{name} = {value._fields!r}")
         elif numba.extending.is_jitted(value) and value.py_func.__module__ != module_name:
             parts.append(_stamp(value.py_func.__module__))
         elif inspect.ismodule(value) and any(map(numba.extending.is_jitted, vars(value).values())):

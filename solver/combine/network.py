@@ -6,11 +6,11 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.csgraph import connected_components
 
-from catalogs.constants import DAY_S
+from catalogs.constants import DAY_S, SHORT_S
 from catalogs.support.arrays import Bools, Floats
 from solver.combine.normal_equations import Header
 from solver.estimate import datum
-from solver.estimate.defaults import FEW_SCANS, SHORT_S
+from solver.estimate.defaults import FEW_SCANS
 
 Body = frozenset[str]  # stations whose shape one session measures, and which it leaves free to move as a whole
 

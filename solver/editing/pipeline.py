@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from catalogs.constants import SHORT_S
 from solver.config import Spline
 from solver.editing.breaks import find_breaks
 from solver.editing.clocks import choose_reference, choose_stiffness
@@ -10,7 +11,6 @@ from solver.editing.outliers import clean
 from solver.editing.robust_fit import EditedProblem, RobustFit
 from solver.editing.screening import screen
 from solver.edits import Edits
-from solver.estimate.defaults import SHORT_S
 from solver.estimate.kinds import RA
 from solver.problem import Problem
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from catalogs.constants import MM
+from catalogs.constants import MM, SHORT_S
 from catalogs.quasars import Quasar
 from catalogs.support.arrays import Bools, Floats, Ints
 from catalogs.timescales import seconds_since
@@ -17,7 +17,6 @@ from solver.edits import ClockBreak, Edits, Pair, pair
 from solver.model.apriori import Apriori
 from solver.session import Session
 
-SHORT_S = 5 * 3600  # a session shorter than this is an Intensive
 FEW_SCANS = 15  # a station with fewer keeps its a-priori position
 _HOUR_S = 3600
 _SPLINES_S = 2.5 * _HOUR_S  # a shorter session has no splines

@@ -96,6 +96,13 @@ class Block:
     step: float = np.inf  # the sigma between neighbours, in SI
     sigma: Floats | float = np.inf  # the sigma about zero, in SI
 
+    def node_weights(self) -> Floats:
+        """(node, pointing): how a spline's nodes make its value at each of its pointings."""
+        weights = np.zeros((len(self.labels), len(self.pointings)))
+        if self.basis:
+            weights[self.basis.index, np.arange(len(self.pointings))[:, None]] = self.basis.value
+        return weights
+
     @property
     def quantity(self) -> kinds.Quantity:
         """The first of the block's quantities. They have one unit and one limit."""

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 from msgspec import structs
 
 from catalogs.catalog import Catalog
+from catalogs.constants import SHORT_S
 from catalogs.masters import REMEDY, Masters
 from catalogs.readers.master import Listed
 from catalogs.support.errors import InputError, VlbiError
 from catalogs.support.settings import argument
 from catalogs.timescales import parse_utc
-from solver.estimate.defaults import SHORT_S
 from vlbisched.api import schedule as planning
 from vlbisched.formats.schedules import require_fit
 from vlbisched.scheduling.model.plan import Plan

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 from catalogs.support.jit import cached_jit
 
@@ -26,3 +27,17 @@ def inner(function: F) -> F:
 def inlined(function: F) -> F:
     """Part of a loop's body, which must be in the loop for it to vectorise."""
     return _jit(forceinline=True, _nrt=False, **_OPTIONS)(function)
+
+
+def step(function: F) -> F:
+    """A private step of a kernel, which allocates nothing. It is inlined, since passing tuples of arrays takes time.
+
+    A step is compiled only as part of its callers, with no wrapper for Python, so splitting a kernel adds little to
+    the time of compiling it. It must stay in its callers' module, since the cache follows only kernels to others.
+    """
+    return register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function)
+
+
+def allocating_step(function: F) -> F:
+    """A step that makes arrays or uses lists."""
+    return register_jitable(_nrt=True, **_OPTIONS)(function)

@@ -14,6 +14,7 @@ from textual.widgets import Button, Footer, Input, Label, Select, SelectionList,
 
 from catalogs import facts
 from catalogs.catalog import Catalog
+from catalogs.constants import SHORT_S
 from catalogs.geodesy import geodetic
 from catalogs.support.errors import InputError
 from vlbisched.tui.canvas import Canvas, stacked
@@ -97,7 +98,7 @@ class SetupScreen(Workbench):
             self.chosen.clear()
             self.chosen.update(set(stations.split()) & set(self.places))
             self.query_one("#hours", Input).value, self.query_one("#mode", Input).value = str(hours), mode
-            self.query_one("#preset", Select).value = "intensive" if hours < 5 else "network"
+            self.query_one("#preset", Select).value = "intensive" if hours * 3600 < SHORT_S else "network"
             self._list()
 
     def on_input_changed(self, event: Input.Changed) -> None:

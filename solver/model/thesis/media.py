@@ -13,7 +13,8 @@ _SHELL_M = 350e3
 
 def chao_mapping(view: View) -> Floats:
     """Equation 3-26."""
-    return 1 / (view.sine + 0.00143 / (view.sine / np.sqrt(1 - view.sine**2 + 1e-18) + 0.0445))
+    tangent = view.sine / np.sqrt(1 - view.sine**2 + 1e-15)  # rounding can put the sine above 1
+    return 1 / (view.sine + 0.00143 / (tangent + 0.0445))
 
 
 def atmosphere_s(view: View) -> Floats:

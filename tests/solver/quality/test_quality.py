@@ -202,6 +202,11 @@ def test_the_gradients_come_back(method):
         plain.curve("WETTZELL", "zenit")
 
 
+def test_a_stepped_spline_gives_a_stepped_curve():
+    solution = solved(hour(), estimate={"zenith": {"minutes": 30, "step_mm": 20, "stepped": True}})
+    assert len(set(solution.curve("KOKEE", "zenith")[1].round(6))) == 2
+
+
 @pytest.mark.parametrize(
     ("tables", "words"),
     [

@@ -8,7 +8,8 @@ from catalogs.constants import DAY_S, EARTH_RATE, C
 from catalogs.eop import UT1
 from catalogs.support.arrays import Floats
 from solver.estimate.design import Design
-from solver.estimate.parameters import EOP, Block
+from solver.estimate.kinds import EOP_BY_NAME
+from solver.estimate.parameters import Block
 from vlbisched.scheduling.objective import partials
 
 Entries = Iterator[tuple[int, Floats]]  # a feature, and its values as (time, column) or (column,)
@@ -58,13 +59,10 @@ def _position(design: Design, block: Block, xyz_m: Floats, time_s: Floats) -> En
 
 
 def _earth_orientation(design: Design, block: Block, values: Floats, time_s: Floats) -> Entries:
-    """In radians. A longer day is a falling UT1."""
-    column, is_rate, _ = EOP[block.owner]
-    course = _days(design, time_s) if is_rate else np.ones(len(time_s))
-    if block.owner == "lod_us":
-        course = -course
-    to_radians = EARTH_RATE if column == UT1 else 1
-    yield partials.EOP + column, np.outer(course, values[0]) * to_radians
+    eop = EOP_BY_NAME[block.owner]
+    course = eop.rate_sign * _days(design, time_s) if eop.is_rate else np.ones(len(time_s))
+    to_radians = EARTH_RATE if eop.column == UT1 else 1
+    yield partials.EOP + eop.column, np.outer(course, values[0]) * to_radians
 
 
 _TABULATORS: dict[str, Callable[[Design, Block, Floats, Floats], Entries]] = {

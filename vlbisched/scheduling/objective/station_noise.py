@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from catalogs.constants import PS, C
+from catalogs.constants import PS, SHORT_S, C
 from simulator import atmosphere, clocks
 from simulator.settings import USUAL_WHITE_PS, StationNoise
-from solver.estimate.defaults import SHORT_S
 from solver.noise.turbulence import equivalent_layers
 from vlbisched.scheduling.model.schedule import Setup
 from vlbisched.scheduling.objective.partials import AIR

@@ -7,8 +7,8 @@ sessions' search gives every scan to every station that can take it.
 
 import numpy as np
 
+from catalogs.constants import SHORT_S
 from catalogs.support.arrays import Floats
-from solver.estimate.defaults import SHORT_S
 from vlbisched.scheduling.model.schedule import Setup
 from vlbisched.scheduling.model.station_limits import station_plan
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catalogs.constants import DAY_S
-from solver.estimate.defaults import SHORT_S
+from catalogs.constants import DAY_S, SHORT_S
 from vlbisched.scheduling.model.schedule import Setup
 
 # Seconds of search after which the score has about stopped falling.

@@ -19,10 +19,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from vlbisched.scheduling.jit import inlined, inner
+from vlbisched.scheduling.jit import inlined, inner, step
 from vlbisched.scheduling.search.common import Record
 from vlbisched.scheduling.search.offers import PIVOT, Offers
-from vlbisched.scheduling.search.steps import step
 
 _NOBODY = -1
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from catalogs.constants import SHORT_S
 from catalogs.support.arrays import Bools, Ints
-from solver.estimate.defaults import SHORT_S
 from vlbisched.scheduling.objective.covariance import Appraisal
 from vlbisched.scheduling.objective.quotas import Demands
 from vlbisched.scheduling.observing.arrays import Tables

@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Ints
-from vlbisched.scheduling.jit import kernel
+from vlbisched.scheduling.jit import allocating_step, kernel
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.search.anneal.cost import schedule_cost
 from vlbisched.scheduling.search.anneal.short_session import ShortSession
 from vlbisched.scheduling.search.anneal.timing import lay_out
 from vlbisched.scheduling.search.common import FIRST_SLOT
-from vlbisched.scheduling.search.steps import allocating_step
 
 # The kinds of move, as cumulative probabilities. The rest reverse a run of entries.
 _REPLACE = 0.4

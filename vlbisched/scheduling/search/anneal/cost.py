@@ -5,13 +5,12 @@ from math import inf, log
 import numpy as np
 
 from catalogs.support.arrays import Ints
-from vlbisched.scheduling.jit import kernel
+from vlbisched.scheduling.jit import kernel, step
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.search.anneal.short_session import Quotas, ShortSession
 from vlbisched.scheduling.search.anneal.variance import target_variances
 from vlbisched.scheduling.search.common import FIRST_SLOT
-from vlbisched.scheduling.search.steps import step
 
 # So that the schedule is also good on a calm day, a small part of the cost is the score of such a day.
 _CALM_TURBULENCE = 1 / 3  # of the plan's, in amplitude

@@ -3,12 +3,11 @@
 from math import inf
 
 from catalogs.support.arrays import Ints
-from vlbisched.scheduling.jit import inner
+from vlbisched.scheduling.jit import inner, step
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import HEAD, Board, fit_some, link, place
 from vlbisched.scheduling.search.anneal.short_session import ShortSession
 from vlbisched.scheduling.search.pacing import pace_s
-from vlbisched.scheduling.search.steps import step
 
 _TRIES = 2  # before a pinned scan that is close ahead, and behind it
 _CLOSE_SCANS = 2  # "close" is within this many of the longest scans

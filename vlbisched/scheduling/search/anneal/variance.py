@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Floats, Ints
-from vlbisched.scheduling.jit import kernel
+from vlbisched.scheduling.jit import allocating_step, kernel, step
 from vlbisched.scheduling.objective.partials import (
     FEATURES,
     LEAN_EAST,
@@ -34,7 +34,6 @@ from vlbisched.scheduling.observing.pointing import earth_fixed
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.search.anneal.short_session import Estimator
 from vlbisched.scheduling.search.common import Float32s, Record
-from vlbisched.scheduling.search.steps import allocating_step, step
 
 _SATURATION = 1e4  # m^(2/3), for 1000 km: the constant that makes the structure function a covariance
 _LEAST_PIVOT = 1e-13  # of its diagonal element, below which the normal matrix counts as singular

@@ -14,7 +14,7 @@ import numpy as np
 
 from catalogs.constants import MAS, MM
 from catalogs.support.arrays import Floats
-from vlbisched.scheduling.jit import inlined, inner, kernel
+from vlbisched.scheduling.jit import allocating_step, inlined, inner, kernel, step
 from vlbisched.scheduling.objective.partials import EOP, FEATURES, POSITION, ZENITH, features_of
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.pointing import earth_fixed
@@ -23,7 +23,6 @@ from vlbisched.scheduling.search.common import Record, Records
 from vlbisched.scheduling.search.greedy.outlook import EOP_STATES, Outlook
 from vlbisched.scheduling.search.greedy.tuning import Tuning
 from vlbisched.scheduling.search.offers import Direction
-from vlbisched.scheduling.search.steps import allocating_step, step
 
 # A station's states, in the order of the features in `objective.partials`.
 _CLOCK_STATE, _ZENITH_STATE, _NORTH_STATE, _EAST_STATE = range(4)

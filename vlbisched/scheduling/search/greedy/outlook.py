@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from catalogs.constants import EARTH_RATE, MAS, MM, UAS
+from catalogs.constants import EARTH_RATE, MAS, MM, SHORT_S, UAS
 from catalogs.support.arrays import Floats
 from solver.estimate.datum import helmert, no_net
-from solver.estimate.defaults import SHORT_S
 from vlbisched.scheduling.objective.covariance import Appraisal, Objective
 
 EOP_STATES = 5

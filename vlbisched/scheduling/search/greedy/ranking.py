@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Bools, Floats, Ints
-from vlbisched.scheduling.jit import kernel
+from vlbisched.scheduling.jit import allocating_step, kernel, step
 from vlbisched.scheduling.objective.partials import FEATURES, ZENITH, features_of
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.pointing import earth_fixed
@@ -18,7 +18,6 @@ from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.search.common import Float32s
 from vlbisched.scheduling.search.greedy.kalman import Filter, source_partials, state_index, times_source_covariance
 from vlbisched.scheduling.search.offers import Offers, gather_offers, likely_start_s
-from vlbisched.scheduling.search.steps import allocating_step, step
 from vlbisched.scheduling.search.subnet import Prices, choose_subnet
 
 # A response has two columns after those of the filter's targets, for the position of the source itself.

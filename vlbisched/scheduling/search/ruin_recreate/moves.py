@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Bools, Ints
-from vlbisched.scheduling.jit import kernel
+from vlbisched.scheduling.jit import allocating_step, kernel
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import HEAD, Board, link, slew_allowed
 from vlbisched.scheduling.search.common import FIRST_SLOT, Span
 from vlbisched.scheduling.search.ruin_recreate.pricing import Landscape, Workspace, scan_worth, value_scan
 from vlbisched.scheduling.search.ruin_recreate.recreate import Gap, add_best_scan, open_gap
 from vlbisched.scheduling.search.ruin_recreate.ruin import choose_ruined, widen_gap
-from vlbisched.scheduling.search.steps import allocating_step
 
 _MOST_RUINED = 3  # scans taken out in one move
 _MOST_ADDED = 36  # scans put in by one move: a bound on the spare slots that it needs

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Floats, Ints
-from vlbisched.scheduling.jit import inner, kernel
+from vlbisched.scheduling.jit import inner, kernel, step
 from vlbisched.scheduling.objective.partials import (
     FEATURES,
     LEAN_EAST,
@@ -33,7 +33,6 @@ from vlbisched.scheduling.observing.pointing import earth_fixed
 from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board
 from vlbisched.scheduling.search.common import FIRST_SLOT, Float32s, Records
 from vlbisched.scheduling.search.offers import PIVOT, Offers, empty_offers
-from vlbisched.scheduling.search.steps import step
 from vlbisched.scheduling.search.subnet import floor_reward
 
 _MOST_NEIGHBOURS = 256  # of one station within `REACH_S`; at most half of them are earlier

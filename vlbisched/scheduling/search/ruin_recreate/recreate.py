@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Bools, Floats, Ints
-from vlbisched.scheduling.jit import inner, kernel
+from vlbisched.scheduling.jit import inner, kernel, step
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board, fit_some, link, place
 from vlbisched.scheduling.search.common import Span
@@ -20,7 +20,6 @@ from vlbisched.scheduling.search.ruin_recreate.pricing import (
     value_offers,
     value_scan,
 )
-from vlbisched.scheduling.search.steps import step
 from vlbisched.scheduling.search.subnet import choose_subnet
 
 _LOOK_BACK_S = 150  # how long before the first ruined scan an idle station may start a new one

@@ -3,11 +3,10 @@
 # ruff: noqa: NPY002 (inside a kernel, np.random is the thread's own generator)
 import numpy as np
 
-from vlbisched.scheduling.jit import kernel
+from vlbisched.scheduling.jit import kernel, step
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import Board, fit, link, ready_s
 from vlbisched.scheduling.search.common import Span
-from vlbisched.scheduling.search.steps import step
 
 _NEIGHBOUR_DRAWS = 96  # many, since a draw may hit a station that is not in the scan, or a scan already chosen
 _LONGEST_SHIFT_S = 120.0  # the slack is reckoned with the scan's present angles, which hold only so long
