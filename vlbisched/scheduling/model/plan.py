@@ -22,18 +22,21 @@ FAVOURED_WEIGHT = 2.0
 
 
 class Rules(Settings, frozen=True):
+    """What every scan must meet, and the times that go with each."""
+
     min_scan_s: Annotated[int, Meta(ge=1, le=86400)] = 30
     max_scan_s: Seconds = 300
     min_repeat_s: Seconds | None = None  # from start to start; by default 30 minutes, or less in a short session
     min_stations: Annotated[int, Meta(ge=2)] = 2
     min_elevation_deg: Annotated[float, Meta(ge=0, lt=90)] = 5.0
     min_sun_deg: Annotated[float, Meta(ge=0, lt=180)] = 4.0
+    min_moon_deg: Annotated[float, Meta(ge=0, lt=180)] = 0.0  # from its centre, as each station sees it
     min_flux_jy: NotNegative = 0.05
-    axis1_margin_deg: NotNegative = 5.0
+    axis1_margin_deg: NotNegative = 5.0  # to be kept from the limits of the mount's first axis
     axis2_margin_deg: NotNegative = 0.0
-    setup_s: Seconds = 6
-    calibration_s: Seconds = 10
-    sync_s: Seconds = 3
+    setup_s: Seconds = 6  # before each slew
+    calibration_s: Seconds = 10  # on the source, before each scan
+    sync_s: Seconds = 3  # of each recording, lost while the correlator synchronizes
     snr_margin: NotNegative = 0.0  # scans are timed for this much more than each `min_snr`
     max_terabytes: Positive | None = None  # at each station
     subnets: bool = True
@@ -54,10 +57,12 @@ class BandPlan(Settings, frozen=True):
     bandwidth_mhz: Positive | None = None  # the rms spread of the channels, which sets a delay's sigma
 
 
-_LONE_BAND = {"efficiency": 0.62, "min_snr": 20.0, "wavelength_m": 0.0349}
+_LONE_BAND = {"efficiency": 0.62, "min_snr": 20.0, "wavelength_m": 0.0349}  # two bits, in X band
 
 
 class Interval(Settings, frozen=True):
+    """In UTC. An end that is not given is the session's."""
+
     start: datetime | None = None
     end: datetime | None = None
 
@@ -207,9 +212,13 @@ class Plan(Settings, frozen=True):
     @property
     def own_bands(self) -> bool:
         """Whether the bands stand in place of the mode's: each has a rate, and under a programme a wavelength too."""
-        whole = (band.rate_mbps and (band.wavelength_m or not self.programme) for band in self.bands.values())
-        return bool(self.bands) and all(whole)
+        bands = self.bands.values()
+        if not bands or not all(band.rate_mbps for band in bands):
+            return False
+        return not self.programme or all(band.wavelength_m for band in bands)
 
 
 def _completed(band: BandPlan) -> BandPlan:
-    return structs.replace(band, **{key: usual for key, usual in _LONE_BAND.items() if getattr(band, key) is None})
+    """A band that stands alone, with the usual values for what it leaves out."""
+    missing = {key: usual for key, usual in _LONE_BAND.items() if getattr(band, key) is None}
+    return structs.replace(band, **missing)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from catalogs.catalog import Catalog
 from catalogs.readers.master import Listed
@@ -16,24 +16,36 @@ from vlbisched.scheduling.model.plan import Plan
 Keys = dict[str, Any]  # a plan's keys as TOML has them, with tables as dictionaries
 
 _BUNDLED = Path(__file__).with_suffix(".toml")
-_SESSIONS_OWN = {"start": "2000-01-01", "hours": 1, "stations": ["A", "B"]}  # stand-ins, to try a programme's keys
+_LONGEST_BRIEF_HOURS = 2  # a session of up to this length is guessed to be an Intensive
+_LONGEST_FILE_NAME = 250
+_STAND_IN_SESSION = {"start": "2000-01-01", "hours": 1, "stations": ["A", "B"]}  # to try a programme's keys
 
 
-def merged(base: Mapping[str, Any], own: Mapping[str, Any]) -> Keys:
-    """`base` with the keys of `own`, at any depth and in any letter case. A list is replaced whole."""
-    result = dict(base)
+def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> Keys:
+    """`base` with the keys of `overrides`, at any depth and in any letter case. A list is replaced whole."""
+    keys = dict(base)
     spellings = {str(key).lower(): key for key in base}
-    for key, value in own.items():
-        inherited = result.pop(spellings.pop(str(key).lower(), None), None)  # type: ignore[arg-type]
-        both_tables = isinstance(value, Mapping) and isinstance(inherited, Mapping)
-        result[key] = merged(inherited, value) if both_tables else value
-    return result
+    for key, value in overrides.items():
+        if str(key).lower() in spellings:
+            inherited = keys.pop(spellings.pop(str(key).lower()))
+            if isinstance(value, Mapping) and isinstance(inherited, Mapping):
+                value = merged(inherited, value)
+        keys[key] = value
+    return keys
+
+
+class _Table(NamedTuple):
+    """A programme as the files have it."""
+
+    name: str
+    keys: Keys  # with `like` and `types`
+    path: Path  # of the last file that has it
 
 
 @dataclass(frozen=True)
 class Programme:
     name: str
-    types: tuple[str, ...] = ()
+    types: tuple[str, ...] = ()  # patterns for the master schedule's types of session that it serves
     keys: Keys = field(default_factory=dict)  # with those of the programme that it is like
 
 
@@ -44,19 +56,21 @@ class Programmes:
     @classmethod
     def at_hand(cls, catalog: Catalog) -> "Programmes":
         """A user's table of one of our names changes only the keys that it has, also in those that are like it."""
-        tables: dict[str, tuple[str, Keys, Path]] = {}
+        tables: dict[str, _Table] = {}
         for path in [_BUNDLED, *catalog.files("programmes*.toml")]:
-            for name, table in _tables_in(path).items():
-                _, earlier, _ = tables.pop(name.upper(), (name, {}, path))
-                tables[name.upper()] = name, merged(earlier, table), path
+            for name, keys in _tables_in(path).items():
+                earlier = tables.pop(name.upper(), None)
+                earlier_keys = earlier.keys if earlier else {}
+                tables[name.upper()] = _Table(name, merged(earlier_keys, keys), path)
         return cls({key: _inheriting(key, tables) for key in tables})
 
     def named(self, name: str) -> Programme:
         if name.upper() not in self.by_name:
-            raise InputError(unknown("programme", name, [one.name for one in self.by_name.values()]))
+            raise InputError(unknown("programme", name, [programme.name for programme in self.by_name.values()]))
         return self.by_name[name.upper()]
 
     def of_type(self, kind: str) -> Programme | None:
+        """The last programme that serves this type of session."""
         for programme in reversed(self.by_name.values()):
             if any(fnmatchcase(kind.upper(), pattern.upper()) for pattern in programme.types):
                 return programme
@@ -65,35 +79,43 @@ class Programmes:
     def guessed(self, session: Listed, all_vgos: bool) -> Programme:
         """By the words of its type, its length, and whether all its antennas are VGOS ones."""
         kind = session.kind.upper()
-        brief = session.intensive or session.hours <= 2
-        if "VGOS" in kind or (all_vgos and "SX" not in kind):
-            return self.named("VGOS-INT" if brief else "VGOS-CRF" if "CRF" in kind else "VGOS-OPS")
-        return self.named("intensive" if brief else "CRF" if "CRF" in kind else "geodetic")
+        brief = session.intensive or session.hours <= _LONGEST_BRIEF_HOURS
+        vgos = "VGOS" in kind or (all_vgos and "SX" not in kind)
+        if brief:
+            return self.named("VGOS-INT" if vgos else "intensive")
+        if "CRF" in kind:
+            return self.named("VGOS-CRF" if vgos else "CRF")
+        return self.named("VGOS-OPS" if vgos else "geodetic")
 
 
 def _tables_in(path: Path) -> dict[str, Keys]:
+    """A file's programmes, by name."""
     text = read_text(path)
     tables = parse_toml(text, path)
     if tables.pop("version", 1) != 1:
         raise in_file(path, "its version is not 1, the only one that this vlbisched reads", line_of(text, ["version"]))
-    for name, table in tables.items():
-        if not isinstance(table, dict):
-            raise in_file(path, f"'{name}' must be a table, named for its programme", line_of(text, [name]))
-        tables[name] = table = {key.lower(): value for key, value in table.items()}
-        types = table.get("types", [])
-        if not (isinstance(types, list) and all(isinstance(one, str) for one in [*types, table.get("like", "")])):
-            raise in_file(path, "`types` is a list of patterns, and `like` a name", line_of(text, [name]))
-        if path != _BUNDLED:
-            convert(merged(_SESSIONS_OWN, _plan_keys(table)), Plan, path, text)
-        if isinstance(table.get("sources"), str):
-            table["sources"] = beside(table["sources"], path.parent)
-    return tables
+    return {name: _checked_keys(name, table, path, text) for name, table in tables.items()}
+
+
+def _checked_keys(name: str, table: object, path: Path, text: str) -> Keys:
+    """One programme's keys in lower case, with a source list beside the file by its whole path."""
+    if not isinstance(table, dict):
+        raise in_file(path, f"'{name}' must be a table, named for its programme", line_of(text, [name]))
+    keys = {key.lower(): value for key, value in table.items()}
+    types = keys.get("types", [])
+    has_patterns = isinstance(types, list) and all(isinstance(pattern, str) for pattern in types)
+    if not has_patterns or not isinstance(keys.get("like", ""), str):
+        raise in_file(path, "`types` is a list of patterns, and `like` a name", line_of(text, [name]))
+    if path != _BUNDLED:
+        convert(merged(_STAND_IN_SESSION, _plan_keys(keys)), Plan, path, text)
+    if isinstance(keys.get("sources"), str):
+        keys["sources"] = beside(keys["sources"], path.parent)
+    return keys
 
 
 def beside(source_list: str, folder: Path) -> str:
     """The whole path of a source list that lies in this folder; any other as it is named."""
-    longest_file_name = 250
-    if len(source_list) < longest_file_name and (folder / source_list).is_file():
+    if len(source_list) < _LONGEST_FILE_NAME and (folder / source_list).is_file():
         return str((folder / source_list).resolve())
     return source_list
 
@@ -102,15 +124,17 @@ def _plan_keys(table: Keys) -> Keys:
     return {key: value for key, value in table.items() if key not in ("like", "types")}
 
 
-def _inheriting(key: str, tables: Mapping[str, tuple[str, Keys, Path]]) -> Programme:
-    name, table, path = tables[key]
-    keys = _plan_keys(table)
-    visited = [key]
-    while parent := tables[visited[-1]][1].get("like", "").upper():
-        if parent in visited:
-            raise in_file(path, f"[{name}] is, in the end, like itself")
+def _inheriting(key: str, tables: Mapping[str, _Table]) -> Programme:
+    """A programme with the keys of the one that it is `like`, and of the one that that is like, and so on."""
+    table = tables[key]
+    keys = _plan_keys(table.keys)
+    lineage = [key]
+    while parent := tables[lineage[-1]].keys.get("like", "").upper():
+        if parent in lineage:
+            raise in_file(table.path, f"[{table.name}] is, in the end, like itself")
         if parent not in tables:
-            raise in_file(path, f"[{name}]: {unknown('programme', parent, [own[0] for own in tables.values()])}")
-        keys = merged(_plan_keys(tables[parent][1]), keys)
-        visited.append(parent)
-    return Programme(name, tuple(table.get("types", ())), keys)
+            names = [other.name for other in tables.values()]
+            raise in_file(table.path, f"[{table.name}]: {unknown('programme', parent, names)}")
+        keys = merged(_plan_keys(tables[parent].keys), keys)
+        lineage.append(parent)
+    return Programme(table.name, tuple(table.keys.get("types", ())), keys)

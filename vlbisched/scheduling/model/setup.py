@@ -1,7 +1,9 @@
 """From a plan and the catalogs to a setup."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from msgspec import structs
 
@@ -19,9 +21,11 @@ from vlbisched.scheduling.model.plan_checks import in_stations
 from vlbisched.scheduling.model.schedule import Setup
 from vlbisched.scheduling.model.sources import planned_sources
 
+T = TypeVar("T")
+
 
 def resolve(plan: Plan, catalog: Catalog, path: Path | str | None = None) -> Setup:
-    """An error names `path`, where the plan came from."""
+    """The antennas, sources and recording mode of a plan. An error names `path`, where the plan came from."""
     try:
         return _setup_of(plan, catalog)
     except InputError as error:
@@ -30,21 +34,21 @@ def resolve(plan: Plan, catalog: Catalog, path: Path | str | None = None) -> Set
         raise in_file(path, str(error).removeprefix("the plan: ")) from error
 
 
-def _setup_of(plan: Plan, catalog: Catalog) -> Setup:
-    origins: Origins = {}
-    for finding in in_stations(plan):
+def _setup_of(given: Plan, catalog: Catalog) -> Setup:
+    for finding in in_stations(given):
         raise InputError(f"the plan: {finding.words}")
+    origins: Origins = {}
     try:
-        given = plan
         plan = with_station_names(given, catalog)
         warnings = absent_stations(given, plan.stations, catalog)
         choice = network.ModeChoice.of(plan, catalog)
-        vgos = choice.is_broadband and (not plan.own_bands or {*map(str.upper, plan.bands)} <= {*broadband.BANDS})
-        shell = Setup(plan, (), (), {}, None)
+        vgos = _has_vgos_bands(plan, choice)
+        shell = Setup(plan, antennas=(), sources=(), bands={}, recording=None)
         antennas = with_codes([planned_antenna(name, shell, catalog, origins, vgos) for name in plan.stations])
         plan, sources = planned_sources(plan, catalog, origins, vgos)
     except ValueError as error:
         raise InputError(f"the plan: {error}") from error
+
     recording, antennas = network.set_up(plan, choice, antennas, catalog, origins, warnings)
     bands = planned_bands(plan, recording)
     antennas = [
@@ -54,58 +58,79 @@ def _setup_of(plan: Plan, catalog: Catalog) -> Setup:
     network.require_shared_channels(antennas, bands)
     if vgos:
         warnings += _without_four_band_sefds(plan, catalog)
-    own_procedures = [antenna.name for antenna in antennas if backends.is_broadband(antenna.equipment)]
-    procedures = find_procedures(catalog, own_procedures, origins)
+    with_broadband_racks = [antenna.name for antenna in antennas if backends.is_broadband(antenna.equipment)]
+    procedures = find_procedures(catalog, with_broadband_racks, origins)
+
     setup = Setup(plan, tuple(antennas), sources, bands, recording, origins, tuple(warnings), procedures=procedures)
+    _require_sefds(setup)
     _require_known_bands(setup)
     return setup
 
 
+def _has_vgos_bands(plan: Plan, choice: network.ModeChoice) -> bool:
+    """Whether the session's bands are among A to D, so that the VGOS catalogs apply."""
+    if not choice.is_broadband:
+        return False
+    return not plan.own_bands or all(letter.upper() in broadband.BANDS for letter in plan.bands)
+
+
 def _without_four_band_sefds(plan: Plan, catalog: Catalog) -> list[str]:
+    """A warning of the stations whose SEFDs in A to D neither the catalogs nor the plan give."""
     listed = {key.split("/")[0] for key in catalog.table(facts.VGOS_EQUIPMENT)}
-    described = {name for name, own in plan.station.items() if own.like or own.sefd_jy}
+    described = {name for name, station in plan.station.items() if station.like or station.sefd_jy}
     missing = [name for name in plan.stations if name not in listed | described]
     return [f"the VGOS catalogs lack {', '.join(missing)}: the S and X SEFDs stand in"] if missing else []
 
 
-def _require_known_bands(setup: Setup) -> None:
-    """Each antenna has an SEFD in each band, and the plan speaks of no band that neither it nor a catalog has."""
+def _require_sefds(setup: Setup) -> None:
+    """Each antenna has an SEFD in each band that it records."""
     for antenna in setup.antennas:
-        for letter in setup.bands.keys() - antenna.equipment.sefd_jy.keys():
-            if antenna.band_mbps.get(letter) != 0:
-                raise InputError(
-                    f"{antenna.name} has no SEFD in band {letter}; give sefd_jy under [station.{antenna.name}]"
-                )
-    known = {*setup.bands, "S", "X"}
-    tables = [
-        (f"[station.{name}] {key}", getattr(own, key), set(setup.bands) if key == "min_snr" else known)
-        for name, own in setup.plan.station.items()
-        for key in ("sefd_jy", "sefd_elevation", "min_snr")
-    ]
-    tables += [(f"[source.{name}] flux_jy", own.flux_jy, known) for name, own in setup.plan.source.items()]
-    for place, table, letters in tables:
-        for letter in {*map(str.upper, table)} - letters:
-            raise InputError(
-                f"the plan's {place} has the band {letter}, but the session's are {', '.join(setup.bands)}"
-            )
+        for letter in setup.bands:
+            if letter not in antenna.equipment.sefd_jy and antenna.band_mbps.get(letter) != 0:
+                remedy = f"give sefd_jy under [station.{antenna.name}]"
+                raise InputError(f"{antenna.name} has no SEFD in band {letter}; {remedy}")
+
+
+def _require_known_bands(setup: Setup) -> None:
+    """The plan speaks of no band that neither the session nor a catalog has."""
+    session_bands = set(setup.bands)
+    catalog_bands = session_bands | {"S", "X"}
+
+    def require(place: str, letters: Iterable[str], known: set[str]) -> None:
+        for letter in map(str.upper, letters):
+            if letter not in known:
+                bands = ", ".join(setup.bands)
+                raise InputError(f"the plan's {place} has the band {letter}, but the session's are {bands}")
+
+    for name, station in setup.plan.station.items():
+        require(f"[station.{name}] sefd_jy", station.sefd_jy, catalog_bands)
+        require(f"[station.{name}] sefd_elevation", station.sefd_elevation, catalog_bands)
+        require(f"[station.{name}] min_snr", station.min_snr, session_bands)
+    for name, source in setup.plan.source.items():
+        require(f"[source.{name}] flux_jy", source.flux_jy, catalog_bands)
 
 
 def with_outages(setup: Setup, plan: Plan) -> Setup:
     """The setup under a plan that differs from its own only in when stations are down."""
-    spans = {name: spans_s(setup, own.down) for name, own in plan.station.items()}
-    antennas = (replace(a, down_s=tuple(dict.fromkeys([*a.down_s, *spans.get(a.name, ())]))) for a in setup.antennas)
+    planned_s = {name: spans_s(setup, station.down) for name, station in plan.station.items()}
+    antennas = []
+    for antenna in setup.antennas:
+        down_s = dict.fromkeys([*antenna.down_s, *planned_s.get(antenna.name, ())])
+        antennas.append(replace(antenna, down_s=tuple(down_s)))
     return replace(setup, plan=plan, antennas=tuple(antennas))
 
 
 def _new_stations(plan: Plan) -> list[str]:
-    return [name_of(key) for key, own in plan.station.items() if own.xyz_m or own.latitude_deg is not None]
+    """Those to which the plan gives a position, and which therefore need no catalog."""
+    return [name_of(key) for key, station in plan.station.items() if station.xyz_m or station.latitude_deg is not None]
 
 
 def absent_stations(plan: Plan, stations: tuple[str, ...], catalog: Catalog) -> list[str]:
     """A warning of the stations that the plan has settings for, and that are not among these."""
     signals = plan.noise.signals
     texts = [*plan.station, *plan.noise.station, *signals.stations_mm, *signals.axis_offsets_mm, *plan.estimate.station]
-    names = {station_name(catalog, text, [*stations, *_new_stations(plan)]) for text in texts}
+    known = [*stations, *_new_stations(plan)]
+    names = {station_name(catalog, text, known) for text in texts}
     absent = ", ".join(sorted(names - {*stations}))
     return [f"the plan's settings for {absent} are not used: no such station takes part"] if absent else []
 
@@ -118,11 +143,12 @@ def with_station_names(plan: Plan, catalog: Catalog, known: tuple[str, ...] = ()
         raise InputError(f"the plan names {max(stations, key=stations.count)} twice")
 
     def member(text: str) -> str:
-        if (name := station_name(catalog, text, stations)) not in stations:
+        name = station_name(catalog, text, stations)
+        if name not in stations:
             raise InputError(f"the plan speaks of {name}, which is not among its stations")
         return name
 
-    def present(table: dict) -> dict:
+    def present(table: Mapping[str, T]) -> dict[str, T]:
         """Settings for a real station that is not in this network are harmless, and let a sweep add it."""
         named = {}
         for text, value in table.items():

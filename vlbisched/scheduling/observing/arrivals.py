@@ -1,15 +1,14 @@
 """When each antenna of a written schedule reaches each source, by the slew model of the program that made it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from vlbisched.scheduling.model.schedule import OURS, VIESCHED, Antenna, Dwell, Scan, Schedule
-from vlbisched.scheduling.observing.arrays import Tables
+from vlbisched.scheduling.model.schedule import OURS, VIESCHED, Antenna, Dwell, Scan, Schedule, Setup
+from vlbisched.scheduling.observing.records import FIRST_AXIS, SECOND_AXIS, AntennaRecord, Tables
 from vlbisched.scheduling.observing.slew import plain_slew_s, slew_s
-from vlbisched.scheduling.observing.timeline import HEAD
-from vlbisched.scheduling.observing.timeline_scans import written_board
+from vlbisched.scheduling.observing.tracks import Track, tracks_of
 
 _HALF_TURN_DEG = 180.0
 
@@ -32,38 +31,52 @@ def sked_slew_s(antenna: Antenna, first_deg: float, second_deg: float) -> float:
     Since 2021 sked spends half of the constant on speeding up and slowing down, which shortens a move too small to
     reach the rate. Every version thus allows at least this time.
     """
-    longest = 0.0
+    longest_s = 0.0
     for axis, distance in zip(antenna.axes, (first_deg, second_deg), strict=True):
         cruise_s = abs(distance) * 60 / axis.rate_deg_min
         ramp_s = axis.settle_s / 2
         moving_s = 2 * sqrt(cruise_s * ramp_s) if cruise_s < ramp_s else cruise_s + ramp_s
-        longest = max(longest, moving_s + axis.settle_s - ramp_s)
-    return longest
+        longest_s = max(longest_s, moving_s + axis.settle_s - ramp_s)
+    return longest_s
 
 
-def _foreign_slew_s(software: str, antenna: Antenna, record: Any, first_deg: float, second_deg: float) -> float:
-    """VieSched++ shares our plain model where an antenna has no zones. All else gets sked's, which is shorter."""
-    if software == VIESCHED and not (antenna.zones.slow or antenna.zones.keep_out):
-        return plain_slew_s(record, first_deg, second_deg)
-    return sked_slew_s(antenna, first_deg, second_deg)
+def _slews_s(setup: Setup, record: AntennaRecord, previous: Track, track: Track) -> tuple[float, float]:
+    """A slew by the model of the schedule's program, and by ours with the antenna's zones.
+
+    VieSched++ shares our plain model where an antenna has no zones. All else gets sked's, which is shorter.
+    """
+    first_deg = track.first[FIRST_AXIS] - previous.last[FIRST_AXIS]
+    second_deg = track.first[SECOND_AXIS] - previous.last[SECOND_AXIS]
+    if previous.scan.source == track.scan.source and abs(first_deg) < _HALF_TURN_DEG:
+        return 0.0, 0.0
+    zoned_s = slew_s(record, *previous.last, *track.first)
+    if setup.software == OURS:
+        return zoned_s, zoned_s
+    antenna = setup.antennas[track.station]
+    if setup.software == VIESCHED and not (antenna.zones.slow or antenna.zones.keep_out):
+        return plain_slew_s(record, first_deg, second_deg), zoned_s
+    return sked_slew_s(antenna, first_deg, second_deg), zoned_s
 
 
-def arrivals(schedule: Schedule, tables: Tables) -> Iterator[Arrival]:
-    """For every dwell but each station's first. An antenna that keeps its source and its turn does not slew.
+def arrivals(schedule: Schedule, tables: Tables, tracks: Sequence[Track]) -> Iterator[Arrival]:
+    """One for each of the schedule's `tracks` but each station's first.
 
-    Where data are good only long after a scan's start, an antenna may first serve a scan that starts later. So the
-    scans are taken in the order in which all their stations have good data.
+    An antenna that keeps its source and its turn does not slew. Where data are good only long after a scan's start,
+    an antenna may first serve a scan that starts later. So the scans are taken in the order in which all their
+    stations have good data.
     """
     scans = schedule.scans
     shifted = [_from_good_data(scan) for scan in scans]
-    order = sorted(range(len(scans)), key=lambda count: shifted[count].start_s)
+    order = sorted(range(len(scans)), key=lambda number: shifted[number].start_s)
     if order == list(range(len(scans))):
-        yield from _arrivals_in_order(schedule, tables)
+        yield from _arrivals_in_order(schedule.setup, tables, tracks)
         return
-    for arrival in _arrivals_in_order(replace(schedule, scans=tuple(shifted[count] for count in order)), tables):
-        scan = scans[order[arrival.scan]]
+    reordered = replace(schedule, scans=tuple(shifted[number] for number in order))
+    for arrival in _arrivals_in_order(schedule.setup, tables, tracks_of(reordered, tables)):
+        number = order[arrival.scan]
+        scan = scans[number]
         dwell = scan.dwells[scan.stations.index(arrival.dwell.station)]
-        yield arrival._replace(scan=order[arrival.scan], dwell=dwell)
+        yield arrival._replace(scan=number, dwell=dwell)
 
 
 def _from_good_data(scan: Scan) -> Scan:
@@ -71,41 +84,28 @@ def _from_good_data(scan: Scan) -> Scan:
     good_s = max((dwell.good_s for dwell in scan.dwells), default=0)
     if not good_s:
         return scan
-    shift_s = min(good_s, min(dwell.seconds for dwell in scan.dwells) - 1)
-    dwells = (one._replace(seconds=one.seconds - shift_s, good_s=one.good_s - shift_s) for one in scan.dwells)
+    shortest_s = min(dwell.seconds for dwell in scan.dwells)
+    shift_s = min(good_s, shortest_s - 1)
+    dwells = (dwell._replace(seconds=dwell.seconds - shift_s, good_s=dwell.good_s - shift_s) for dwell in scan.dwells)
     return replace(scan, start_s=scan.start_s + shift_s, dwells=tuple(dwells))
 
 
-def _arrivals_in_order(schedule: Schedule, tables: Tables) -> Iterator[Arrival]:
-    setup = schedule.setup
-    board = written_board(schedule, tables)
+def _arrivals_in_order(setup: Setup, tables: Tables, tracks: Sequence[Track]) -> Iterator[Arrival]:
     overhead_s = float(tables.rules[0]["overhead"])
     records = list(tables.antennas)
     flush = tables.antennas["flush"].tolist()
-    for slot, scan in enumerate(schedule.scans, 2):
-        for dwell in scan.dwells:
-            station = setup.station_index[dwell.station]
-            before = int(board.dwells["before"][slot, station])
-            if before == HEAD:
-                continue
-            earlier = schedule.scans[before - 2]
-            earlier_s = float(board.dwells["seconds"][before, station])
-            old = board.dwells["last"][before, station].tolist()
-            new = board.dwells["first"][slot, station].tolist()
-            moves = new[0] - old[0], new[1] - old[1]
-            if earlier.source == scan.source and abs(moves[0]) < _HALF_TURN_DEG:
-                zoned_s = own_s = 0.0
-            else:
-                zoned_s = own_s = slew_s(records[station], *old, *new)
-                if setup.software != OURS:
-                    own_s = _foreign_slew_s(setup.software, setup.antennas[station], records[station], *moves)
-            gap_s = scan.start_s + dwell.good_s - earlier.start_s - earlier_s
-            yield Arrival(
-                scan=slot - 2,
-                station=station,
-                dwell=dwell,
-                slew_s=own_s,
-                late_s=overhead_s + own_s - gap_s,
-                flush_late_s=earlier_s * flush[station] - gap_s,
-                zoned_late_s=overhead_s + zoned_s - gap_s,
-            )
+    for track in tracks:
+        previous = track.previous
+        if previous is None:
+            continue
+        program_slew_s, zoned_slew_s = _slews_s(setup, records[track.station], previous, track)
+        gap_s = track.good_from_s - previous.scan.start_s - previous.seconds
+        yield Arrival(
+            scan=track.number,
+            station=track.station,
+            dwell=track.dwell,
+            slew_s=program_slew_s,
+            late_s=overhead_s + program_slew_s - gap_s,
+            flush_late_s=previous.seconds * flush[track.station] - gap_s,
+            zoned_late_s=overhead_s + zoned_slew_s - gap_s,
+        )

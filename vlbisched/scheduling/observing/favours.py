@@ -20,7 +20,7 @@ ALL_SCANS_GAIN = 0.3  # the usual gain of one scan, in the logarithm of the scor
 
 
 def station_weights(setup: Setup) -> Floats:
-    """If every station that is scheduled has less than 1, the highest of them counts as 1."""
+    """(station,): the plan's weights. If every scheduled station has less than 1, the highest counts as 1."""
     weights = np.array([station_plan(setup, antenna).weight for antenna in setup.antennas])
     working = np.array([not antenna.tagalong for antenna in setup.antennas], bool)
     if working.any():
@@ -29,14 +29,17 @@ def station_weights(setup: Setup) -> Floats:
 
 
 def station_favours(setup: Setup) -> Floats:
+    """(station,): proportional to the logarithm of a weight above 1, else 0."""
     return _STATION_FAVOUR * np.log(np.maximum(station_weights(setup), 1.0))
 
 
 def source_favours(setup: Setup) -> Floats:
-    """Relative to the median source, so that raising every weight changes nothing."""
+    """(source,): proportional to log(weight / the median weight), so that raising every weight changes nothing."""
+    if not setup.sources:
+        return np.zeros(0)
     logarithms = np.log([source.weight for source in setup.sources])
     favour = _SHORT_SOURCE_FAVOUR if setup.length_s < SHORT_S else _SOURCE_FAVOUR
-    return favour * (logarithms - np.median(logarithms)) if len(logarithms) else logarithms
+    return favour * (logarithms - np.median(logarithms))
 
 
 def scan_quotas(weights: Floats, unweighted_scans: Floats) -> Floats:

@@ -1,104 +1,142 @@
-"""Kernels for one antenna: where a source stands, and whether it can be followed."""
+"""Kernels for one antenna: where a source stands, and whether it can be followed.
 
+Angles are in degrees, and times in seconds since the session's start. `k` is the unit vector toward the source, in
+the Earth-fixed frame. `first` and `second` are the angles of the mount's two axes.
+"""
+
+from collections.abc import Mapping
 from math import asin, atan2, ceil, cos, degrees, sin
-from typing import Any
 
 from catalogs.constants import EARTH_RATE
+from catalogs.support.arrays import Floats
 from vlbisched.scheduling.jit import inner
-from vlbisched.scheduling.observing.arrays import AZEL, POLAR, XY_NORTH
+from vlbisched.scheduling.observing.masks import AXIS_MASK, HORIZON_MASK, mask_at
+from vlbisched.scheduling.observing.reasons import FINE, LIMIT, LOW, MASKED
+from vlbisched.scheduling.observing.records import (
+    AZEL,
+    EAST,
+    FIRST_AXIS,
+    NORTH,
+    POLAR,
+    SECOND_AXIS,
+    UP,
+    XY_NORTH,
+    AntennaRecord,
+    RulesRecord,
+    SourceRecord,
+)
 
 Vector = tuple[float, float, float]
-# Why a scan cannot be made.
-FINE, LOW, MASKED, LIMIT, DOWN, WEAK, SUN, FAINT, RECENT, FEW, LATE, CROWDED, OVER, FAR, SPENT, ALONE = range(16)
-REASONS = (
-    "", "below the elevation limit", "behind the horizon mask", "past an axis limit", "the station is down",
-    "too faint to reach the SNR in the longest scan", "too near the Sun", "fainter than min_flux_jy",
-    "observed too recently", "too few stations", "the antenna cannot be there in time",
-    "no time before the next scan", "past the end of the session", "the slew is longer than max_slew_s",
-    "the station has used up its observing time or its terabytes", "none of the station's baselines is correlated",
-)  # fmt: skip
+_MERIDIAN, _WEST, _POLE = range(3)  # the rows of `AntennaRecord.polar`
+
+REASONS: Mapping[int, str]
+
+
+def __getattr__(name: str) -> Mapping[int, str]:
+    """`REASONS` is that of the constraints, which import this module, and so cannot be imported at its top."""
+    if name != "REASONS":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from vlbisched.scheduling.observing.constraints import REASONS
+
+    return REASONS
 
 
 @inner
-def earth_fixed(rules: Any, source: Any, time: float) -> Vector:
-    angle, s = rules.angle + EARTH_RATE * time, source.direction
-    return cos(angle) * s[0] + sin(angle) * s[1], cos(angle) * s[1] - sin(angle) * s[0], s[2]
+def earth_fixed(rules: RulesRecord, source: SourceRecord, time: float) -> Vector:
+    """k = R₃(θ) s, with the Earth rotation angle θ and the source's direction s in the intermediate frame."""
+    angle = rules.angle + EARTH_RATE * time
+    s = source.direction
+    x = cos(angle) * s[0] + sin(angle) * s[1]
+    y = cos(angle) * s[1] - sin(angle) * s[0]
+    return x, y, s[2]
 
 
 @inner
-def along(axes: Any, row: int, k: Vector) -> float:
+def along(axes: Floats, row: int, k: Vector) -> float:
+    """The component of k along one row of `axes`, which is (3, 3) with a unit vector in each row."""
     return axes[row, 0] * k[0] + axes[row, 1] * k[1] + axes[row, 2] * k[2]
 
 
 @inner
-def angles(antenna: Any, k: Vector) -> tuple[float, float, float, float]:
-    """Azimuth, elevation, and the mount's own two angles."""
-    east, north, up = (along(antenna.axes, 0, k), along(antenna.axes, 1, k), min(along(antenna.axes, 2, k), 1.0))
-    azimuth, elevation = degrees(atan2(east, north)), degrees(asin(up))
-    azimuth += 360 * (azimuth < 0)
+def angles(antenna: AntennaRecord, k: Vector) -> tuple[float, float, float, float]:
+    """The azimuth, from 0° to 360°, the elevation, and the angles of the mount's first and second axis."""
+    east = along(antenna.axes, EAST, k)
+    north = along(antenna.axes, NORTH, k)
+    up = min(along(antenna.axes, UP, k), 1.0)
+    elevation = degrees(asin(up))
+    azimuth = degrees(atan2(east, north))
+    if azimuth < 0:
+        azimuth += 360
     if antenna.mount == AZEL:
         return azimuth, elevation, azimuth, elevation
     if antenna.mount == POLAR:
-        hour = atan2(along(antenna.polar, 1, k), along(antenna.polar, 0, k))
-        return azimuth, elevation, degrees(hour), degrees(asin(along(antenna.polar, 2, k)))
-    if antenna.mount == XY_NORTH:
-        return azimuth, elevation, degrees(atan2(east, up)), degrees(asin(north))
-    return azimuth, elevation, degrees(atan2(north, up)), degrees(asin(east))
+        first_rad = atan2(along(antenna.polar, _WEST, k), along(antenna.polar, _MERIDIAN, k))
+        second_rad = asin(along(antenna.polar, _POLE, k))
+    elif antenna.mount == XY_NORTH:
+        first_rad = atan2(east, up)
+        second_rad = asin(north)
+    else:
+        first_rad = atan2(north, up)
+        second_rad = asin(east)
+    return azimuth, elevation, degrees(first_rad), degrees(second_rad)
 
 
 @inner
-def mask_at(antenna: Any, which: int, x: float) -> float:
-    last = antenna.masks[which] - 1
-    for i in range(last + 1):
-        if x < antenna.mask[which, 0, i]:
-            if i == 0:
-                return antenna.mask[which, 1, 0]
-            share = (x - antenna.mask[which, 0, i - 1]) / (antenna.mask[which, 0, i] - antenna.mask[which, 0, i - 1])
-            return antenna.mask[which, 1, i - 1] * (1 - share) + antenna.mask[which, 1, i] * share
-    return antenna.mask[which, 1, last] if last >= 0 else 0.0
+def sight(antenna: AntennaRecord, rules: RulesRecord, k: Vector) -> tuple[int, float, float]:
+    """The reason why the antenna cannot point along k, or `FINE`; and the angles of its two axes.
 
-
-@inner
-def sight(antenna: Any, rules: Any, k: Vector) -> tuple[int, float, float]:
-    """Why the antenna cannot point this way, if it cannot, and its two angles. The cable wrap is judged apart."""
-    if along(antenna.axes, 2, k) < 0:
+    The limits of the first axis depend on the turn of the cable, and are left to `turn`.
+    """
+    if along(antenna.axes, UP, k) < 0:
         return LOW, 0.0, 0.0
     azimuth, elevation, first, second = angles(antenna, k)
-    reason = FINE
     if elevation < antenna.min_elevation:
-        reason = LOW
-    elif elevation < antenna.highest_mask and elevation < mask_at(antenna, 0, azimuth):
-        reason = MASKED
-    elif not antenna.low[1] + rules.margin[1] <= second <= antenna.high[1] - rules.margin[1] or (
-        antenna.masks[1] and abs(first) > mask_at(antenna, 1, second)
-    ):
-        reason = LIMIT
-    return reason, first, second
+        return LOW, first, second
+    if elevation < antenna.highest_mask and elevation < mask_at(antenna, HORIZON_MASK, azimuth):
+        return MASKED, first, second
+    lowest = antenna.low[SECOND_AXIS] + rules.margin[SECOND_AXIS]
+    highest = antenna.high[SECOND_AXIS] - rules.margin[SECOND_AXIS]
+    if not lowest <= second <= highest:
+        return LIMIT, first, second
+    if antenna.masks[AXIS_MASK] and abs(first) > mask_at(antenna, AXIS_MASK, second):
+        return LIMIT, first, second
+    return FINE, first, second
 
 
 @inner
-def turn(antenna: Any, rules: Any, first: float, tracked: float, near: float) -> tuple[bool, float]:
-    """Of the turns of the cable on which the whole scan stays within the limits, the one nearest to `near`.
+def turn(antenna: AntennaRecord, rules: RulesRecord, first: float, tracked: float, near: float) -> tuple[bool, float]:
+    """Whether the first axis can start at `first` and move by `tracked` within its limits; and its unwrapped angle.
 
-    A schedule can name only two turns, so no more than 720° of the range is used.
+    Of the turns of the cable on which it can, that nearest to `near` is taken. A schedule can name only two turns,
+    so only the lowest and the highest are tried.
     """
-    low, high = (
-        antenna.low[0] + rules.margin[0] - min(tracked, 0),
-        antenna.high[0] - rules.margin[0] - max(tracked, 0),
-    )
+    low = antenna.low[FIRST_AXIS] + rules.margin[FIRST_AXIS] - min(tracked, 0)
+    high = antenna.high[FIRST_AXIS] - rules.margin[FIRST_AXIS] - max(tracked, 0)
     if antenna.mount != AZEL:
         return low <= first <= high, first
-    first += 360 * ceil((antenna.low[0] - first) / 360)
-    other = first + 360 * max(int((antenna.high[0] - first) // 360), 0)
-    if low <= other <= high and (abs(other - near) < abs(first - near) or not low <= first <= high):
-        return True, other
-    return low <= first <= high, first
+    lower_turn = first + 360 * ceil((antenna.low[FIRST_AXIS] - first) / 360)
+    upper_turn = lower_turn + 360 * max(int((antenna.high[FIRST_AXIS] - lower_turn) // 360), 0)
+    lower_fits = low <= lower_turn <= high
+    upper_fits = low <= upper_turn <= high
+    if upper_fits and (abs(upper_turn - near) < abs(lower_turn - near) or not lower_fits):
+        return True, upper_turn
+    return lower_fits, lower_turn
 
 
 @inner
-def down_until(antenna: Any, start: float, end: float) -> float:
+def tracked_deg(antenna: AntennaRecord, first_at_start: float, first_at_end: float) -> float:
+    """How far the first axis moves during a scan. An azimuth takes the short way round."""
+    if antenna.mount == AZEL:
+        return (first_at_end - first_at_start + 180) % 360 - 180
+    return first_at_end - first_at_start
+
+
+@inner
+def down_until(antenna: AntennaRecord, start: float, end: float) -> float:
     """When the antenna is back, if it is down at any time in this span; else 0."""
-    for i in range(antenna.downs):
-        if start < antenna.down[i, 1] and end > antenna.down[i, 0]:
-            return antenna.down[i, 1]
+    for span in range(antenna.downs):
+        goes_down = antenna.down[span, 0]
+        comes_back = antenna.down[span, 1]
+        if start < comes_back and end > goes_down:
+            return comes_back
     return 0.0

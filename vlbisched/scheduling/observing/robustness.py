@@ -6,7 +6,7 @@ import numpy as np
 
 from vlbisched.scheduling.model.schedule import Schedule
 from vlbisched.scheduling.observing.arrays import Tables, tables_of
-from vlbisched.scheduling.observing.to_session import below_target, observations, undetected
+from vlbisched.scheduling.observing.observations import below_target, observations, undetected
 
 
 class Robustness(TypedDict):
@@ -19,8 +19,8 @@ class Robustness(TypedDict):
 def snr_robustness(schedule: Schedule, tables: Tables | None = None, factor: float = 1.3) -> Robustness:
     """The observations that would fall short if every SEFD were `factor` times higher, and so every SNR lower."""
     tables = tables or tables_of(schedule.setup)
-    _, ends, snr = observations(schedule, tables)
-    snr = snr / factor
+    _, ends, planned_snr = observations(schedule, tables)
+    snr = planned_snr / factor
     return Robustness(
         sefd_factor=factor,
         observations=int(np.isfinite(snr).any(axis=1).sum()),

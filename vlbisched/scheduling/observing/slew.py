@@ -4,16 +4,15 @@ Angles are those of the mount's two axes in degrees, with the azimuth unwrapped.
 """
 
 from math import ceil, sqrt
-from typing import Any
 
 from vlbisched.scheduling.jit import inner
+from vlbisched.scheduling.observing.records import FIRST_AXIS, SECOND_AXIS, AntennaRecord
 
-FIRST_AXIS, SECOND_AXIS = 0, 1
 NEVER_S = 1e9  # for a slew that is not allowed; finite, so that it adds to the infinite times of a list's ends
 
 
 @inner
-def _moving_s(antenna: Any, axis: int, distance: float) -> float:
+def _moving_s(antenna: AntennaRecord, axis: int, distance: float) -> float:
     """From rest to rest: 2 √(d / a) if the axis never reaches its rate v, else d / v + v / a."""
     rate = antenna.rate[axis]
     acceleration = antenna.acceleration[axis]
@@ -23,7 +22,7 @@ def _moving_s(antenna: Any, axis: int, distance: float) -> float:
 
 
 @inner
-def plain_slew_s(antenna: Any, first_deg: float, second_deg: float) -> float:
+def plain_slew_s(antenna: AntennaRecord, first_deg: float, second_deg: float) -> float:
     """For turns through these angles, with no zones. Each axis speeds up, cruises, slows down and settles."""
     first_s = _moving_s(antenna, FIRST_AXIS, abs(first_deg)) + antenna.settle[FIRST_AXIS]
     second_s = _moving_s(antenna, SECOND_AXIS, abs(second_deg)) + antenna.settle[SECOND_AXIS]
@@ -31,7 +30,7 @@ def plain_slew_s(antenna: Any, first_deg: float, second_deg: float) -> float:
 
 
 @inner
-def _slowed_s(antenna: Any, axis: int, start: float, end: float) -> float:
+def _slowed_s(antenna: AntennaRecord, axis: int, start: float, end: float) -> float:
     """The time lost in slow zones: the angle covered in each, in its direction, times (1 / its rate − 1 / v)."""
     lost_s = 0.0
     for i in range(antenna.slow_zones):
@@ -43,13 +42,13 @@ def _slowed_s(antenna: Any, axis: int, start: float, end: float) -> float:
 
 
 @inner
-def _axis_s(antenna: Any, axis: int, start: float, end: float) -> float:
+def _axis_s(antenna: AntennaRecord, axis: int, start: float, end: float) -> float:
     """One axis's whole move, until it has settled."""
     return _moving_s(antenna, axis, abs(end - start)) + _slowed_s(antenna, axis, start, end) + antenna.settle[axis]
 
 
 @inner
-def _passing_s(antenna: Any, start: float, end: float, azimuth: float) -> float:
+def _passing_s(antenna: AntennaRecord, start: float, end: float, azimuth: float) -> float:
     """When the first axis passes an azimuth on its way from `start` to `end`.
 
     A catalog's constant is measured over a whole move, so half of it is taken to be lost at the start.
@@ -69,7 +68,7 @@ def _passing_s(antenna: Any, start: float, end: float, azimuth: float) -> float:
 
 
 @inner
-def _zoned_slew_s(antenna: Any, from_az: float, from_el: float, to_az: float, to_el: float) -> float:
+def _zoned_slew_s(antenna: AntennaRecord, from_az: float, from_el: float, to_az: float, to_el: float) -> float:
     """The slew of an antenna that has zones.
 
     The azimuth sets off so late that it enters each keep-out box just as the elevation has climbed to the top, and
@@ -86,6 +85,7 @@ def _zoned_slew_s(antenna: Any, from_az: float, from_el: float, to_az: float, to
     after_wait_s = _axis_s(antenna, FIRST_AXIS, from_az, to_az)
     for i in range(antenna.keep_outs):
         box = antenna.keep_out[i]
+        # The box's counter-clockwise edge, on the lowest turn of the cable on which the slew could meet it.
         edge = box.azimuth + 360 * ceil((lowest_az - box.azimuth - box.width) / 360)
         while edge < highest_az:  # once for each turn of the cable that the slew meets it on
             middle = edge + box.width / 2
@@ -105,7 +105,7 @@ def _zoned_slew_s(antenna: Any, from_az: float, from_el: float, to_az: float, to
 
 
 @inner
-def slew_s(antenna: Any, from_first: float, from_second: float, to_first: float, to_second: float) -> float:
+def slew_s(antenna: AntennaRecord, from_first: float, from_second: float, to_first: float, to_second: float) -> float:
     """From one pair of axis angles to another. It is never less than `plain_slew_s`."""
     if antenna.slow_zones or antenna.keep_outs:
         return _zoned_slew_s(antenna, from_first, from_second, to_first, to_second)
@@ -113,7 +113,9 @@ def slew_s(antenna: Any, from_first: float, from_second: float, to_first: float,
 
 
 @inner
-def allowed_slew_s(antenna: Any, from_first: float, from_second: float, to_first: float, to_second: float) -> float:
+def allowed_slew_s(
+    antenna: AntennaRecord, from_first: float, from_second: float, to_first: float, to_second: float
+) -> float:
     """`slew_s`, or `NEVER_S` if that is more than the station's `max_slew_s`."""
     seconds = slew_s(antenna, from_first, from_second, to_first, to_second)
     return seconds if seconds <= antenna.max_slew else NEVER_S

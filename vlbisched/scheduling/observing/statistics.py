@@ -1,120 +1,146 @@
 """What each antenna does in a schedule: where it points, and how its time is spent."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from catalogs.support.arrays import Floats
-from vlbisched.scheduling.model.schedule import Antenna, Schedule, Setup
+from vlbisched.scheduling.model.schedule import Antenna, Scan, Schedule, Setup
 from vlbisched.scheduling.model.station_limits import terabytes
 from vlbisched.scheduling.observing.arrays import Tables, tables_of
-from vlbisched.scheduling.observing.arrivals import arrivals
+from vlbisched.scheduling.observing.masks import horizon_of
 from vlbisched.scheduling.observing.pointing import angles, earth_fixed
-from vlbisched.scheduling.observing.timeline_scans import written_board
+from vlbisched.scheduling.observing.records import UP
+from vlbisched.scheduling.observing.written import Written
+
+__all__ = ["Pointing", "Statistics", "elevation_curves", "horizon_of", "pointings_of", "statistics"]
 
 
 @dataclass(frozen=True)
 class Pointing:
+    """One station in one scan."""
+
     scan: int
     source: str
     start_s: int
     seconds: int
     wrap: str
-    azimuth_deg: float
+    azimuth_deg: float  # at the scan's start
     elevation_deg: float
-    axes_deg: tuple[float, float]
-    slew_s: float
+    axes_deg: tuple[float, float]  # when the data become good, with the azimuth unwrapped
+    slew_s: float  # from the station's previous scan
+
+
+class StationStatistics(TypedDict):
+    scans: int
+    observing_percent: float  # of the session's length
+    slewing_percent: float
+    setup_percent: float  # with calibration
+    idle_percent: float
+    terabytes: float
+    observing_hours: float
+
+
+class SourceStatistics(TypedDict):
+    scans: int
+    observations: int
+
+
+class Statistics(TypedDict):
+    scans: int
+    observations: int
+    sources: int
+    closures: int  # independent triangles: (n − 1)(n − 2) / 2 in a scan of n stations
+    scans_by_size: dict[str, int]
+    stations: dict[str, StationStatistics]
+    observations_by_baseline: dict[str, int]
+    by_source: dict[str, SourceStatistics]
 
 
 def pointings_of(schedule: Schedule, tables: Tables | None = None) -> dict[str, list[Pointing]]:
+    """Each station's pointings, in order of time."""
+    written = Written(schedule, tables or tables_of(schedule.setup))
+    slews_s = {(arrival.scan, arrival.station): arrival.slew_s for arrival in written.arrivals}
+    directions = [written.direction(scan, float(scan.start_s)) for scan in schedule.scans]
+    pointings: dict[str, list[Pointing]] = {antenna.name: [] for antenna in schedule.setup.antennas}
+    for track in written.tracks:
+        azimuth_deg, elevation_deg, _, _ = angles(written.antennas[track.station], directions[track.number])
+        pointing = Pointing(
+            scan=track.number,
+            source=track.scan.source,
+            start_s=track.scan.start_s,
+            seconds=track.dwell.seconds,
+            wrap=track.dwell.wrap,
+            azimuth_deg=azimuth_deg,
+            elevation_deg=elevation_deg,
+            axes_deg=track.first,
+            slew_s=slews_s.get((track.number, track.station), 0.0),
+        )
+        pointings[track.dwell.station].append(pointing)
+    return pointings
+
+
+def statistics(schedule: Schedule, tables: Tables | None = None) -> Statistics:
+    """The counts of a schedule. Every correlated baseline of a scan is an observation, whatever its SNR."""
     setup = schedule.setup
     tables = tables or tables_of(setup)
-    board, rules = written_board(schedule, tables), tables.rules[0]
-    found: dict[str, list[Pointing]] = {antenna.name: [] for antenna in setup.antennas}
-    slews_s = {(arrival.scan, arrival.station): arrival.slew_s for arrival in arrivals(schedule, tables)}
-    for slot, scan in enumerate(schedule.scans, 2):
-        k = earth_fixed(rules, tables.sources[setup.source_index[scan.source]], float(scan.start_s))
-        for dwell in scan.dwells:
-            station = setup.station_index[dwell.station]
-            antenna, own = tables.antennas[station], board.dwells[slot, station]
-            azimuth, elevation, _, _ = angles(antenna, k)
-            found[dwell.station].append(
-                Pointing(
-                    slot - 2,
-                    scan.source,
-                    scan.start_s,
-                    dwell.seconds,
-                    dwell.wrap,
-                    azimuth,
-                    elevation,
-                    tuple(own["first"].tolist()),
-                    slews_s.get((slot - 2, station), 0.0),
-                )
-            )
-    return found
-
-
-def statistics(schedule: Schedule, tables: Tables | None = None) -> dict[str, Any]:
-    setup, rules = schedule.setup, schedule.setup.plan.rules
-    tables = tables or tables_of(setup)
-    index = setup.station_index
-    sizes = np.array([len(scan.dwells) for scan in schedule.scans], int)
-    baselines: dict[str, int] = {}
-    by_source: dict[str, list[int]] = {}
+    by_baseline = Counter[str]()
+    by_source: dict[str, SourceStatistics] = {}
     for scan in schedule.scans:
-        names = sorted(scan.stations)
-        pairs = [f"{a}-{b}" for a, b in combinations(names, 2) if not tables.ignored[index[a], index[b]]]
-        for name in pairs:
-            baselines[name] = baselines.get(name, 0) + 1
-        own = by_source.setdefault(scan.source, [0, 0])
-        own[0], own[1] = own[0] + 1, own[1] + len(pairs)
-    stations = {}
-    for name, pointings in pointings_of(schedule, tables).items():
-        recorded_s = sum(p.seconds for p in pointings)
-        spent = np.array(
-            [
-                recorded_s,
-                sum(p.slew_s for p in pointings),
-                max(len(pointings) - 1, 0) * (rules.setup_s + rules.calibration_s),
-            ]
-        )
-        percent = (100 * np.append(spent, max(setup.length_s - spent.sum(), 0)) / setup.length_s).round(1).tolist()
-        stations[name] = {
-            "scans": len(pointings),
-            **dict(
-                zip(("observing_percent", "slewing_percent", "setup_percent", "idle_percent"), percent, strict=True)
-            ),
-            "terabytes": round(terabytes(setup, setup.antennas[index[name]], recorded_s), 3),
-            "observing_hours": round(recorded_s / 3600, 3),
-        }
-    return {
-        "scans": len(sizes),
-        "observations": sum(baselines.values()),
-        "sources": len(by_source),
-        "closures": int(np.sum((sizes - 1) * (sizes - 2) // 2)),
-        "scans_by_size": {
-            str(size): int(count) for size, count in zip(*np.unique(sizes, return_counts=True), strict=True)
-        },
-        "stations": stations,
-        "observations_by_baseline": dict(sorted(baselines.items())),
-        "by_source": {name: {"scans": own[0], "observations": own[1]} for name, own in sorted(by_source.items())},
-    }
+        baselines = _correlated_baselines(setup, tables, scan)
+        by_baseline.update(baselines)
+        counts = by_source.setdefault(scan.source, SourceStatistics(scans=0, observations=0))
+        counts["scans"] += 1
+        counts["observations"] += len(baselines)
+    sizes = [len(scan.dwells) for scan in schedule.scans]
+    pointings = pointings_of(schedule, tables)
+    return Statistics(
+        scans=len(schedule.scans),
+        observations=by_baseline.total(),
+        sources=len(by_source),
+        closures=sum((size - 1) * (size - 2) // 2 for size in sizes),
+        scans_by_size={str(size): count for size, count in sorted(Counter(sizes).items())},
+        stations={antenna.name: _of_station(setup, antenna, pointings[antenna.name]) for antenna in setup.antennas},
+        observations_by_baseline=dict(sorted(by_baseline.items())),
+        by_source={name: by_source[name] for name in sorted(by_source)},
+    )
+
+
+def _correlated_baselines(setup: Setup, tables: Tables, scan: Scan) -> list[str]:
+    index = setup.station_index
+    pairs = combinations(sorted(scan.stations), 2)
+    return [f"{a}-{b}" for a, b in pairs if not tables.ignored[index[a], index[b]]]
+
+
+def _of_station(setup: Setup, antenna: Antenna, pointings: list[Pointing]) -> StationStatistics:
+    rules = setup.plan.rules
+    observing_s = sum(pointing.seconds for pointing in pointings)
+    slewing_s = sum(pointing.slew_s for pointing in pointings)
+    gaps = max(len(pointings) - 1, 0)
+    setup_s = gaps * (rules.setup_s + rules.calibration_s)
+    idle_s = max(setup.length_s - (observing_s + slewing_s + setup_s), 0)
+
+    def percent(seconds: float) -> float:
+        return float(np.round(100 * seconds / setup.length_s, 1))
+
+    return StationStatistics(
+        scans=len(pointings),
+        observing_percent=percent(observing_s),
+        slewing_percent=percent(slewing_s),
+        setup_percent=percent(setup_s),
+        idle_percent=percent(idle_s),
+        terabytes=round(terabytes(setup, antenna, observing_s), 3),
+        observing_hours=round(observing_s / 3600, 3),
+    )
 
 
 def elevation_curves(setup: Setup, source: str, times_s: Floats) -> Floats:
-    """In degrees, a row for each antenna."""
-    tables = tables_of(replace(setup, sources=(setup.sources[setup.source_index[source]],)))
-    directions = np.array([earth_fixed(tables.rules[0], tables.sources[0], time) for time in times_s])
-    return np.degrees(np.arcsin((tables.antennas["axes"][:, 2] @ directions.T).clip(-1, 1)))
-
-
-def horizon_of(antenna: Antenna, azimuth_deg: Floats) -> Floats:
-    """The mask's elevation at these azimuths."""
-    edges, heights = np.array(antenna.horizon[::2]), np.array(antenna.horizon[1::2])
-    if not len(heights):
-        return np.zeros(len(azimuth_deg))
-    if len(edges) == len(heights):
-        return np.interp(azimuth_deg, edges, heights)
-    return heights[(np.searchsorted(edges, azimuth_deg, "right") - 1).clip(0, len(heights) - 1)]
+    """(station, time): a source's elevation in degrees."""
+    only_source = setup.sources[setup.source_index[source]]
+    tables = tables_of(replace(setup, sources=(only_source,)))
+    directions = np.array([earth_fixed(tables.rules[0], tables.sources[0], time_s) for time_s in times_s])
+    sines = tables.antennas["axes"][:, UP] @ directions.T
+    return np.degrees(np.arcsin(sines.clip(-1, 1)))

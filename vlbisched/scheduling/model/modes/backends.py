@@ -11,10 +11,14 @@ from vlbisched.scheduling.model.modes.records import LOWER, UPPER, Channel, Side
 
 BROADBAND_RACK = "BB"  # set up by the station's own procedures
 NO_RACK = "none"
-MARK4, VLBA, MARK5B, VDIF = "Mark4", "VLBA", "Mark5B", "VDIF"
+MARK4 = "Mark4"
+VLBA = "VLBA"
+MARK5B = "Mark5B"
+VDIF = "VDIF"
 VDIF_FRAME_BYTES = 8032
 HEADSTACK_TRACKS = 32
 TRACK_MBPS = 16.0
+_HZ_DECIMALS = 6  # of a frequency in MHz
 
 StreamOrder = tuple[tuple[int, int], ...]  # converter and side, as they stand in a sample word
 
@@ -98,12 +102,16 @@ _RECORDER_NAMES = ("Mark5A", "Mark5B", "Mark5C", "FlexBuff", "Mark6", "K5", "non
                    "S2", "K4-1", "K4-2", "Mark5P", "Mk5APigW")  # fmt: skip
 _RECORDERS = {name.upper(): name for name in _RECORDER_NAMES}
 _FORMATS = {"MARK5B": MARK5B, "K5": MARK5B, "MARK5C": VDIF, "FLEXBUFF": VDIF, "MARK6": VDIF}
+_FAMILY_PATTERNS = {VDIF: "VDIF", MARK5B: "MARK5B", MARK4: "MARK[34]|MK|MARK5A", VLBA: "VLBA"}
 DISK_RECORDERS = ("MARK5A", "MARK5B", "MARK5C", "FLEXBUFF", "MARK6")  # those that drudg starts and stops
 
 
 def rack_of(equipment: Equipment) -> Rack:
     """A rack that drudg does not set up, such as `none`, demands nothing."""
-    return next((rack for start, rack in _RACKS.items() if re.match(start, equipment.rack.upper())), Rack())
+    for pattern, rack in _RACKS.items():
+        if re.match(pattern, equipment.rack.upper()):
+            return rack
+    return Rack()
 
 
 def is_broadband(equipment: Equipment) -> bool:
@@ -117,8 +125,10 @@ def recorder_name(equipment: Equipment) -> str:
 
 def format_family(data_format: str) -> str:
     """`MARK4`, `VLBA`, `MARK5B` or `VDIF` for any spelling of those; any other format as it is."""
-    patterns = {VDIF: "VDIF", MARK5B: "MARK5B", MARK4: "MARK[34]|MK|MARK5A", VLBA: "VLBA"}
-    return next((name for name, pattern in patterns.items() if re.search(pattern, data_format.upper())), data_format)
+    for family, pattern in _FAMILY_PATTERNS.items():
+        if re.search(pattern, data_format.upper()):
+            return family
+    return data_format
 
 
 def recorded_family(equipment: Equipment) -> str:
@@ -134,7 +144,8 @@ def data_format(family: str, channels: Sequence[Channel]) -> str:
     """VEX's `track_frame_format`. DiFX needs a VDIF frame's bytes and a sample's bits with it."""
     if not family.startswith(VDIF):
         return family
-    bits = max((sideband.bits for sideband in StationMode(tuple(channels), 0.0, family).sidebands), default=2)
+    sidebands = StationMode(tuple(channels), 0.0, family).sidebands
+    bits = max((sideband.bits for sideband in sidebands), default=2)
     return f"{family}/{VDIF_FRAME_BYTES}/{bits}"
 
 
@@ -152,8 +163,10 @@ def unknown_equipment(equipment: Equipment) -> Iterator[str]:
 
 
 def misnamed_inputs(equipment: Equipment, mode: StationMode) -> list[str]:
+    """The mode's IF inputs whose names the rack does not have."""
     pattern = rack_of(equipment).inputs
-    return sorted({one.input for one in mode.channels if one.input and not re.fullmatch(pattern, one.input.upper())})
+    names = {channel.input for channel in mode.channels if channel.input}
+    return sorted(name for name in names if not re.fullmatch(pattern, name.upper()))
 
 
 def obstacles(equipment: Equipment, mode: StationMode) -> Iterator[str]:
@@ -165,13 +178,8 @@ def obstacles(equipment: Equipment, mode: StationMode) -> Iterator[str]:
         yield f"{subject} has no channels of {widest_mhz:g} MHz, only up to {rack.widest_mhz:g} MHz"
     if max(channel.converter for channel in mode.channels) > rack.converters:
         yield f"{subject} has only {rack.converters} converters"
-    low_mhz, high_mhz = rack.if_mhz
     tuned = [channel for channel in mode.channels if channel.oscillator_mhz]
-    if beyond := [channel for channel in tuned if not low_mhz <= round(channel.if_mhz, 6) <= high_mhz]:
-        yield (
-            f"{subject} tunes {low_mhz:g} to {high_mhz:g} MHz from an oscillator, and {beyond[0].sky_mhz:g} MHz lies "
-            f"{beyond[0].if_mhz:.2f} MHz from {beyond[0].oscillator_mhz:g} MHz"
-        )
+    yield from _beyond_tuning(rack, tuned, subject)
     if rack.filtered:
         yield from _shared_inputs(rack, tuned, subject)
     if rack.orders and stream_order(rack, mode.sidebands) is None:
@@ -181,7 +189,20 @@ def obstacles(equipment: Equipment, mode: StationMode) -> Iterator[str]:
         yield f"{subject} and Mark5A record at most {most_mbps:g} Mbit/s, not {mode.rate_mbps:g}"
 
 
+def _beyond_tuning(rack: Rack, channels: Sequence[Channel], subject: str) -> Iterator[str]:
+    """The words for the first channel that lies outside what a converter can tune."""
+    low_mhz, high_mhz = rack.if_mhz
+    for channel in channels:
+        if not low_mhz <= round(channel.if_mhz, _HZ_DECIMALS) <= high_mhz:
+            yield (
+                f"{subject} tunes {low_mhz:g} to {high_mhz:g} MHz from an oscillator, and {channel.sky_mhz:g} MHz lies "
+                f"{channel.if_mhz:.2f} MHz from {channel.oscillator_mhz:g} MHz"
+            )
+            return
+
+
 def _shared_inputs(rack: Rack, channels: Sequence[Channel], subject: str) -> Iterator[str]:
+    """The words for each input whose converters need more than one oscillator or Nyquist zone."""
     in_order = sorted(channels, key=lambda channel: channel.converter)
     for block, members in groupby(in_order, key=lambda channel: (channel.converter - 1) // rack.per_input):
         if len({(channel.oscillator_mhz, rack.zone(channel.if_mhz)) for channel in members}) > 1:

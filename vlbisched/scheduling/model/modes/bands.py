@@ -17,35 +17,45 @@ MOST_BANDS = 4
 _EFFICIENCY = {1: 0.57, 2: 0.62}  # by the bits of a sample: for each bit recorded, with the correlator's losses
 _MIN_SNR = {"S": 15.0, **dict.fromkeys(broadband.BANDS, 12.0)}
 _OTHER_MIN_SNR = 20.0
+_WAVELENGTH_DECIMALS = 4  # of a metre
+_SHORTEST_WAVELENGTH_M = 1e-4
+_WHOLLY_COVERED = 1 - 1e-6  # the share of a band's bit streams that counts as all, in spite of rounding
 
 
 def reference_mode(recording: Recording, plan: Plan | None = None) -> StationMode:
     """What most stations record, leaving out those that the plan gives a mode of their own."""
-    apart = {name for name, own in plan.station.items() if own.mode} if plan else set()
+    apart = {name for name, station in plan.station.items() if station.mode} if plan else set()
     modes = [mode for name, mode in recording.stations.items() if name not in apart] or [*recording.stations.values()]
-    shares = Counter(map(_signal, modes))
-    return max(modes, key=lambda mode: (shares[_signal(mode)], mode.rate_mbps))
+    stations_by_signal = Counter(map(_signal, modes))
+    return max(modes, key=lambda mode: (stations_by_signal[_signal(mode)], mode.rate_mbps))
 
 
 def _signal(mode: StationMode) -> tuple[tuple[tuple[float, float], int], ...]:
+    """What is recorded, whatever the wiring: each sideband's span and bits."""
     return tuple(sorted((sideband.span_mhz, sideband.bits) for sideband in mode.sidebands))
 
 
 def bands_of(mode: StationMode) -> dict[str, RecordedBand]:
     """X comes first, as the band whose delays are used."""
-    bands = {}
-    for letter in sorted({one.band for one in mode.channels if one.streams}, key=lambda band: (band != "X", band)):
-        channels = [channel for channel in mode.channels if channel.band == letter and channel.streams]
-        sky_mhz = np.array([channel.sky_mhz for channel in channels])
-        bits = max((sideband.bits for sideband in mode.sidebands if sideband.channel.band == letter), default=1)
-        bands[letter] = RecordedBand(
-            rate_mbps=mode.sample_mhz * sum(channel.streams for channel in channels),
-            efficiency=_EFFICIENCY[bits],
-            min_snr=_MIN_SNR.get(letter, _OTHER_MIN_SNR),
-            wavelength_m=max(round(C / float(sky_mhz.mean()) / 1e6, 4), 1e-4),
-            bandwidth_mhz=round(max(float(sky_mhz.std()), channels[0].bandwidth_mhz / 12**0.5), 1),
-        )
-    return dict(list(bands.items())[:MOST_BANDS])
+    letters = {channel.band for channel in mode.channels if channel.streams}
+    in_order = sorted(letters, key=lambda letter: (letter != "X", letter))
+    return {letter: _band(mode, letter) for letter in in_order[:MOST_BANDS]}
+
+
+def _band(mode: StationMode, letter: str) -> RecordedBand:
+    """The rms spread is that of the channels' frequencies, and at least that within one channel, width / √12."""
+    channels = [channel for channel in mode.channels if channel.band == letter and channel.streams]
+    sky_mhz = np.array([channel.sky_mhz for channel in channels])
+    bits = max((sideband.bits for sideband in mode.sidebands if sideband.channel.band == letter), default=1)
+    wavelength_m = round(C / float(sky_mhz.mean()) / 1e6, _WAVELENGTH_DECIMALS)
+    spread_mhz = max(float(sky_mhz.std()), channels[0].bandwidth_mhz / 12**0.5)
+    return RecordedBand(
+        rate_mbps=mode.sample_mhz * sum(channel.streams for channel in channels),
+        efficiency=_EFFICIENCY[bits],
+        min_snr=_MIN_SNR.get(letter, _OTHER_MIN_SNR),
+        wavelength_m=max(wavelength_m, _SHORTEST_WAVELENGTH_M),
+        bandwidth_mhz=round(spread_mhz, 1),
+    )
 
 
 def planned_bands(plan: Plan, recording: Recording | None) -> dict[str, RecordedBand]:
@@ -71,15 +81,20 @@ def shared_mbps(mode: StationMode, reference: StationMode, bands: Mapping[str, R
 
     Each of the reference's sidebands counts by the part of it that the station covers, at the fewer bits of the two.
     """
-    own = mode.sidebands
-    rates = {}
+    recorded = mode.sidebands
+    rates_mbps = {}
     for letter, band in bands.items():
         wanted = [sideband for sideband in reference.sidebands if sideband.channel.band == letter]
-        covered = sum(min(sum(_overlap(sideband, other) for other in own), sideband.bits) for sideband in wanted)
+        covered = sum(_covered_streams(sideband, recorded) for sideband in wanted)
         whole = sum(sideband.bits for sideband in wanted)
-        if covered < whole * (1 - 1e-6):
-            rates[letter] = round(band.rate_mbps * covered / whole, 3)
-    return rates
+        if covered < whole * _WHOLLY_COVERED:
+            rates_mbps[letter] = round(band.rate_mbps * covered / whole, 3)
+    return rates_mbps
+
+
+def _covered_streams(wanted: Sideband, recorded: list[Sideband]) -> float:
+    """How much of a sideband's bit streams these sidebands cover together."""
+    return min(sum(_overlap(wanted, other) for other in recorded), wanted.bits)
 
 
 def _overlap(wanted: Sideband, other: Sideband) -> float:

@@ -47,12 +47,12 @@ def station_mode(station: Broadband) -> StationMode:
     for band, lowest_mhz in _LOWEST_MHZ.items():
         for polarization in "XY":
             for step in steps:
-                sign = FIRST_TRACK + 2 * len(channels)
+                sign_track = FIRST_TRACK + 2 * len(channels)
                 channel = Channel(
                     band=band,
                     sky_mhz=round(lowest_mhz + _CHANNEL_MHZ * step, 2),
                     bandwidth_mhz=_CHANNEL_MHZ,
-                    tracks=(None, sign, None, sign + 1),
+                    tracks=(None, sign_track, None, sign_track + 1),
                     converter=len(channels) + 1,
                     polarization=polarization,
                     phase_cal_hz=PHASE_CAL_SPACING_HZ,
@@ -75,7 +75,7 @@ def as_read(mode: StationMode) -> StationMode:
     one_letter = {channel.band for channel in mode.channels} == {_LETTER_IN_FILES}
     if not one_letter or len(starts_mhz) != len(BANDS) - 1 or sky_mhz[-1] - sky_mhz[0] < _LEAST_SPAN_MHZ:
         return mode
-    channels = (replace(one, band=BANDS[bisect_right(starts_mhz, one.sky_mhz)]) for one in mode.channels)
+    channels = (replace(channel, band=BANDS[bisect_right(starts_mhz, channel.sky_mhz)]) for channel in mode.channels)
     return replace(mode, channels=tuple(channels))
 
 
@@ -87,8 +87,8 @@ def in_mixed_network(legacy: StationMode, station: Broadband) -> StationMode:
 
 def by_band(values: Mapping[str, T]) -> dict[str, T]:
     """The values of bands A to D. A missing one is that of the nearest of S and X."""
-    found = {band: values.get(band, values.get(legacy)) for band, legacy in _NEAREST_LEGACY_BAND.items()}
-    return {band: value for band, value in found.items() if value is not None}
+    nearest = {band: values.get(band, values.get(legacy)) for band, legacy in _NEAREST_LEGACY_BAND.items()}
+    return {band: value for band, value in nearest.items() if value is not None}
 
 
 def four_band_equipment(equipment: Equipment) -> Equipment:
@@ -98,5 +98,8 @@ def four_band_equipment(equipment: Equipment) -> Equipment:
 
 
 def four_band_fluxes(fluxes: Sequence[Flux]) -> tuple[Flux, ...]:
-    models = by_band({flux.band: [own for own in fluxes if own.band == flux.band] for flux in fluxes})
-    return tuple(structs.replace(flux, band=band) for band, own in models.items() for flux in own)
+    """The flux models of bands A to D. A missing one is that of the nearest of S and X."""
+    models: dict[str, list[Flux]] = {}
+    for flux in fluxes:
+        models.setdefault(flux.band, []).append(flux)
+    return tuple(structs.replace(flux, band=band) for band, model in by_band(models).items() for flux in model)

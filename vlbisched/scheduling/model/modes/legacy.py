@@ -22,11 +22,15 @@ REWIRED = "do not list a wiring that suits the rack, so one was made from the st
 BORROWED = "have no oscillators, so those of a like station are written; check them"
 RACKLESS = "list a set-up that drudg cannot give the rack, so it is written as `none`: the station tunes by itself"
 
+_FAN_OUT_IN_NAME = re.compile(r"-([124])-\d$")  # of a layout of tracks
+
 
 class Fitted(NamedTuple):
+    """One station's set-up for a mode."""
+
     mode: StationMode
     equipment: Equipment
-    remark: str = ""
+    remark: str = ""  # REWIRED, BORROWED or RACKLESS; "" if it is as the catalogs list it
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,8 @@ class LegacyMode:
         recordings = catalog.get(facts.RECORDINGS, mode.recording, origins) or {}
         converters = catalog.table(facts.CONVERTERS)
         wirings = {station: converters[key] for station, key in receivers.items() if key in converters}
-        layouts = {
-            station: one.tracks for station, one in recordings.items() if one.tracks in catalog.table(facts.TRACKS)
-        }
+        known_layouts = catalog.table(facts.TRACKS)
+        layouts = {station: row.tracks for station, row in recordings.items() if row.tracks in known_layouts}
         if not (sequence and wirings and layouts):
             raise InputError(f"the catalogs lack the frequencies, receivers or tracks of the mode {name}")
         return cls(catalog, mode, sequence, wirings, layouts)
@@ -57,41 +60,61 @@ class LegacyMode:
     def unwired(self, station: str = "", family: str = backends.MARK5B) -> StationMode:
         """The channels, with the sidebands and bits that the station records, or else that most stations do."""
         layout = self.layouts.get(station) or Counter(self.layouts.values()).most_common(1)[0][0]
-        tracks = self.catalog.table(facts.TRACKS)[layout]
-        channels = []
-        for one in self.sequence.channels:
-            if one.number in tracks:
-                try:
-                    own, headstack = parse_tracks(tracks[one.number])
-                    channel = Channel(one.band, one.sky_mhz, self.mode.bandwidth_mhz, own, one.converter)
-                except ValueError as error:
-                    raise InputError(f"the catalogs' mode {self.mode.sequence}: {error}") from error
-                channels.append(
-                    replace(channel, polarization=one.polarization, phase_cal_hz=one.phase_cal_hz, headstack=headstack)
-                )
+        channels = self._channels(layout)
         if not any(channel.streams for channel in channels):
             raise InputError(f"the catalogs' tracks {layout} record no channel of {self.mode.sequence}")
-        fan_out = re.search(r"-([124])-\d$", layout)
-        data_format = backends.data_format(family, channels)
-        return StationMode(tuple(channels), self.mode.sample_mhz, data_format, int(fan_out[1]) if fan_out else 1)
+        named_fan_out = _FAN_OUT_IN_NAME.search(layout)
+        fan_out = int(named_fan_out[1]) if named_fan_out else 1
+        return StationMode(tuple(channels), self.mode.sample_mhz, backends.data_format(family, channels), fan_out)
+
+    def _channels(self, layout: str) -> list[Channel]:
+        """Those of the frequency sequence to which this layout gives tracks."""
+        track_texts = self.catalog.table(facts.TRACKS)[layout]
+        channels = []
+        for row in self.sequence.channels:
+            if row.number not in track_texts:
+                continue
+            try:
+                tracks, headstack = parse_tracks(track_texts[row.number])
+                channel = Channel(
+                    band=row.band,
+                    sky_mhz=row.sky_mhz,
+                    bandwidth_mhz=self.mode.bandwidth_mhz,
+                    tracks=tracks,
+                    converter=row.converter,
+                    polarization=row.polarization,
+                    phase_cal_hz=row.phase_cal_hz,
+                    headstack=headstack,
+                )
+            except ValueError as error:
+                raise InputError(f"the catalogs' mode {self.mode.sequence}: {error}") from error
+            channels.append(channel)
+        return channels
 
     def fitted(self, station: str, equipment: Equipment) -> Fitted:
         """The first set-up that the station can run. If there is none, the one whose obstacles say most."""
+        trials = self._trials(station, equipment)
+        chosen = next((trial for trial in trials if _runs(trial)), None)
+        if chosen is None:
+            chosen = next((trial for trial in trials if trial.remark in (REWIRED, BORROWED)), trials[0])
+        return chosen._replace(mode=laid_out(chosen.mode, chosen.equipment))
+
+    def _trials(self, station: str, equipment: Equipment) -> list[Fitted]:
+        """The set-ups to try, at least one: as listed, then rewired, then both again without the rack."""
         plain = self.unwired(station, backends.recorded_family(equipment))
-        own = self._oscillators(station)
-        trials = [Fitted(listed, equipment) for listed in self._listed(station, plain)]
-        trials += [
-            Fitted(mode, equipment, REWIRED if own else BORROWED) for mode in self._rewired(plain, equipment, own)
-        ]
-        if self._rack_is_doubtful(station, equipment, own):
+        oscillators = self._oscillators(station)
+        listed = self._listed(station, plain)
+        trials = [Fitted(mode, equipment) for mode in listed]
+        remark = REWIRED if oscillators else BORROWED
+        trials += [Fitted(mode, equipment, remark) for mode in self._rewired(plain, equipment, oscillators)]
+        if self._rack_is_doubtful(station, equipment, oscillators):
             rackless = structs.replace(equipment, rack=backends.NO_RACK)
-            modes = [*self._listed(station, plain), *self._rewired(plain, rackless, own)]
+            modes = [*listed, *self._rewired(plain, rackless, oscillators)]
             trials += [Fitted(mode, rackless, RACKLESS) for mode in modes]
         if not trials:
-            trials = [Fitted(_at_nearest_oscillators(plain, own or self._peers(equipment)), equipment)]
-        chosen = next((trial for trial in trials if _runs(trial)), None)
-        chosen = chosen or next((trial for trial in trials if trial.remark in (REWIRED, BORROWED)), trials[0])
-        return chosen._replace(mode=laid_out(chosen.mode, chosen.equipment))
+            nearest = _at_nearest_oscillators(plain, oscillators or self._peers(equipment))
+            trials.append(Fitted(nearest, equipment))
+        return trials
 
     def _listed(self, station: str, plain: StationMode) -> list[StationMode]:
         """The catalogs' own wiring, if it has a row for every converter."""
@@ -103,8 +126,8 @@ class LegacyMode:
             channels.append(replace(channel, input=row.input.upper(), oscillator_mhz=row.oscillator_mhz))
         return [replace(plain, channels=tuple(channels))]
 
-    def _rewired(self, plain: StationMode, equipment: Equipment, own: Sequence[Converter]) -> list[StationMode]:
-        channels = wired(plain.channels, backends.rack_of(equipment), own or self._peers(equipment))
+    def _rewired(self, plain: StationMode, equipment: Equipment, oscillators: Sequence[Converter]) -> list[StationMode]:
+        channels = wired(plain.channels, backends.rack_of(equipment), oscillators or self._peers(equipment))
         return [replace(plain, channels=channels)] if channels else []
 
     def _oscillators(self, station: str) -> list[Converter]:
@@ -116,16 +139,17 @@ class LegacyMode:
     def _peers(self, equipment: Equipment) -> list[Converter]:
         """The rows of the stations that run this mode, those with the same rack first."""
         table = self.catalog.table(facts.EQUIPMENT)
-        alike = {key.split("/")[0] for key, one in table.items() if one.rack.upper() == equipment.rack.upper()}
+        alike = {key.split("/")[0] for key, other in table.items() if other.rack.upper() == equipment.rack.upper()}
         stations = sorted(self.wirings, key=lambda station: station not in alike)
         return list(dict.fromkeys(row for station in stations for row in self.wirings[station]))
 
-    def _rack_is_doubtful(self, station: str, equipment: Equipment, own: Sequence[Converter]) -> bool:
+    def _rack_is_doubtful(self, station: str, equipment: Equipment, oscillators: Sequence[Converter]) -> bool:
         """Whether the catalogs contradict the rack that they name: by listing it for the mode, or by its inputs."""
         if equipment.recorder.upper() == "MARK5A":  # it records only what a rack's formatter writes
             return False
         listed = station in self.wirings and station in self.layouts
-        return listed or any(not re.fullmatch(backends.rack_of(equipment).inputs, row.input.upper()) for row in own)
+        input_pattern = backends.rack_of(equipment).inputs
+        return listed or any(not re.fullmatch(input_pattern, row.input.upper()) for row in oscillators)
 
 
 def _runs(trial: Fitted) -> bool:

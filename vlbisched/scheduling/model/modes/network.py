@@ -35,9 +35,9 @@ class ModeChoice:
     @classmethod
     def of(cls, plan: Plan, catalog: Catalog) -> "ModeChoice":
         """Where S/X and VGOS stations observe together, what they share is S/X, whichever the plan's `mode` is."""
-        usual = (plan.mode or (_nearest_mode(plan, catalog) if plan.own_bands else USUAL_MODE)).upper()
-        own = {name: station.mode.upper() for name, station in plan.station.items() if station.mode}
-        stations = {name: own.get(name, usual) for name in plan.stations}
+        usual = _usual_mode(plan, catalog).upper()
+        station_modes = {name: station.mode.upper() for name, station in plan.station.items() if station.mode}
+        stations = {name: station_modes.get(name, usual) for name in plan.stations}
         legacy = [mode for mode in stations.values() if mode != broadband.NAME]
         if usual in legacy:
             return cls(usual, stations)
@@ -46,6 +46,13 @@ class ModeChoice:
     @property
     def is_broadband(self) -> bool:
         return self.session == broadband.NAME
+
+
+def _usual_mode(plan: Plan, catalog: Catalog) -> str:
+    """That of the stations that have none of their own."""
+    if plan.mode:
+        return plan.mode
+    return _nearest_mode(plan, catalog) if plan.own_bands else USUAL_MODE
 
 
 def _nearest_mode(plan: Plan, catalog: Catalog) -> str:
@@ -60,7 +67,7 @@ def _nearest_mode(plan: Plan, catalog: Catalog) -> str:
 def set_up(
     plan: Plan, choice: ModeChoice, antennas: Sequence[Antenna], catalog: Catalog, origins: Origins, warnings: list[str]
 ) -> tuple[Recording, list[Antenna]]:
-    """The recording, and the antennas with the racks and write rates that go with it."""
+    """The recording, and the antennas with the racks and write rates that go with it. It adds to `warnings`."""
     names = dict.fromkeys([choice.session, *choice.stations.values()])
     legacy = {name: LegacyMode.named(name, catalog, origins) for name in names if name != broadband.NAME}
     modes: dict[str, StationMode] = {}
@@ -72,7 +79,8 @@ def set_up(
             if _lacks_vdif_recorder(antenna, plan):
                 remarks[name, _NO_VDIF_RECORDER].append(antenna.name)
                 antenna = replace(antenna, equipment=structs.replace(antenna.equipment, recorder=_USUAL_VDIF_RECORDER))
-            modes[antenna.name], antenna = _broadband(antenna, plan, legacy.get(choice.session), catalog, origins)
+            mode, antenna = _broadband(antenna, plan, legacy.get(choice.session), catalog, origins)
+            modes[antenna.name] = mode
         else:
             fitted = legacy[name].fitted(antenna.name, antenna.equipment)
             modes[antenna.name] = fitted.mode
@@ -117,8 +125,10 @@ def with_rates(antenna: Antenna, plan: Plan, recording: Recording | None, bands:
         return antenna
     mode = recording.stations[antenna.name]
     reference = reference_mode(recording, plan)
-    own_mbps = mode.rate_mbps if mode.rate_mbps != reference.rate_mbps else 0.0
-    return replace(antenna, record_mbps=antenna.record_mbps or own_mbps, band_mbps=shared_mbps(mode, reference, bands))
+    differing_mbps = mode.rate_mbps if mode.rate_mbps != reference.rate_mbps else 0.0
+    return replace(
+        antenna, record_mbps=antenna.record_mbps or differing_mbps, band_mbps=shared_mbps(mode, reference, bands)
+    )
 
 
 def follows_channels(plan: Plan, station: str) -> bool:

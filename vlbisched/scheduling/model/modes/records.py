@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 Tracks = tuple[int | None, ...]  # upper sign, lower sign, upper magnitude, lower magnitude; None if not recorded
 
-UPPER, LOWER = 0, 1  # sidebands, as indices of `Tracks`
+UPPER, LOWER = range(2)  # sidebands, as indices of `Tracks`
 MAGNITUDE = 2  # added to a sideband, the index of its second bit
 VEX_TRACK_OFFSET = 3  # sked counts tracks as the Mark III did, and VEX from three higher
 _HIGHEST_SKY_MHZ = 1e6
@@ -43,6 +43,7 @@ class Channel:
 
     @property
     def streams(self) -> int:
+        """How many bit streams it records."""
         return sum(track is not None for track in self.tracks)
 
     @property
@@ -73,7 +74,8 @@ class Sideband(NamedTuple):
     @property
     def at_converter(self) -> tuple[int, int]:
         """The converter, and the side of it that carries this signal."""
-        return self.channel.converter, 1 - self.side if self.channel.inverted else self.side
+        other_side = LOWER if self.side == UPPER else UPPER
+        return self.channel.converter, other_side if self.channel.inverted else self.side
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from vlbisched.scheduling.model.modes.records import MAGNITUDE, Channel, Sideban
 
 FIRST_TRACK = -1
 SECOND_HEADSTACK = 100  # sked adds this to the pass
+_STREAMS_OF_A_CHANNEL = 4  # two sidebands of two bits
 _FAN_OUTS = (4, 2, 1)
 
 Place = tuple[int, int]  # headstack and track
@@ -18,11 +19,13 @@ Place = tuple[int, int]  # headstack and track
 
 def parse_tracks(text: str) -> tuple[Tracks, int]:
     """From sked's `pass(upper, lower, upper magnitude, lower magnitude)`: the tracks, and the headstack."""
-    found = re.match(r"(\d+)\(([-\d,\s]*)\)", text)
-    if not found:
+    match = re.match(r"(\d+)\(([-\d,\s]*)\)", text)
+    if not match:
         raise ValueError(f"'{text[:20]}' is not a list of tracks")
-    tracks = [int(part) if part.strip() else None for part in found[2].split(",")]
-    return (*tracks, None, None, None)[:4], 2 if int(found[1]) > SECOND_HEADSTACK else 1
+    tracks = [int(part) if part.strip() else None for part in match[2].split(",")]
+    tracks += [None] * _STREAMS_OF_A_CHANNEL
+    headstack = 2 if int(match[1]) > SECOND_HEADSTACK else 1
+    return tuple(tracks[:_STREAMS_OF_A_CHANNEL]), headstack
 
 
 def tracks_text(channel: Channel) -> str:
@@ -52,10 +55,19 @@ def laid_out(mode: StationMode, equipment: Equipment) -> StationMode:
         return _formatted(mode, rack.headstacks)
     if not rack.orders and not rack.per_input and mode.fan_out == 1 and _is_packed(mode):
         return mode
-    order = None if rack.per_input and not rack.orders else backends.stream_order(rack, mode.sidebands)
-    in_order = sorted(mode.sidebands, key=lambda one: order.index(one.at_converter) if order else one.at_converter)
+    in_order = _in_rack_order(rack, mode.sidebands)
     streams = sum(sideband.bits for sideband in in_order)
-    return _placed(mode, in_order, [(1, FIRST_TRACK + count) for count in range(streams)], fan_out=1)
+    places = [(1, FIRST_TRACK + stream) for stream in range(streams)]
+    return _placed(mode, in_order, places, fan_out=1)
+
+
+def _in_rack_order(rack: backends.Rack, sidebands: Sequence[Sideband]) -> list[Sideband]:
+    """In the fixed order that suits them, if there is one; else by converter."""
+    by_converter = rack.per_input and not rack.orders
+    order = None if by_converter else backends.stream_order(rack, sidebands)
+    if order:
+        return sorted(sidebands, key=lambda sideband: order.index(sideband.at_converter))
+    return sorted(sidebands, key=lambda sideband: sideband.at_converter)
 
 
 def _is_packed(mode: StationMode) -> bool:

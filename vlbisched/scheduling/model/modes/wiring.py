@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby, takewhile
+from typing import NamedTuple
 
 from catalogs.records import Converter
 from vlbisched.scheduling.model.modes.backends import Rack
@@ -12,38 +13,50 @@ from vlbisched.scheduling.model.modes.records import Channel
 _WIDEST_IF_MHZ = 2200.0  # what is assumed of a rack that states no limit
 _MARK4_S_INPUT = "2N"
 
-Feed = tuple[Converter, list[Channel]]  # a catalog row for its oscillator, and the channels that it serves
+
+class Feed(NamedTuple):
+    """What one input of a rack takes."""
+
+    row: Converter  # of the catalogs, for its oscillator
+    channels: list[Channel]
 
 
 def wired(channels: Sequence[Channel], rack: Rack, known: Sequence[Converter]) -> tuple[Channel, ...] | None:
-    """The channels with converters, inputs and oscillators; None if these oscillators and inputs are too few.
+    """The channels with converters, inputs and oscillators; None if these oscillators and inputs are too few."""
+    feeds = _feeds(channels, rack, known)
+    if feeds is None or len(feeds) > len(rack.input_names):
+        return None
+    names = _input_names(feeds, rack, known)
+    connected: list[Channel] = []
+    for number, (feed, name) in enumerate(zip(feeds, names, strict=True)):
+        converters_before = number * rack.per_input if rack.per_input else len(connected)
+        for converter, channel in enumerate(feed.channels, converters_before + 1):
+            connected.append(replace(channel, converter=converter, input=name, oscillator_mhz=feed.row.oscillator_mhz))
+    return tuple(connected)
 
-    Each input takes as many channels in a row as one oscillator can bring within the rack's range.
+
+def _feeds(channels: Sequence[Channel], rack: Rack, known: Sequence[Converter]) -> list[Feed] | None:
+    """Each input takes as many channels in a row as one oscillator can bring within the rack's range.
+
+    None if no oscillator can bring some channel within it.
     """
-    feeds: list[Feed] = []
+    feeds = []
     for band, members in groupby(channels, key=lambda channel: channel.band):
         waiting = list(members)
         while waiting:
-            offers = [(row, _served(waiting, row.oscillator_mhz, rack)) for row in known if row.band == band]
+            offers = [Feed(row, _served(waiting, row.oscillator_mhz, rack)) for row in known if row.band == band]
             best = max(offers, key=_merit, default=None)
-            if best is None or not best[1]:
+            if best is None or not best.channels:
                 return None
             feeds.append(best)
-            waiting = waiting[len(best[1]) :]
-    if len(feeds) > len(rack.input_names):
-        return None
-    result: list[Channel] = []
-    for count, ((row, served), name) in enumerate(zip(feeds, _input_names(feeds, rack, known), strict=True)):
-        first = count * rack.per_input + 1 if rack.per_input else len(result) + 1
-        for converter, channel in enumerate(served, first):
-            result.append(replace(channel, converter=converter, input=name, oscillator_mhz=row.oscillator_mhz))
-    return tuple(result)
+            waiting = waiting[len(best.channels) :]
+    return feeds
 
 
 def _merit(feed: Feed) -> tuple[int, bool]:
     """The most channels, and then an oscillator that leaves the sidebands as they are."""
-    row, served = feed
-    return len(served), all(row.oscillator_mhz < channel.sky_mhz for channel in served)
+    upright = all(feed.row.oscillator_mhz < channel.sky_mhz for channel in feed.channels)
+    return len(feed.channels), upright
 
 
 def _served(channels: Sequence[Channel], oscillator_mhz: float, rack: Rack) -> list[Channel]:
