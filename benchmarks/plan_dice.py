@@ -33,6 +33,7 @@ RULES: Choices = {
     "min_stations": [2, 3, 4],
     "min_elevation_deg": [0, 20, 60],
     "min_sun_deg": [0, 30, 150],
+    "min_moon_deg": [0, 10, 150],
     "min_flux_jy": [0, 0.5, 3],
     "axis1_margin_deg": [0, 40, 400],
     "axis2_margin_deg": [3, 50],

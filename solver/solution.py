@@ -18,7 +18,6 @@ from solver.edits import Edits, pair
 from solver.estimate import kinds
 from solver.estimate.design import Design
 from solver.estimate.kinds import EOP_JSON_KEYS
-from solver.estimate.parameters import EOP
 from solver.estimate.result import Result
 from solver.model import troposphere
 from solver.problem import Problem
@@ -30,6 +29,8 @@ if TYPE_CHECKING:
 
 # Parameter -> its key in a result, and that key's unit in SI.
 EOP_KEYS = EOP_JSON_KEYS
+_RATE_STEP_DAYS = 0.01  # of the central difference that gives the a-priori rates
+_LEAST_LENGTH_M = 1e-9  # two antennas may be given one position
 _CURVES = ("clock", "zenith", "gradient", "north", "east")
 TableName = Literal["residuals", "eop", "stations", "baselines", "sources", "zenith", "gradients", "clocks"]
 
@@ -130,29 +131,33 @@ class Solution:
     def _estimates(self, kind: str) -> dict[str, tuple[Floats, Floats]]:
         """By owner: the corrections and their sigmas, in SI."""
         columns = self.design.columns(kind)
-        sigma = dict(zip(columns, np.sqrt(self.among(columns).diagonal()), strict=True)) if len(columns) else {}
-        return {b.owner: (self.result.values[s], np.array([sigma[i] for i in s])) for b, s in self.design.each(kind)}
+        sigmas = np.zeros(len(self.design))
+        if len(columns):
+            sigmas[columns] = np.sqrt(self.among(columns).diagonal())
+        return {block.owner: (self.result.values[span], sigmas[span]) for block, span in self.design.each(kind)}
 
     @cached_property
     def eop(self) -> dict[str, Value]:
         """Totals at `epoch_mjd`, without sub-daily terms, as the IERS publishes them."""
-        early, now, late = self.problem.apriori.eop.at(self.epoch_mjd + np.array([-0.01, 0, 0.01]))
-        now[UT1] += tai_minus_utc(self.epoch_mjd)
-        rate = (late - early) / 0.02
-        rate[UT1] *= -1
-        found = self._estimates("eop")
+        days = np.array([-_RATE_STEP_DAYS, 0, _RATE_STEP_DAYS])
+        before, offsets, after = self.problem.apriori.eop.at(self.epoch_mjd + days)
+        offsets[UT1] += tai_minus_utc(self.epoch_mjd)
+        rates = (after - before) / (2 * _RATE_STEP_DAYS)
+        estimates = self._estimates("eop")
         totals = {}
         for name, (key, unit) in EOP_KEYS.items():
-            if name in found:
-                column, is_rate, _ = EOP[name]
-                (change,), (sigma,) = found[name]
-                totals[key] = Value(float((rate if is_rate else now)[column] + change) / unit, float(sigma) / unit)
+            if name in estimates:
+                eop = kinds.EOP_BY_NAME[name]
+                apriori = eop.rate_sign * rates[eop.column] if eop.is_rate else offsets[eop.column]
+                (correction,), (sigma,) = estimates[name]
+                totals[key] = Value(float(apriori + correction) / unit, float(sigma) / unit)
         return totals
 
     @property
     def eop_corrections(self) -> dict[str, float]:
-        found = self._estimates("eop")
-        return {key: float(found[name][0][0]) / unit for name, (key, unit) in EOP_KEYS.items() if name in found}
+        """The estimates less their a-priori values, by the keys and in the units of `eop`."""
+        corrections = {name: float(values[0]) for name, (values, _) in self._estimates("eop").items()}
+        return {key: corrections[name] / unit for name, (key, unit) in EOP_KEYS.items() if name in corrections}
 
     @cached_property
     def stations(self) -> dict[str, tuple[Floats, Floats]]:
@@ -163,37 +168,41 @@ class Solution:
     @cached_property
     def baseline_lengths_m(self) -> dict[str, Value]:
         """For every pair of stations of which at least one was estimated."""
-        design, columns = self.design, self.design.columns("position")
+        choices = self.design.choices
+        columns = self.design.columns("position")
         if not len(columns):
             return {}
-        covariance, place = self.among(columns), {s: 3 * i for i, s in enumerate(design.choices.positions)}
-        names = self.problem.session.stations
-        xyz = [self.stations.get(site.name, (site.xyz_m,))[0] for site in self.problem.apriori.sites]
-        found = {}
-        for a, b in (ends for part in design.choices.parts for ends in combinations(part, 2)):
-            length, gradient = float(np.linalg.norm(xyz[b] - xyz[a])), np.zeros(len(columns))
-            for station, sign in ((a, -1), (b, 1)):
-                if station in place:
-                    gradient[place[station] : place[station] + 3] = sign * (xyz[b] - xyz[a]) / max(length, 1e-9)
-            if a in place or b in place:
-                found["-".join(pair(names[a], names[b]))] = Value(
-                    length, float(np.sqrt(gradient @ covariance @ gradient))
-                )
-        return dict(sorted(found.items()))
+        covariance = self.among(columns)
+        sites = self.problem.apriori.sites
+        xyz_m = [self.stations[site.name][0] if site.name in self.stations else site.xyz_m for site in sites]
+        lengths = {}
+        for first, second in (ends for part in choices.parts for ends in combinations(part, 2)):
+            if first not in choices.positions and second not in choices.positions:
+                continue
+            baseline_m = xyz_m[second] - xyz_m[first]
+            length_m = float(np.linalg.norm(baseline_m))
+            by_station = np.zeros((len(sites), 3))
+            by_station[second] = baseline_m / max(length_m, _LEAST_LENGTH_M)
+            by_station[first] = -by_station[second]
+            gradient = by_station[choices.positions].ravel()
+            name = "-".join(pair(sites[first].name, sites[second].name))
+            lengths[name] = Value(length_m, float(np.sqrt(gradient @ covariance @ gradient)))
+        return dict(sorted(lengths.items()))
 
     @cached_property
     def sources(self) -> dict[str, dict[str, float]]:
         """Each estimated position in degrees at epoch 2015.0, with sigmas in mas along the sky."""
-        quasars, found = {q.name: q for q in self.problem.apriori.quasars}, {}
-        for name, (move, sigma) in self._estimates("source").items():
-            ra, dec = quasars[name].ra_rad, quasars[name].dec_rad
-            found[name] = {
-                "ra_deg": float(np.degrees(ra + move[0] / np.cos(dec)) % 360),
-                "dec_deg": float(np.degrees(dec + move[1])),
-                "ra_sigma_mas": float(sigma[0] / MAS),
-                "dec_sigma_mas": float(sigma[1] / MAS),
+        quasars = {quasar.name: quasar for quasar in self.problem.apriori.quasars}
+        positions = {}
+        for name, ((east_rad, north_rad), sigmas_rad) in self._estimates("source").items():
+            quasar = quasars[name]
+            positions[name] = {
+                "ra_deg": float(np.degrees(quasar.ra_rad + east_rad / np.cos(quasar.dec_rad)) % 360),
+                "dec_deg": float(np.degrees(quasar.dec_rad + north_rad)),
+                "ra_sigma_mas": float(sigmas_rad[0] / MAS),
+                "dec_sigma_mas": float(sigmas_rad[1] / MAS),
             }
-        return found
+        return positions
 
     @property
     def clock_breaks(self) -> list[FoundBreak]:
@@ -259,7 +268,8 @@ class Solution:
         return {label: total._asdict() for label, total in totals.items()}
 
     def to_dict(self) -> SolutionSummary:
-        session, choices = self.problem.session, self.design.choices
+        session = self.problem.session
+        choices = self.design.choices
         rates = {"rate_wrms_fs_s": self.result.rate_wrms * 1e15} if self.result.rate_wrms else {}
         summary = {
             "session": session.name,

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -28,6 +28,8 @@ from vlbisched.api.checkpoints import digest
 from vlbisched.api.folders import write_campaign_folder
 from vlbisched.api.global_parameters import combine_keys
 from vlbisched.api.results import Campaign
+
+_KEY_DIGITS = 12  # of the digest, in a normal point's name
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,64 @@ def _is_whole(path: Path) -> bool:
         return False
 
 
+@dataclass
+class _Inputs:
+    """What becomes of each input, by its path: the file of its normal point, or why it is left out."""
+
+    stored: dict[Path, Path] = field(default_factory=dict)
+    errors: dict[Path, VlbiError] = field(default_factory=dict)
+
+    def gather(self, sessions: Iterable[Path | str], config: Config, catalog: Catalog, store: Path) -> list[_Job]:
+        """Gives the jobs for those that have no normal point yet. Of `[combine]`, only `closure` changes one."""
+        reduction = structs.replace(config, combine=Combine(closure=config.combine.closure))
+        jobs = []
+        for path in dict.fromkeys(map(Path, sessions)):
+            try:
+                if path.name.endswith(SUFFIX):
+                    read_normal_point(path)
+                    self.stored[path] = path
+                    continue
+                key = digest(_fingerprint(path), reduction, catalog.signature())
+            except InputError as error:
+                self.errors[path] = error
+                continue
+            self.stored[path] = store / f"{path.name.split('.')[0]}-{key[:_KEY_DIGITS]}{SUFFIX}"
+            if not _is_whole(self.stored[path]):
+                jobs.append(_Job(path, reduction, catalog.folders, key))
+        return jobs
+
+    def keep(self, path: Path, result: NormalPoint | VlbiError) -> None:
+        if isinstance(result, VlbiError):
+            self.errors[path] = result
+            del self.stored[path]
+        else:
+            write_normal_point(result, self.stored[path])
+
+    def distinct_files(self) -> list[Path]:
+        """In order of time. Observations that are given twice would count twice, so the later input is left out."""
+        kept: dict[Path, Header] = {}
+        for path, file in self.stored.items():
+            point = read_normal_point(file)
+            if twin := self._twin(point, kept):
+                self.errors[path] = InputError(f"{path}: this is the same session as {twin}")
+            else:
+                kept[path] = point.header
+        if not kept:
+            errors = list(self.errors.values())
+            refusal = VlbiError if any(isinstance(error, _Failed) for error in errors) else InputError
+            raise refusal("; ".join(["no session could be used", *map(str, errors[:1])]))
+        in_order = sorted(kept, key=lambda path: (kept[path].span_mjd, kept[path].session))
+        return [self.stored[path] for path in in_order]
+
+    def _twin(self, point: NormalPoint, kept: dict[Path, Header]) -> Path | None:
+        first_mjd, last_mjd = point.header.span_mjd
+        for path, header in kept.items():
+            overlaps = header.span_mjd[0] <= last_mjd and first_mjd <= header.span_mjd[1]
+            if overlaps and share_observations(read_normal_point(self.stored[path]), point):
+                return path
+        return None
+
+
 def combine(
     sessions: Iterable[Path | str],
     config: Config | None = None,
@@ -102,36 +162,14 @@ def combine(
         require_writable(Path(output), folder=True)
         sinex = sinex or Path(output, "campaign.snx")
     refuse_idle_settings(config)
-    reduction = structs.replace(config, combine=Combine(closure=config.combine.closure))
     with TemporaryDirectory() as scratch, threadpool_limits(1):
-        stored, jobs, failed = dict[Path, Path](), list[_Job](), list[dict[str, str]]()
-        for path in dict.fromkeys(map(Path, sessions)):
-            try:
-                if path.name.endswith(SUFFIX):
-                    read_normal_point(path)
-                    stored[path] = path
-                    continue
-                key = digest(_fingerprint(path), reduction, catalog.signature())
-            except InputError as error:
-                failed.append({"session": str(path), "error": str(error)})
-                continue
-            stored[path] = Path(store or scratch) / f"{path.name.split('.')[0]}-{key[:12]}{SUFFIX}"
-            if not _is_whole(stored[path]):
-                jobs.append(_Job(path, reduction, catalog.folders, key))
-        errors = []
+        inputs = _Inputs()
+        jobs = inputs.gather(sessions, config, catalog, Path(store or scratch))
         for count, (job, result) in enumerate(zip(jobs, spread(_reduced, jobs, workers, cluster), strict=True), 1):
-            if isinstance(result, VlbiError):
-                failed.append({"session": str(job.path), "error": str(result)})
-                del stored[job.path]
-                errors.append(result)
-            else:
-                write_normal_point(result, stored[job.path])
+            inputs.keep(job.path, result)
             if progress:
                 progress(count, len(jobs))
-        files = _distinct(stored, failed)
-        if not files:
-            refusal = VlbiError if any(isinstance(one, _Failed) for one in errors) else InputError
-            raise refusal("no session could be used" + "".join(f"; {one['error']}" for one in failed[:1]))
+        files = inputs.distinct_files()
 
         def points() -> Iterable[NormalPoint]:
             return map(read_normal_point, files)
@@ -139,22 +177,9 @@ def combine(
         stack = stack_of(points, config.combine, catalog)
         if sinex and any(map(is_listed, stack.index)):
             write_contents(stack_contents(stack), Path(sinex), catalog)
-        found = campaign(stack, points)
-    combined = Campaign(found, failed=failed, reduced=len(jobs), version=__version__, settings=plain(config))
+        results = campaign(stack, points)
+    failed = [{"session": str(path), "error": str(error)} for path, error in inputs.errors.items()]
+    combined = Campaign(results, failed=failed, reduced=len(jobs), version=__version__, settings=plain(config))
     if output:
         write_campaign_folder(combined, Path(output))
     return combined
-
-
-def _distinct(stored: dict[Path, Path], failed: list[dict[str, str]]) -> list[Path]:
-    """In order of time. Observations that are given twice would count twice, so the later input is left out."""
-    kept: dict[Path, Header] = {}
-    for given, path in stored.items():
-        point = read_normal_point(path)
-        first_mjd, last_mjd = point.header.span_mjd
-        at_once = (one for one, own in kept.items() if own.span_mjd[0] <= last_mjd and first_mjd <= own.span_mjd[1])
-        if twin := next((one for one in at_once if share_observations(read_normal_point(stored[one]), point)), None):
-            failed.append({"session": str(given), "error": f"{given}: this is the same session as {twin}"})
-        else:
-            kept[given] = point.header
-    return [stored[given] for given in sorted(kept, key=lambda given: (kept[given].span_mjd, kept[given].session))]

@@ -48,10 +48,10 @@ def _budget(plan: Plan, seconds: float | None, iterations: int | None, seed: int
     for name, value in (("seconds", seconds), ("iterations", iterations), ("seed", seed)):
         if value is not None and not 0 <= value < inf:
             raise InputError(f"{name} must be a finite number, and not below 0")
-    own = plan.optimize
     if seconds is None and iterations is None:
-        seconds, iterations = own.seconds, own.iterations
-    return Budget(seconds, iterations, own.seed if seed is None else seed, progress)
+        seconds = plan.optimize.seconds
+        iterations = plan.optimize.iterations
+    return Budget(seconds, iterations, plan.optimize.seed if seed is None else seed, progress)
 
 
 def schedule(
@@ -91,17 +91,17 @@ def without_faults(given: Schedule) -> Schedule:
 
 def with_station_down(given: Schedule, station: str, since: datetime) -> Schedule:
     """The schedule with a station out of its setup, and out of every scan that has not ended, from this time on."""
-    setup, time_s = given.setup, given.setup.seconds(since)
-    own = setup.plan.station.get(station, StationPlan())
-    plan = structs.replace(
-        setup.plan,
-        station={**setup.plan.station, station: structs.replace(own, down=(*own.down, Interval(start=since)))},
-    )
-    scans = [
-        replace(s, dwells=tuple(d for d in s.dwells if d.station != station or s.start_s + d.seconds <= time_s))
-        for s in given.scans
-    ]
-    return Schedule(with_outages(setup, plan), tuple(s for s in scans if len(s.dwells) >= plan.rules.min_stations))
+    setup = given.setup
+    settings = setup.plan.station.get(station, StationPlan())
+    settings = structs.replace(settings, down=(*settings.down, Interval(start=since)))
+    plan = structs.replace(setup.plan, station={**setup.plan.station, station: settings})
+    since_s = setup.seconds(since)
+    scans = []
+    for scan in given.scans:
+        dwells = [dwell for dwell in scan.dwells if dwell.station != station or scan.start_s + dwell.seconds <= since_s]
+        if len(dwells) >= plan.rules.min_stations:
+            scans.append(replace(scan, dwells=tuple(dwells)))
+    return Schedule(with_outages(setup, plan), tuple(scans))
 
 
 def replan(
@@ -116,7 +116,8 @@ def replan(
     progress: Listener = None,
 ) -> Schedule:
     """Keep what begins before `since` (UTC), and plan the rest anew, without the stations that have failed."""
-    catalog, setup = catalog or Catalog(), start.setup
+    catalog = catalog or Catalog()
+    setup = start.setup
     since = argument("since", since, datetime)
     if not 0 <= setup.seconds(since) < setup.length_s:
         raise InputError(
@@ -127,9 +128,8 @@ def replan(
             raise InputError(f"{name} is not part of this schedule")
         start = with_station_down(start, name, since)
     past = start.with_scans([scan for scan in start.scans if scan.start_s < setup.seconds(since)])
-    return optimize(
-        past, catalog, _budget(setup.plan, seconds, iterations, seed, progress), (setup.seconds(since), setup.length_s)
-    )
+    budget = _budget(setup.plan, seconds, iterations, seed, progress)
+    return optimize(past, catalog, budget, (setup.seconds(since), setup.length_s))
 
 
 def _precision(schedule: Schedule, tables: Tables, catalog: Catalog, losses: bool) -> dict[str, Any]:
@@ -152,7 +152,8 @@ def check(
     """
     if extras:
         require_writable(Path(extras), folder=True)
-    setup, tables = schedule.setup, tables_of(schedule.setup)
+    setup = schedule.setup
+    tables = tables_of(setup)
     warnings = [*setup.plan.assumptions, *setup.warnings, *station_warnings(schedule), *schedule.notes]
     warnings += unused_pairing(setup.plan.estimate)
     with threadpool_limits(1), ThreadPoolExecutor(1) as pool:

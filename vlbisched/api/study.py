@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, cast
@@ -14,6 +14,7 @@ from msgspec import structs
 from threadpoolctl import threadpool_limits
 
 from catalogs.catalog import Catalog
+from catalogs.support.arrays import Floats
 from catalogs.support.errors import InputError
 from catalogs.support.settings import plain
 from catalogs.timescales import utc_of
@@ -39,6 +40,10 @@ from vlbisched.scheduling.observing.to_session import session_of, truth_of
 MOST_RUNS = 10**8
 _USUAL_RUNS = 1000
 _USUAL_FULL_RUNS = 50
+_BATCHES_AT_ONCE = 64
+_LINEAR_BATCHES_A_CHECKPOINT = 16
+_SHORTEST_HOURS = 0.05  # that a plan may have
+_TINY = 1e-300  # keeps a quotient finite
 
 
 @dataclass(frozen=True)
@@ -82,20 +87,19 @@ def _observed(session: Session) -> Session:
 def geometry(subject: Schedule | Session, plan: Plan | None, catalog: Catalog) -> tuple[Session, Plan]:
     """A plan given here sets the noise and the estimate; its other keys have no say."""
     if isinstance(subject, Schedule):
-        session, own = session_of(subject), subject.setup.plan
+        session = session_of(subject)
+        used_plan = subject.setup.plan
     else:
         session = _observed(subject)
-        own = Plan(
-            start=utc_of(session.day, session.span_s[0]),
-            hours=max(np.ptp(session.span_s) / 3600, 0.05),
-            stations=session.stations,
-        )
-    if plan is not None and plan is not own:
-        given = structs.replace(own, noise=plan.noise, estimate=plan.estimate, optimize=plan.optimize)
-        own = with_station_names(given, catalog, known=session.stations)
-    if not _has_measurements(session) and any(own.noise.at(name).white_ps == "snr" for name in session.stations):
+        hours = max(np.ptp(session.span_s) / 3600, _SHORTEST_HOURS)
+        used_plan = Plan(start=utc_of(session.day, session.span_s[0]), hours=hours, stations=session.stations)
+    if plan is not None and plan is not used_plan:
+        overridden = structs.replace(used_plan, noise=plan.noise, estimate=plan.estimate, optimize=plan.optimize)
+        used_plan = with_station_names(overridden, catalog, known=session.stations)
+    follows_snr = any(used_plan.noise.at(name).white_ps == "snr" for name in session.stations)
+    if follows_snr and not _has_measurements(session):
         raise InputError(f"{session.name} has no sigmas or SNRs, so the plan's white_ps must be a number")
-    return session, own
+    return session, used_plan
 
 
 def simulate(
@@ -127,33 +131,30 @@ def _unused_noise(session: Session, plan: Plan, catalog: Catalog) -> list[str]:
 
 @dataclass(frozen=True)
 class Case:
-    """All that a worker needs for a study's runs. It builds the linear map once, and keeps it for the next batch."""
+    """All that a worker needs for a study's runs. Its copies in other processes are equal to it by their `key`."""
 
-    session: Session
-    plan: Plan
-    catalog: Catalog
+    session: Session = field(compare=False)
+    plan: Plan = field(compare=False)
+    catalog: Catalog = field(compare=False)
     seed: int
     full: bool
     threads: int | None = None
     key: str = field(default_factory=lambda: uuid4().hex)
 
-    def linear(self) -> Linear:
-        if (known := _LAST.get(self.key)) is None:
-            truth = truth_of(self.session, self.plan, self.catalog)
-            ambiguous = any(own.ambiguous for own in truth.settings)
-            config = structs.replace(truth.problem.config, editing=Editing(auto=ambiguous))
-            known = Linear(Truth(replace(truth.problem, config=config), truth.noise, self.threads))
-            _LAST.clear()
-            _LAST[self.key] = known
-        return known
 
-
-_LAST: dict[str, Linear] = {}
+@lru_cache(maxsize=1)
+def _linear(case: Case) -> Linear:
+    """A worker gets the case anew with each batch, and would otherwise build its linear map each time."""
+    truth = truth_of(case.session, case.plan, case.catalog)
+    ambiguous = any(station.ambiguous for station in truth.settings)
+    config = structs.replace(truth.problem.config, editing=Editing(auto=ambiguous))
+    return Linear(Truth(replace(truth.problem, config=config), truth.noise, case.threads))
 
 
 def run_batch(job: tuple[Case, int, int]) -> Tally:
     case, batch, runs = job
-    return (monte_carlo.full_batch if case.full else monte_carlo.linear_batch)(case.linear(), case.seed, batch, runs)
+    run = monte_carlo.full_batch if case.full else monte_carlo.linear_batch
+    return run(_linear(case), case.seed, batch, runs)
 
 
 def _tallies(
@@ -165,7 +166,7 @@ def _tallies(
         return
     yield from map(run_batch, islice(jobs, 1))  # this fills the caches that the threads then share
     with ThreadPoolExecutor(workers or cores()) as pool:
-        while next_jobs := list(islice(jobs, 64)):
+        while next_jobs := list(islice(jobs, _BATCHES_AT_ONCE)):
             yield from pool.map(run_batch, next_jobs)
 
 
@@ -184,77 +185,112 @@ def one_study(
         whole = partial(one_study, plan=plan, runs=0, seed=seed, losses=losses, catalog=catalog, workers=workers)
         (exact,) = spread(whole, [subject], cluster=cluster)
         return exact
-    catalog, journal = catalog or Catalog(), Journal(Path(store)) if store else None
-    case = Case(*geometry(subject, plan, catalog), catalog, seed, full, workers)
-    with threadpool_limits(1):
-        linear = case.linear()
-        labels, targets = linear.targets.labels, linear.targets
-        if not labels:
-            raise InputError(
-                f"{case.session.name}: only clocks and atmospheres are estimated; there is nothing to study"
-            )
-        columns = {
-            "formal": targets.sigmas(linear.formal),
-            "expected": targets.sigmas(linear.expected),
-            "expected_bias": targets.extended(linear.bias),
-        }
-        size = monte_carlo.FULL_BATCH if full else monte_carlo.LINEAR_BATCH
-        key = digest(case.session, case.plan, seed, full, runs, catalog.signature()) if journal else ""
-        known = journal and journal.load(key)
-        done, tally = (known["batches"], Tally(np.array(known["sums"]), known["failed"])) if known else (0, None)
-        for count, one in enumerate(_tallies(case, monte_carlo.batches(runs, size, done), workers, cluster), done + 1):
-            tally = tally + one if tally else one
-            if journal and (full or count % 16 == 0):
-                journal.save(key, {"batches": count, "sums": tally.sums.tolist(), "failed": tally.failed})
-            if progress:
-                progress(min(count * size, runs), runs)
-        if tally:
-            columns |= {
-                "monte_carlo": tally.scatter,
-                "low": tally.interval[0],
-                "high": tally.interval[1],
-                "bias": tally.bias,
+    catalog = catalog or Catalog()
+    session, used_plan = geometry(subject, plan, catalog)
+    case = Case(session, used_plan, catalog, seed, full, workers)
+    try:
+        with threadpool_limits(1):
+            linear = _linear(case)
+            if not linear.targets.labels:
+                raise InputError(
+                    f"{session.name}: only clocks and atmospheres are estimated; there is nothing to study"
+                )
+            columns = _exact_columns(linear)
+            tally = _monte_carlo(case, runs, workers, cluster, progress, Journal(Path(store)) if store else None)
+            if tally:
+                columns |= _monte_carlo_columns(tally, columns["formal"], full)
+            apriori = linear.truth.problem.apriori
+            return {
+                "format": "vlbisched-study",
+                "format_version": 1,
+                "name": session.name,
+                "observations": len(session),
+                "runs": runs,
+                "failed_runs": tally.failed if tally else 0,
+                "full": full,
+                "seed": seed,
+                **_scatters(linear, used_plan, columns),
+                **_causes(linear, losses),
+                "stations_xyz_m": {site.name: site.xyz_m.tolist() for site in apriori.sites},
+                "warnings": [*apriori.warnings, *_unseen_faults(linear.truth, full), *_unused(case, plan, runs)],
+                "version": __version__,
+                "settings": plain(used_plan),
+                "data_files": apriori.origins,
             }
-            columns |= {"formal": np.where(tally.runs > 0, tally.formal, columns["formal"])} if full else {}
-        sigma = np.sqrt(np.maximum(linear.expected.diagonal(), 1e-300))
-        report = {
-            "format": "vlbisched-study",
-            "format_version": 1,
-            "name": case.session.name,
-            "observations": len(case.session),
-            "runs": runs,
-            "failed_runs": tally.failed if tally else 0,
-            "full": full,
-            "seed": seed,
-            **{
-                key: summary(labels, columns[key]) if key in columns else {}
-                for key in ("expected", "monte_carlo", "formal")
-            },
-            "monte_carlo_interval": {key: summary(labels, columns[key]) for key in ("low", "high") if key in columns},
-            "score": _score(linear, case.plan),
-            "parameters": {
-                label: {key: float(values[i]) for key, values in columns.items()} for i, label in enumerate(labels)
-            },
-            "baseline_km": targets.lengths_km,
-            "correlations": {
-                "labels": labels[: len(sigma)],
-                "matrix": (linear.expected / np.outer(sigma, sigma)).round(4).tolist(),
-            },
-            "budget": budget.error_budget(linear),
-            "consider": budget.consider(linear),
-            **({"without_station": budget.station_losses(linear)} if losses else {}),
-            "stations_xyz_m": {site.name: site.xyz_m.tolist() for site in linear.truth.problem.apriori.sites},
-            "warnings": [
-                *linear.truth.problem.apriori.warnings,
-                *_unseen_faults(linear.truth, full),
-                *_unused(case, plan, runs),
-            ],
-            "version": __version__,
-            "settings": plain(case.plan),
-            "data_files": linear.truth.problem.apriori.origins,
-        }
-    _LAST.clear()
-    return report
+    finally:
+        _linear.cache_clear()  # it holds every station's covariance
+
+
+def _exact_columns(linear: Linear) -> dict[str, Floats]:
+    """Each has an entry for each target."""
+    targets = linear.targets
+    return {
+        "formal": targets.sigmas(linear.formal),
+        "expected": targets.sigmas(linear.expected),
+        "expected_bias": targets.extended(linear.bias),
+    }
+
+
+def _monte_carlo(
+    case: Case,
+    runs: int,
+    workers: int | None,
+    cluster: str | None,
+    progress: Callable[[int, int], None] | None,
+    journal: Journal | None,
+) -> Tally | None:
+    """The sums over all runs, going on from the batches that the journal holds."""
+    size = monte_carlo.FULL_BATCH if case.full else monte_carlo.LINEAR_BATCH
+    key = digest(case.session, case.plan, case.seed, case.full, runs, case.catalog.signature()) if journal else ""
+    done = 0
+    tally = None
+    if journal and (stored := journal.load(key)):
+        done = stored["batches"]
+        tally = Tally(np.array(stored["sums"]), stored["failed"])
+    for batch in _tallies(case, monte_carlo.batches(runs, size, done), workers, cluster):
+        done += 1
+        tally = tally + batch if tally else batch
+        if journal and (case.full or done % _LINEAR_BATCHES_A_CHECKPOINT == 0):
+            journal.save(key, {"batches": done, "sums": tally.sums.tolist(), "failed": tally.failed})
+        if progress:
+            progress(min(done * size, runs), runs)
+    return tally
+
+
+def _monte_carlo_columns(tally: Tally, formal: Floats, full: bool) -> dict[str, Floats]:
+    """Full runs have formal errors of their own, which replace the linear map's."""
+    low, high = tally.interval
+    columns = {"monte_carlo": tally.scatter, "low": low, "high": high, "bias": tally.bias}
+    if full:
+        columns["formal"] = np.where(tally.runs > 0, tally.formal, formal)
+    return columns
+
+
+def _scatters(linear: Linear, plan: Plan, columns: dict[str, Floats]) -> dict[str, Any]:
+    labels = linear.targets.labels
+    summaries = {key: summary(labels, values) for key, values in columns.items()}
+    return {
+        **{key: summaries.get(key, {}) for key in ("expected", "monte_carlo", "formal")},
+        "monte_carlo_interval": {key: summaries[key] for key in ("low", "high") if key in summaries},
+        "score": _score(linear, plan),
+        "parameters": {
+            label: {key: float(values[row]) for key, values in columns.items()} for row, label in enumerate(labels)
+        },
+        "baseline_km": linear.targets.lengths_km,
+    }
+
+
+def _causes(linear: Linear, losses: bool) -> dict[str, Any]:
+    sigmas = np.sqrt(np.maximum(linear.expected.diagonal(), _TINY))
+    correlations = linear.expected / np.outer(sigmas, sigmas)
+    causes: dict[str, Any] = {
+        "correlations": {"labels": linear.targets.labels[: len(sigmas)], "matrix": correlations.round(4).tolist()},
+        "budget": budget.error_budget(linear),
+        "consider": budget.consider(linear),
+    }
+    if losses:
+        causes["without_station"] = budget.station_losses(linear)
+    return causes
 
 
 def _score(linear: Linear, plan: Plan) -> float | None:
@@ -277,6 +313,8 @@ def _unused(case: Case, given: Plan | None, runs: int) -> list[str]:
 
 def _unseen_faults(truth: Truth, full: bool) -> list[str]:
     keys = ("outliers", "ambiguous", "undetected", "lost_chance", "lost_hours")
-    found = [key for key in keys if any(getattr(own, key) for own in truth.settings)]
+    given = [key for key in keys if any(getattr(station, key) for station in truth.settings)]
+    if not given:
+        return []
     where = "the expected scatter" if full else "a linear study; give --full"
-    return [f"the faults ({', '.join(found)}) are not part of {where}"] * bool(found)
+    return [f"the faults ({', '.join(given)}) are not part of {where}"]

@@ -1,7 +1,8 @@
 """Running the points of a study: each is scheduled where needed, studied, and kept."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -43,20 +44,28 @@ class _Job:
     threads: int | None
 
 
-_SCHEDULES: dict[str, Schedule] = {}  # the last that this process made, which the next point often shares
+@dataclass(frozen=True)
+class _Search:
+    """A schedule to be made. Two are the same if their keys are."""
+
+    geometry_key: str
+    plan: Plan = field(compare=False)
+    catalog: Catalog = field(compare=False)
+    iterations: int | None = field(compare=False)
+
+
+@lru_cache(maxsize=1)
+def _searched(search: _Search) -> Schedule:
+    """A worker's next point often shares the schedule of its last."""
+    return planning.schedule(search.plan, catalog=search.catalog, iterations=search.iterations)
 
 
 def _subject(job: _Job) -> Schedule | Session:
     plan = job.point.scheduled
     if not isinstance(plan, Plan):
         return plan
-    if job.geometry_key not in _SCHEDULES:
-        has_budget = plan.optimize.seconds is not None or plan.optimize.iterations is not None
-        made = planning.schedule(plan, catalog=job.catalog, iterations=None if has_budget else job.iterations)
-        _SCHEDULES.clear()
-        _SCHEDULES[job.geometry_key] = made
-        return made
-    return _SCHEDULES[job.geometry_key]
+    has_budget = plan.optimize.seconds is not None or plan.optimize.iterations is not None
+    return _searched(_Search(job.geometry_key, plan, job.catalog, None if has_budget else job.iterations))
 
 
 def _run(job: _Job) -> dict[str, Any]:

@@ -88,26 +88,31 @@ class Draft:
         return self._marks[1]
 
     def source(self, text: str) -> str:
-        setup, iers = self.schedule.setup, designation(self.catalog, text.strip().upper())
-        for one in setup.sources:
-            if text.strip().upper() in (one.name, one.label) or (iers and iers == designation(self.catalog, one.name)):
-                return one.label
+        """A source's label in this schedule, from any of its names."""
+        setup = self.schedule.setup
+        name = text.strip().upper()
+        iers = designation(self.catalog, name)
+        for source in setup.sources:
+            if name in (source.name, source.label) or (iers and iers == designation(self.catalog, source.name)):
+                return source.label
         raise InputError(unknown("source", text, setup.source_index))
 
     def station(self, text: str) -> str:
-        antennas = self.schedule.setup.antennas
-        own = next((a.name for a in antennas if a.code.lower() == text.lower()), text)
-        if (
-            name := station_name(self.catalog, own, [a.name for a in antennas])
-        ) not in self.schedule.setup.station_index:
+        """A station's name, from that or its code. The schedule's own codes come before the catalogs'."""
+        setup = self.schedule.setup
+        by_code = next((antenna.name for antenna in setup.antennas if antenna.code.lower() == text.lower()), text)
+        name = station_name(self.catalog, by_code, list(setup.station_index))
+        if name not in setup.station_index:
             raise InputError(f"{name} is not part of this schedule")
         return name
 
     def take(self, source: str) -> None:
-        adviser, sound = self.adviser, not self.marks()
+        """Append a candidate. It is fitted exactly, so a schedule that had no fault still has none."""
+        adviser = self.adviser
+        was_sound = not self.marks()
         self.history.push(self.schedule.with_scans([*self.schedule.scans, adviser.take(source)]))
         self._advice = self.schedule, adviser
-        self._marks = (self.schedule, {}) if sound else None  # a candidate is fitted exactly
+        self._marks = (self.schedule, {}) if was_sound else None
 
     def _splice(self, first: int, last: int, scans: Sequence[Scan]) -> None:
         self.history.push(spliced(self.schedule, first, last, scans))
@@ -133,7 +138,8 @@ class Draft:
         self._splice(index, index + 2, self.schedule.scans[index : index + 2][::-1])
 
     def set_length(self, index: int, seconds: int) -> None:
-        scan, rules = self.schedule.scans[index], self.schedule.setup.plan.rules
+        scan = self.schedule.scans[index]
+        rules = self.schedule.setup.plan.rules
         if not rules.min_scan_s <= seconds <= rules.max_scan_s:
             raise InputError(f"the plan allows scans of {rules.min_scan_s} to {rules.max_scan_s} s")
         self._splice(index, index + 1, [replace(scan, dwells=tuple(d._replace(seconds=seconds) for d in scan.dwells))])

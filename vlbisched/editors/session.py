@@ -1,6 +1,6 @@
 """A session that a person edits and solves again (Robertson 1975, §2.5). Every change is saved, and can be undone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -44,6 +44,33 @@ def _merged(old: Any, new: Any) -> Any:
     if isinstance(old, dict) and isinstance(new, dict):
         return {**old, **{key: _merged(old.get(key), value) for key, value in new.items()}}
     return new
+
+
+def _differences(old: Edits, new: Edits, day: int) -> Iterator[Proposal]:
+    """Each way in which the new edits differ, as a change that can be applied without the others."""
+
+    def adding(field: str, item: object) -> Callable[[Edits], Edits]:
+        return lambda edits: setting(**{field: (*getattr(edits, field), item)})(edits)
+
+    def setting(**changes: Any) -> Callable[[Edits], Edits]:
+        return lambda edits: replace(edits, **changes)
+
+    for clock_break in sorted(set(new.breaks) - set(old.breaks)):
+        words = f"a break ({clock_break.kind}) of {clock_break.station} at {iso(day, clock_break.time_s)}"
+        yield Proposal(words, adding("breaks", clock_break))
+    for baseline in sorted(set(new.baseline_clocks) - set(old.baseline_clocks)):
+        yield Proposal(f"a clock offset for {'-'.join(baseline)}", adding("baseline_clocks", baseline))
+    outliers = new.rejected & ~old.rejected
+    if outliers.any():
+        words = f"reject {outliers.sum()} outliers"
+        yield Proposal(words, lambda edits: replace(edits, rejected=edits.rejected | outliers))
+    restored = old.rejected & ~new.rejected
+    if restored.any():
+        words = f"restore {restored.sum()} points"
+        yield Proposal(words, lambda edits: replace(edits, rejected=edits.rejected & ~restored))
+    if new.reference_clock != old.reference_clock:
+        yield Proposal(f"{new.reference_clock} as reference", setting(reference_clock=new.reference_clock))
+    yield Proposal("new weights and stiffness", setting(noise_s=new.noise_s, clock_step_m=new.clock_step_m))
 
 
 class Review:
@@ -95,12 +122,15 @@ class Review:
     def solve(self) -> None:
         state = self.history.now
         with threadpool_limits(1):
-            self.before, self.solution = self.solution, solve_edited(self.problem, state.edits)
+            solution = solve_edited(self.problem, state.edits)
+        self.before = self.solution
+        self.solution = solution
         self._solved = state
 
     def residuals(self, rate: bool) -> tuple[Floats, Floats]:
         """And their sigmas, in ps or fs/s, each in its baseline's direction. A shifted ambiguity shows at once."""
-        solution, problem = self.solution, self.solution.problem
+        solution = self.solution
+        problem = solution.problem
         misfit = problem.misfit(self.edits, rates=rate)
         if rate:
             left = misfit.rate - solution.design.rates.matrix @ solution.result.values
@@ -127,17 +157,22 @@ class Review:
     def set_break(self, text: str, time_s: float) -> None:
         """A station, and the kind of break to add here; or `move` or `remove` for its nearest."""
         name, _, word = text.strip().partition(" ")
-        name, word = station_name(self.catalog, name, self.session.stations), word.strip().lower() or "both"
+        name = station_name(self.catalog, name, self.session.stations)
+        word = word.strip().lower() or "both"
         if name not in self.session.stations or word not in ("jump", "rate", "both", "move", "remove"):
             raise InputError("give one of this session's stations, and then jump, rate, both, move or remove")
-        breaks, kind = list(self.edits.breaks), word
+        breaks = list(self.edits.breaks)
+        kind: Any = word
         if word in ("move", "remove"):
-            if not (own := [one for one in breaks if one.station == name]):
+            of_station = [clock_break for clock_break in breaks if clock_break.station == name]
+            if not of_station:
                 raise VlbiError(f"{name} has no break")
-            breaks.remove(nearest := min(own, key=lambda one: abs(one.time_s - time_s)))
+            nearest = min(of_station, key=lambda clock_break: abs(clock_break.time_s - time_s))
+            breaks.remove(nearest)
             kind = nearest.kind
-        added = [ClockBreak(name, float(round(time_s)), kind)] * (word != "remove")  # type: ignore[arg-type]
-        self._change(breaks=tuple(sorted([*breaks, *added])))
+        if word != "remove":
+            breaks.append(ClockBreak(name, float(round(time_s)), kind))
+        self._change(breaks=tuple(sorted(breaks)))
 
     def configure(self, line: str) -> None:
         """Set one key of `[estimate]`, written as TOML."""
@@ -151,38 +186,11 @@ class Review:
 
     def proposals(self) -> list[Proposal]:
         """What the automatic editor would change."""
-        problem, old = self.problem, self.edits
+        problem = self.problem
         asked = structs.replace(problem.config, editing=Editing(breaks=True, outliers=True, reweight=True))
         with threadpool_limits(1):
-            new = edit(replace(problem, config=asked), old)
-
-        def adding(field: str, item: Any) -> Callable[[Edits], Edits]:
-            return lambda edits: setting(**{field: (*getattr(edits, field), item)})(edits)
-
-        def setting(**changes: Any) -> Callable[[Edits], Edits]:
-            return lambda edits: replace(edits, **changes)
-
-        found = [
-            Proposal(
-                f"a break ({one.kind}) of {one.station} at {iso(self.session.day, one.time_s)}", adding("breaks", one)
-            )
-            for one in sorted(set(new.breaks) - set(old.breaks))
-        ]
-        offsets = sorted(set(new.baseline_clocks) - set(old.baseline_clocks))
-        found += [Proposal(f"a clock offset for {'-'.join(one)}", adding("baseline_clocks", one)) for one in offsets]
-        out, back = new.rejected & ~old.rejected, old.rejected & ~new.rejected
-        found += [Proposal(f"reject {out.sum()} outliers", lambda e: replace(e, rejected=e.rejected | out))] * int(
-            out.any()
-        )
-        found += [Proposal(f"restore {back.sum()} points", lambda e: replace(e, rejected=e.rejected & ~back))] * int(
-            back.any()
-        )
-        if new.reference_clock != old.reference_clock:
-            found.append(Proposal(f"{new.reference_clock} as reference", setting(reference_clock=new.reference_clock)))
-        return [
-            *found,
-            Proposal("new weights and stiffness", setting(noise_s=new.noise_s, clock_step_m=new.clock_step_m)),
-        ]
+            automatic = edit(replace(problem, config=asked), self.edits)
+        return list(_differences(self.edits, automatic, self.session.day))
 
     def accept(self, proposals: list[Proposal]) -> None:
         edits = self.edits
@@ -192,7 +200,8 @@ class Review:
 
     def moves(self) -> list[tuple[str, float, float, float]]:
         """The fit and each result: its value and sigma, and how far the last solution moved it."""
-        now, then = self.solution, self.before or self.solution
+        now = self.solution
+        then = self.before or now
         rows = [("wrms_ps", now.wrms_ps, 0.0, now.wrms_ps - then.wrms_ps)]
         for new, old in ((now.eop, then.eop), (now.baseline_lengths_m, then.baseline_lengths_m)):
             rows += [(key, *one, one.value - old.get(key, one).value) for key, one in new.items()]

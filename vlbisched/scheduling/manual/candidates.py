@@ -11,7 +11,8 @@ from catalogs.support.errors import VlbiError
 from vlbisched.scheduling.model.schedule import Scan, Schedule
 from vlbisched.scheduling.objective.covariance import Objective
 from vlbisched.scheduling.objective.quotas import Demands
-from vlbisched.scheduling.observing.pointing import REASONS, angles, earth_fixed
+from vlbisched.scheduling.observing.constraints import REASONS
+from vlbisched.scheduling.observing.pointing import angles, earth_fixed
 from vlbisched.scheduling.observing.slew import slew_s
 from vlbisched.scheduling.observing.timeline import HEAD, Board
 from vlbisched.scheduling.observing.timeline_scans import board_of, scan_in

@@ -4,7 +4,6 @@ Angles are in degrees, and times in seconds since the session's start. `k` is th
 the Earth-fixed frame. `first` and `second` are the angles of the mount's two axes.
 """
 
-from collections.abc import Mapping
 from math import asin, atan2, ceil, cos, degrees, sin
 
 from catalogs.constants import EARTH_RATE
@@ -28,17 +27,6 @@ from vlbisched.scheduling.observing.records import (
 
 Vector = tuple[float, float, float]
 _MERIDIAN, _WEST, _POLE = range(3)  # the rows of `AntennaRecord.polar`
-
-REASONS: Mapping[int, str]
-
-
-def __getattr__(name: str) -> Mapping[int, str]:
-    """`REASONS` is that of the constraints, which import this module, and so cannot be imported at its top."""
-    if name != "REASONS":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from vlbisched.scheduling.observing.constraints import REASONS
-
-    return REASONS
 
 
 @inner

@@ -10,7 +10,8 @@ from catalogs.support.errors import InputError
 from vlbisched.scheduling.model.plan import CalibratorBlock, FixedScan
 from vlbisched.scheduling.model.schedule import Setup
 from vlbisched.scheduling.observing.arrays import Tables
-from vlbisched.scheduling.observing.pointing import REASONS, earth_fixed
+from vlbisched.scheduling.observing.constraints import REASONS
+from vlbisched.scheduling.observing.pointing import earth_fixed
 from vlbisched.scheduling.observing.snr import needed_s
 from vlbisched.scheduling.observing.timeline import HEAD, Board, fit, fit_some, link, place
 
