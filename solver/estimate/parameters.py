@@ -18,8 +18,6 @@ from solver.session import Session
 
 Partial = Callable[[View], Floats]  # (pointing,) or (pointing, column): seconds of arrival time for each SI unit
 
-# Name -> column of the EOP table, whether it is a rate, and the SI value of one unit of the name.
-EOP = {name: (eop.column, eop.is_rate, eop.unit) for name, eop in kinds.EOP_BY_NAME.items()}
 
 # Ties of a spline's first node, so loose that they matter only to a station with a scan or two.
 _ZENITH_SIGMA_M = 1.0
