@@ -1,6 +1,7 @@
 """The stages of a search: forward passes, then annealing or local search until the budget is spent."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ _MANY_SCANS = 1000  # a first schedule of more scans is one pass, since a second
 # The shares of the budget that forward passes get before the local search.
 _FORWARD_SHARE = 0.08
 _FORWARD_SHARE_BELOW_FLOORS = 0.5
+_STARVED_S = 300.0  # a gap so much longer than the forward pass's shows that the annealer has run out of sources
 _TRIALS = 2  # forward passes in a round, whatever the number of cores, so that a seed gives one schedule everywhere
 _TUNING_SIGMA = 0.25  # of the logarithm of each constant, from one pass to the next
 _LOCAL_PACE = 0.3  # the floors' prices adapt this much more slowly in the local search, whose rounds change less
@@ -104,7 +106,7 @@ class Search:
 
         anneals = can_anneal(self.appraisal)
         estimates_sources = bool(self.appraisal.design.choices.sources)
-        self._tune_forward_passes(board, anneals, estimates_sources)
+        self._tune_forward_passes(board, partial(self._forward_share, anneals, estimates_sources))
         if self._spent() >= 1:
             return
         if anneals:
@@ -121,10 +123,13 @@ class Search:
         front.fill(self._span.end_s, rule)
         return compacted(board, 0)
 
-    def _tune_forward_passes(self, last_board: Board, anneals: bool, estimates_sources: bool) -> None:
-        """Repeat the forward pass with varied constants, and go on from those that give a better board."""
+    def _tune_forward_passes(self, last_board: Board, share: Callable[[], float]) -> None:
+        """Repeat the forward pass with varied constants, and go on from those that give a better board.
+
+        `share` gives how much of the budget may be spent by the end of these passes.
+        """
         tuning = Tuning()
-        while self._spent() < self._forward_share(anneals, estimates_sources):
+        while self._spent() < share():
             self.demands = self.demands.adapted(last_board)
             trials = [tuning.varied(self._rng, _TUNING_SIGMA) for _ in range(_TRIALS)]
             self.iterations += 1
@@ -145,8 +150,10 @@ class Search:
         return _FORWARD_SHARE if self._merit.shortfall == 0 else _FORWARD_SHARE_BELOW_FLOORS
 
     def _anneal(self) -> None:
+        """The annealer cannot wait for a source. Where it runs out of them, forward passes take its place."""
         assert self.appraisal
         annealer = Annealer(self.best, self.appraisal, self.demands, self._span)
+        tolerated_gap_s = _longest_gap_s(self.best, self._span) + _STARVED_S
         # The progress is told in the objective's terms: its score after the first round, times the annealer's gain.
         first_score = self._best_score()
         first_cost = None
@@ -154,6 +161,9 @@ class Search:
             annealer.run_round(progress, self._rng, self._mapper)
             self.iterations += 1
             if first_cost is None:
+                if _longest_gap_s(annealer.best_board(), self._span) > tolerated_gap_s:
+                    self._tune_forward_passes(self.best, share=lambda: 1.0)
+                    return
                 self.consider(annealer.best_board())
                 first_score = self._best_score()
                 first_cost = annealer.lowest_cost
@@ -200,3 +210,9 @@ class Search:
     def _report(self, score: float) -> None:
         if self._budget.progress:
             self._budget.progress(Progress(min(self._spent(), 1.0), score, self.iterations))
+
+
+def _longest_gap_s(board: Board, span: Span) -> float:
+    """The longest time within the span in which no scan starts."""
+    starts_s = np.clip(board.slots["start"][linked_slots(board)], span.start_s, span.end_s)
+    return float(np.diff(starts_s, prepend=span.start_s, append=span.end_s).max())

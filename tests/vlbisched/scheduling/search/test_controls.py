@@ -247,3 +247,9 @@ def test_a_named_source_without_flux_is_told():
 def test_a_plan_with_no_correlated_baseline_is_refused():
     with pytest.raises(vlbisched.InputError, match="no baseline is correlated"):
         made(stations=["KOKEE", "WETTZELL"], ignore_baselines=[["KOKEE", "WETTZELL"]])
+
+
+def test_a_late_calibrator_scan_leaves_no_empty_stretch_before_it():
+    schedule = made(25, programme="VGOS-INT", hours=1, stations=["KOKEE12M", "WETTZ13S"])
+    assert schedule.scans[-1].start_s > 3300
+    assert max(later.start_s - scan.end_s for scan, later in pairwise(schedule.scans)) < 300

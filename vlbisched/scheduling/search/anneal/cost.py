@@ -9,6 +9,7 @@ from vlbisched.scheduling.jit import kernel, step
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.search.anneal.short_session import Quotas, ShortSession
+from vlbisched.scheduling.search.anneal.timing import PINNED_APPROACH_S
 from vlbisched.scheduling.search.anneal.variance import target_variances
 from vlbisched.scheduling.search.common import FIRST_SLOT
 
@@ -41,7 +42,8 @@ def schedule_cost(board: Board, tables: Tables, session: ShortSession, scan_coun
     calm_day = log(instrumental + _CALM_TURBULENCE * _CALM_TURBULENCE * turbulent)
     log_score = ((1 - _CALM_SHARE) * usual_day + _CALM_SHARE * calm_day) / 2
 
-    observations, closures, favour, end_s = _tally(board, tables, scans)
+    observations, closures, favour = _tally(board, tables, scans)
+    end_s = _used_until_s(board, tables, session, scans)
     missing = _missing(session.quotas, scan_counts, observations, closures)
     unused_s = max(session.span.end_s - end_s - rules.min_scan - rules.overhead - _LAST_SLEW_S, 0.0)
     unused = unused_s / rules.length
@@ -49,24 +51,43 @@ def schedule_cost(board: Board, tables: Tables, session: ShortSession, scan_coun
 
 
 @step
-def _tally(board: Board, tables: Tables, scans: Ints) -> tuple[float, float, float, float]:
-    """The observations, closures and summed favours of these slots, int (scan,), and when the last of them ends."""
+def _tally(board: Board, tables: Tables, scans: Ints) -> tuple[float, float, float]:
+    """The observations, closures and summed favours of these slots, int (scan,)."""
     observations = 0.0
     closures = 0.0
     favour = 0.0
-    end_s = 0.0
     for i in range(len(scans)):
         scan = board.slots[scans[i]]
         size = 0
         for station in range(len(tables.antennas)):
-            seconds = board.dwells[scans[i], station].seconds
-            if seconds > 0:
+            if board.dwells[scans[i], station].seconds > 0:
                 size += 1
                 favour += tables.antennas[station].favour + tables.sources[scan.source].favour
-                end_s = max(end_s, scan.start + seconds)
         observations += size * (size - 1) / 2
         closures += (size - 1) * (size - 2) / 2
-    return observations, closures, favour, end_s
+    return observations, closures, favour
+
+
+@step
+def _used_until_s(board: Board, tables: Tables, session: ShortSession, scans: Ints) -> float:
+    """When these slots, int (scan,) in order of time, would end if the pinned ones after the order's last closed up.
+
+    Otherwise a pinned scan near the session's end would hide an empty stretch before it.
+    """
+    last_of_order = -1
+    for i in range(len(scans)):
+        if scans[i] >= session.first_slot:
+            last_of_order = i
+    end_s = 0.0
+    for i in range(len(scans)):
+        seconds = 0.0
+        for station in range(len(tables.antennas)):
+            seconds = max(seconds, board.dwells[scans[i], station].seconds)
+        own_end_s = board.slots[scans[i]].start + seconds
+        if i > last_of_order:
+            own_end_s = min(own_end_s, end_s + tables.rules[0].overhead + PINNED_APPROACH_S + seconds)
+        end_s = max(end_s, own_end_s)
+    return end_s
 
 
 @step

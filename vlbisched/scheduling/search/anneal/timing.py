@@ -10,7 +10,8 @@ from vlbisched.scheduling.search.anneal.short_session import ShortSession
 from vlbisched.scheduling.search.pacing import pace_s
 
 _TRIES = 2  # before a pinned scan that is close ahead, and behind it
-_CLOSE_SCANS = 2  # "close" is within this many of the longest scans
+_CLOSE_SCANS = 2  # "close" is within this many of the longest scans, and the approach
+PINNED_APPROACH_S = 120  # the flush and the slew before a pinned scan, and the wait for it
 
 
 @inner
@@ -66,7 +67,7 @@ def _fit_after(board: Board, tables: Tables, session: ShortSession, slot: int, l
         reason = fit_some(board, tables, slot, earliest_s, inf, 0.0)
         if not reason and board.slots[slot].start < span.end_s:
             return True
-        if next_pinned_s >= last_start_s + _CLOSE_SCANS * tables.rules[0].max_scan:
+        if next_pinned_s >= last_start_s + _CLOSE_SCANS * tables.rules[0].max_scan + PINNED_APPROACH_S:
             break
         earliest_s = next_pinned_s
     return False
