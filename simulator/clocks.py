@@ -56,17 +56,20 @@ def _toggle_amplitude_s(fault: ClockFault, time_s: Floats, length_s: float) -> F
     return np.where(is_toggling, size_s(fault) / 2, 0.0)
 
 
+def _lags_s(time_s: Floats) -> Floats:
+    return np.abs(np.subtract.outer(time_s, time_s))
+
+
 def covariance(noise: StationNoise, time_s: Floats, length_s: float, toggling: bool = True) -> Floats:
     """(time, time), in s². Wander is a Matérn 3/2 process, and toggling a telegraph signal."""
     total = power_laws(noise).covariance_s2(time_s, length_s)
     for fault in noise.clock_faults or ():
-        lag_s = np.abs(np.subtract.outer(time_s, time_s))
         if fault.kind == "wander":
-            turns = lag_s / duration_s(fault)
+            turns = _lags_s(time_s) / duration_s(fault)
             total += (size_s(fault) / _WANDER_SIGMAS) ** 2 * (1 + turns) * np.exp(-turns)
         elif fault.kind == "toggling" and toggling:
             amplitude_s = _toggle_amplitude_s(fault, time_s, length_s)
-            total += np.outer(amplitude_s, amplitude_s) * np.exp(-2 * lag_s / _DWELL_S)
+            total += np.outer(amplitude_s, amplitude_s) * np.exp(-2 * _lags_s(time_s) / _DWELL_S)
     return total
 
 

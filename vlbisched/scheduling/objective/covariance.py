@@ -43,9 +43,8 @@ from vlbisched.scheduling.objective.turbulence import REACH_S, near_sums, taper
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.observing.timeline_scans import linked_slots
-from vlbisched.scheduling.observing.to_session import bare_session, baselines_of, planned_estimate
+from vlbisched.scheduling.observing.to_session import USUAL_ADDED_NOISE_MM, bare_session, baselines_of, planned_estimate
 
-_USUAL_ADDED_NOISE_MM = 5.0  # what reweighting would find
 _LEAST_ADDED_NOISE_MM = 0.1
 _FINE_GRID_S = 30.0
 _COARSE_GRID_S = 150.0
@@ -71,7 +70,7 @@ class Objective:
         self.air = air_records(setup)
         self.white = white_variance_m2(setup)
         estimate = self._as_least_squares(planned_estimate(setup.plan))
-        added_m = max((estimate.added_noise_mm or _USUAL_ADDED_NOISE_MM) * MM, _LEAST_ADDED_NOISE_MM * MM)
+        added_m = max((estimate.added_noise_mm or USUAL_ADDED_NOISE_MM) * MM, _LEAST_ADDED_NOISE_MM * MM)
         self.assumed = self.white + added_m**2
         self.step_s = _COARSE_GRID_S if setup.length_s > _LONGEST_FINE_S else _FINE_GRID_S
         self.grid_s = np.arange(setup.length_s // self.step_s + 2) * self.step_s

@@ -60,7 +60,9 @@ def features_of(antenna: Any, rules: Any, k: Vector, time: float, out: np.ndarra
     east = along(antenna.axes, 0, k)
     north = along(antenna.axes, 1, k)
     up = max(along(antenna.axes, 2, k), _LEAST_SINE)
-    a, b, c = antenna.wet[0], antenna.wet[1], antenna.wet[2]  # of Marini's continued fraction
+    a = antenna.wet[0]  # a, b and c of Marini's continued fraction
+    b = antenna.wet[1]
+    c = antenna.wet[2]
     gradient_mapping = 1 / (up * up + _GRADIENT_C * sqrt(max(1 - up * up, 0.0)))
     out[CLOCK] = 1.0
     out[ZENITH] = (1 + a / (1 + b / (1 + c))) / (up + a / (up + b / (up + c)))
@@ -70,7 +72,9 @@ def features_of(antenna: Any, rules: Any, k: Vector, time: float, out: np.ndarra
         out[POSITION + axis] = -k[axis]
 
     # A small turn of the Earth about an axis changes the path by that component of k × position.
-    x, y, z = antenna.xyz[0], antenna.xyz[1], antenna.xyz[2]
+    x = antenna.xyz[0]
+    y = antenna.xyz[1]
+    z = antenna.xyz[2]
     about_x = k[1] * z - k[2] * y
     about_y = k[2] * x - k[0] * z
     about_z = k[0] * y - k[1] * x
@@ -113,8 +117,11 @@ def structure_row(
     lean_east = f32(east)
     lean_north = f32(north)
     blur = air.blur
-    slow, fast = air.speeds[0], air.speeds[1]
-    low, middle, high = air.layers[0], air.layers[1], air.layers[2]
+    slow = air.speeds[0]
+    fast = air.speeds[1]
+    low = air.layers[0]
+    middle = air.layers[1]
+    high = air.layers[2]
     strength = f32(air.strength / _STRUCTURE_TERMS)
     walk = f32(air.walk)
     for j in range(count):

@@ -41,7 +41,7 @@ __all__ = [
     "undetected",
 ]
 
-_ADDED_NOISE_MM = 5.0
+USUAL_ADDED_NOISE_MM = 5.0  # what reweighting would find
 _SPREADS_MHZ = {"X": 280.0, "S": 52.0}  # the rms spread of the usual S/X channels
 _BROADBAND_SPREAD_MHZ = 165.0  # of the eight channels of a VGOS band
 _LEAST_FREQUENCY_RATIO = 1.2  # of two bands that are far enough apart to give the ionosphere
@@ -52,7 +52,7 @@ def planned_estimate(plan: Plan) -> Estimate:
     """Unless a plan says otherwise, it is judged by the customary analysis, with equal weights."""
     estimate = plan.estimate
     if estimate.method is None and estimate.noise is None and estimate.added_noise_mm is None:
-        estimate = structs.replace(estimate, added_noise_mm=_ADDED_NOISE_MM)
+        estimate = structs.replace(estimate, added_noise_mm=USUAL_ADDED_NOISE_MM)
     if estimate.sources is None:
         weights = plan.optimize.weights
         for_astrometry = plan.optimize.preset == "astrometry" or bool(weights and weights.sources)
