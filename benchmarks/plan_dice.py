@@ -263,6 +263,7 @@ class PlanDice:
         choices: Choices = {
             **STATION_ESTIMATE,
             "reference_clock": self.stations,
+            "reference_clock_wanders": (True, False),
             "eop": [[], EOP, self.few(EOP, 4), ["ut1_us"]],
             "epoch": [self.time(0), self.time(30)],
             "positions": [True, False, self.few(self.stations)],

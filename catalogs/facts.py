@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from catalogs import records as r
-from catalogs.readers import antennas, broadband, coefficients, frames, loading, modes, sked, sources, zones
+from catalogs.readers import antennas, broadband, climate, coefficients, frames, loading, modes, sked, sources, zones
 
 T = TypeVar("T")
 _SKED = "IVS sked catalogs, NASA GSFC and NVI"
@@ -42,6 +42,12 @@ OCEAN_POLE_TIDE = Fact("ocean-pole-tide", r.Numbers, "ocean_pole_tid*", loading.
 ATMOSPHERE_TIDES = Fact("atmosphere-tides", r.Numbers, "s1_s2_s3*vlbi.dat", loading.read_atmosphere_tides, "TU Wien")
 ICRF = Fact("icrf", r.Position, "icrf*sx.txt", sources.read_icrf, "ICRF3 S/X, Charlot and others (2020)")
 SOURCE_NAMES = Fact("source-names", r.Names, "ivs_srcnamestable.txt", sources.read_source_names, "IVS, NASA GSFC")
+STRUCTURE_INDICES = Fact(
+    "structure-indices", float, "structure_indices*.csv", sources.read_structure_indices,
+    "The Bordeaux VLBI Image Database, Collioud and Charlot (2019)",
+)  # fmt: skip
+MONTHLY_CN = Fact("monthly-turbulence", r.Numbers, "vlbi_cn.cat", climate.read_monthly, "Schartner (2025)")
+MONTHLY_WIND = Fact("monthly-wind", r.Numbers, "vlbi_v.cat", climate.read_monthly, MONTHLY_CN.credit)
 GPT3 = Fact("gpt3", r.Numbers, "gpt3_5.grd", coefficients.read_gpt3, "Landskron and Böhm (2018)")
 VMF3 = Fact("vmf3-harmonics", r.Numbers, "vmf3_param.txt", coefficients.read_vmf3_harmonics, GPT3.credit)
 SUBDAILY_EOP = Fact(

@@ -21,6 +21,7 @@ class Quasar:
     sigma_mas: float = np.inf
     defining: bool = False
     iers: str = ""
+    structure_index: float | None = None
 
 
 @lru_cache(maxsize=4)
@@ -48,7 +49,8 @@ def designation(catalog: Catalog, name: str) -> str | None:
 def find_quasar(catalog: Catalog, name: str, header: tuple[float, float] | None, origins: Origins) -> Quasar:
     iers = designation(catalog, name) or name
     if icrf := catalog.get(facts.ICRF, iers, origins, name):
-        return Quasar(name, icrf.ra_rad, icrf.dec_rad, icrf.sigma_mas, icrf.defining, iers)
+        structure_index = catalog.get(facts.STRUCTURE_INDICES, iers, origins, name)
+        return Quasar(name, icrf.ra_rad, icrf.dec_rad, icrf.sigma_mas, icrf.defining, iers, structure_index)
     if listed := catalog.get(facts.SOURCE_NAMES, _ivs_name(catalog, name), origins, name):
         return Quasar(name, listed.ra_rad, listed.dec_rad, iers=iers)
     if header is None:

@@ -43,6 +43,7 @@ class Estimate(StationEstimate, frozen=True):
     """The `[estimate]` table of a configuration or a plan."""
 
     reference_clock: str | None = None
+    reference_clock_wanders: bool | None = None
     eop: tuple[EopName, ...] | None = None
     epoch: datetime | None = None
     positions: bool | tuple[str, ...] | None = None

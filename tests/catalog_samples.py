@@ -64,6 +64,9 @@ ICRF J180045.6+782804    1803+784       18 00 45.68391     78 28 04.0184     0.0
     + f"{'OJ287':10}{'J085448.8+200630':18}{'J0854+2006':12}{'0851+202':24}08 54 48.874927  +20 06 30.64089  a catalog\n",
     "gpt3_5.grd": f"% lat lon\n 22.5 -157.5 101500 {_row(4, 10)} 297 {_row(4, 1)} 13 {_row(4, 1)} -8 {_row(6, 0)} "
     f"1.27 {_row(4, 0)} 0.55 {_row(4, 0)} 3.5 {_row(4, 0)} 285 {_row(24, 0)}\n",
+    "structure_indices.csv": "date,band,source,structure_index\n2020-01-01,X-band,0059+581,4.5\n2021-01-01,X-band,0059+581,4.1\n",
+    "vlbi_cn.cat": f"* ours\nName ID JAN\nKOKEE Kk {_row(6, 7.5)} {_row(6, 8.5)}\n",
+    "vlbi_v.cat": f"* ours\nKOKEE Kk {_row(12, 3.5)}\n",
     "vmf3_param.txt": "".join(f"{first} {_row(454, 0)}\n" for first in (0.0027, 0.0014, 0.057, 0.041, 0, 0, 0, 0)),
     "desai_sibois.dat": f"% multipliers\n 1, 0, 0,-2, 0,-2, {_row(8, '12.5,')}\n 2, 0, 0,-2, 0,-2, {_row(8, '-3.5,')}\n",
     "antenna.cat": "* A comment\n K KOKEE AZEL 0.518 117.0 2 270.0 810.0 117.0 2 0.0 89.7 20.0 Kk 102 Kk\n",

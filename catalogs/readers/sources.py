@@ -1,11 +1,16 @@
-"""Radio sources: the ICRF listing and the IVS table of names."""
+"""Radio sources: the ICRF listing, the IVS table of names, and structure indices."""
 
+import csv
+from collections import defaultdict
 from collections.abc import Sequence
 from math import cos, radians
 from pathlib import Path
+from statistics import median
 
 from catalogs.records import Names, Position
 from catalogs.support.files import Lines, name_of, number, numbers
+
+_MOST_STRUCTURE_INDEX = 8.0  # delays of 3 ns
 
 
 def sky_position(fields: Sequence[str]) -> tuple[float, float]:
@@ -46,3 +51,20 @@ def read_source_names(path: Path) -> dict[str, Names]:
             aliases = dict.fromkeys("".join(other.upper().split()) for other in others if other.strip(" -"))
             found[name] = Names(iers or name, tuple(aliases), *sky_position(line[64:96].split()))
     return found
+
+
+def read_structure_indices(path: Path) -> dict[str, float]:
+    """The median of each source's X-band indices, from a CSV table of images with `source` and `structure_index`."""
+    by_source: dict[str, list[float]] = defaultdict(list)
+    with Lines(path, "#") as lines:
+        rows = ([cell.strip() for cell in next(csv.reader([line]))] for line in lines)
+        heading = [cell.lower() for cell in next(rows, [])]
+        if not {"source", "structure_index"} <= set(heading):
+            raise ValueError("the first row must name the columns source and structure_index, with commas between")
+        for row in rows:
+            if len(row) != len(heading):
+                raise ValueError(f"expected {len(heading)} columns, found {len(row)}")
+            image = dict(zip(heading, row, strict=True))
+            if image.get("band", "X").upper().startswith("X"):
+                by_source[name_of(image["source"])] += numbers([image["structure_index"]], most=_MOST_STRUCTURE_INDEX)
+    return {name: round(median(indices), 2) for name, indices in by_source.items()}

@@ -66,6 +66,7 @@ class Choices:
     parts: list[list[int]]  # groups of stations that no observation joins
     frame_parts: list[list[int]]  # the same, without the stations that are seen too seldom to pin a frame
     references: list[int]  # the clock held in each part
+    references_wander: bool  # they have splines like the rest, and only their polynomials are held
     breaks: list[ClockBreak]
     baseline_clocks: list[Pair]
     eop: tuple[EopName, ...]
@@ -136,6 +137,7 @@ def choose(session: Session, apriori: Apriori, estimate: Estimate, edits: Edits,
         parts=network.parts,
         frame_parts=_only(network.parts, network.ample + positions),
         references=[_reference(session, part, network.times, estimate, edits) for part in network.parts],
+        references_wander=bool(estimate.reference_clock_wanders),
         breaks=_observed_breaks(session, edits.breaks, network.times),
         baseline_clocks=_separable(session, [*edits.baseline_clocks, *estimate.baseline_clocks], used),
         eop=_eop(network.length_s, network.rank) if estimate.eop is None else estimate.eop,

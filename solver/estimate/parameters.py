@@ -23,6 +23,7 @@ Partial = Callable[[View], Floats]  # (pointing,) or (pointing, column): seconds
 _ZENITH_SIGMA_M = 1.0
 _GRADIENT_SIGMA_M = 0.1
 _UNSENSED_CLOCK_SIGMA_M = 1.0  # for a clock whose constant part no observation senses
+_REFERENCE_START_SIGMA_M = 1 * MM  # any will do: the other clocks' offsets take it up
 _RATE_BREAK_SIGMA_S_DAY = 1e-11 * DAY_S  # far more than a maser's frequency steps by
 
 
@@ -202,7 +203,7 @@ class _Station:
 
 
 def _clock_blocks(site: _Station, choices: Choices, station: int, offsets: bool) -> Iterator[Block]:
-    """The reference clock has only its breaks."""
+    """The reference clock has no polynomial. If it wanders, its spline starts from zero."""
     wanted = choices.stations[station]
     if station not in choices.references:
         lowest_power = 0 if offsets and not wanted.clock else 1  # a spline holds the offset
@@ -212,6 +213,8 @@ def _clock_blocks(site: _Station, choices: Choices, station: int, offsets: bool)
         if wanted.clock:
             first_sigma_m = np.inf if offsets else _UNSENSED_CLOCK_SIGMA_M
             yield site.spline(kinds.CLOCK, wanted.clock, first_sigma_m, _clock_partials)
+    elif wanted.clock and choices.references_wander:
+        yield site.spline(kinds.CLOCK, wanted.clock, _REFERENCE_START_SIGMA_M, _clock_partials)
     breaks = [clock_break for clock_break in choices.breaks if clock_break.station == site.name]
     for number, clock_break in enumerate(breaks, 1):
         if clock_break.kind != "rate" and offsets:

@@ -17,6 +17,7 @@ from catalogs.series import loading_series, vmf3_series
 from catalogs.sites import Site, find_site, stations_near
 from catalogs.support.arrays import Floats
 from catalogs.support.settings import Settings
+from catalogs.turbulence import SiteAir, site_air
 from solver.model.climate import Climate, climate_at
 from solver.model.mapping import vmf3_coefficients
 from solver.session import Session
@@ -58,6 +59,7 @@ class Apriori:
     quasars: tuple[Quasar, ...]
     eop: EopTable
     climate: Climate
+    air: tuple[SiteAir, ...]  # by station
     mapping: Floats  # by station: b and c of the hydrostatic and the wet mapping function
     vmf3: list[Floats | None]
     loading: list[list[Floats]]
@@ -104,6 +106,7 @@ def apriori_for(session: Session, catalog: Catalog, model: Model | None = None) 
         quasars=quasars,
         eop=eop_table(catalog, *span, origins, warnings).shifted(model.eop_offset.si()),
         climate=climate_at(catalog.table(facts.GPT3), longitude, latitude, height, middle),
+        air=tuple(site_air(catalog, site.name, site.xyz_m, middle, origins) for site in sites),
         mapping=vmf3_coefficients(catalog.table(facts.VMF3), longitude, latitude, middle),
         vmf3=vmf3_series(catalog, session.stations, span, origins, warnings),
         loading=loading_series(catalog, session.stations, span, origins, warnings),

@@ -20,7 +20,8 @@ def site(name, mjd, header=None, warnings=None):
 
 @needs_shared
 def test_the_bundled_tables_are_what_the_script_makes(tmp_path):
-    names = rebuild([SHARED / "sked", SHARED / "vgos", SHARED / "apriori", SHARED / "newer"], tmp_path)
+    folders = ("sked", "vgos", "apriori", "newer", "climate", "sources")
+    names = rebuild([SHARED / folder for folder in folders], tmp_path)
     assert len(names) == len(facts.ALL)
     for name in names:
         assert (tmp_path / f"{name}.json").read_bytes() == (TABLES / f"{name}.json").read_bytes()
