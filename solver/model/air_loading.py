@@ -22,3 +22,13 @@ def nontidal_s(view: View) -> Floats:
             mjd = view.sky.mjd[view.epoch[mine]]
             local[mine] += np.column_stack([np.interp(mjd, table[:, 0], column) for column in table.T[1:]])
     return view.moved_locally(local)
+
+
+def per_metre_up(view: View) -> Floats:
+    """Seconds of delay for each metre that the station rises."""
+    return view.moved(view.apriori.axes[view.station, 2])
+
+
+def pressure_s(view: View, load_hpa: Floats | float) -> Floats:
+    """`load_hpa` is the local pressure less its long-term mean. `pressure_loading.py` gives the coefficients."""
+    return view.apriori.pressure_loading_m_hpa[view.station] * load_hpa * per_metre_up(view)

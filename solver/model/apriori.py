@@ -20,12 +20,13 @@ from catalogs.support.settings import Settings
 from catalogs.turbulence import SiteAir, site_air
 from solver.model.climate import Climate, climate_at
 from solver.model.mapping import vmf3_coefficients
+from solver.model.pressure_loading import coefficients_m_hpa
 from solver.session import Session
 
 Effect = Literal[
     "gravitational", "galactic_aberration", "tidal_eop", "libration", "solid_tide", "pole_tide", "ocean_loading",
-    "ocean_pole_tide", "atmosphere_tides", "nontidal_loading", "axis_offset", "thermal", "sag", "hydrostatic",
-    "wet", "gradient", "diurnal_polar_motion",
+    "ocean_pole_tide", "atmosphere_tides", "nontidal_loading", "pressure_loading", "axis_offset", "thermal", "sag",
+    "hydrostatic", "wet", "gradient", "diurnal_polar_motion",
 ]  # fmt: skip
 LOVE_H, SHIDA_L = 0.6078, 0.0847
 _LOVE_OF_1975 = 0.584, 0.045
@@ -63,6 +64,7 @@ class Apriori:
     mapping: Floats  # by station: b and c of the hydrostatic and the wet mapping function
     vmf3: list[Floats | None]
     loading: list[list[Floats]]
+    pressure_loading_m_hpa: Floats  # by station; zero if the model is without it
     tidal_eop: Floats
     model: Model
     love: Floats  # by station: h and l of degree 2
@@ -100,6 +102,9 @@ def apriori_for(session: Session, catalog: Catalog, model: Model | None = None) 
     tides = catalog.table(facts.SUBDAILY_EOP)
     for fact in (facts.SUBDAILY_EOP, facts.GPT3, facts.VMF3):
         catalog.get(fact, next(iter(catalog.table(fact))), origins)
+    pressure_loading_m_hpa = np.zeros(len(sites))
+    if model.name != "thesis" and "pressure_loading" not in model.without:
+        pressure_loading_m_hpa = coefficients_m_hpa(catalog.table(facts.GPT3), longitude, latitude)
     return Apriori(
         day=session.day,
         sites=sites,
@@ -110,6 +115,7 @@ def apriori_for(session: Session, catalog: Catalog, model: Model | None = None) 
         mapping=vmf3_coefficients(catalog.table(facts.VMF3), longitude, latitude, middle),
         vmf3=vmf3_series(catalog, session.stations, span, origins, warnings),
         loading=loading_series(catalog, session.stations, span, origins, warnings),
+        pressure_loading_m_hpa=pressure_loading_m_hpa,
         tidal_eop=np.array([[*map(int, key.split()), *terms] for key, terms in tides.items()]),
         model=model,
         love=np.tile(_LOVE_OF_1975 if model.name == "thesis" else (LOVE_H, SHIDA_L), (len(sites), 1)),

@@ -39,6 +39,7 @@ def delay_terms(view: View, weather: Weather) -> dict[str, Floats]:
         "ocean_pole_tide": pole_tide.ocean_s,
         "atmosphere_tides": air_loading.tidal_s,
         "nontidal_loading": air_loading.nontidal_s,
+        "pressure_loading": lambda v: air_loading.pressure_s(v, weather.load_hpa),
         "axis_offset": axis_offset.delay_s,
         "thermal": lambda v: deformation.thermal_s(v, weather.temperature_c),
         "sag": deformation.sag_s,

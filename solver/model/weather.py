@@ -5,13 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from catalogs.support.arrays import Bools, Floats
+from catalogs.constants import MM
+from catalogs.geodesy import geodetic
+from catalogs.support.arrays import Bools, Floats, Ints
 from solver.model.apriori import Apriori
 from solver.session import Session
 
 # For pressure (hPa) and temperature (°C): the furthest from the climate, and from the neighbouring readings.
 _FURTHEST = (70.0, 40.0)
 _SPIKE = (4.0, 10.0)
+# The furthest that weather takes a day's pressure from the season's: tropics + storms · |sin(latitude)|³.
+_TROPICS_HPA = 10.0
+_STORMS_HPA = 50.0
+_NOTABLE_LOADING_M = 7 * MM  # what 15 hPa do inland
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,7 @@ class Weather:
     temperature_c: Floats
     logged: Bools  # whether the pressure comes from the station's barometer
     warnings: tuple[str, ...] = ()
+    load_hpa: Floats | float = 0.0  # the pressure that loads the ground: its excess over the long-term mean
 
 
 def weather_of(session: Session, apriori: Apriori) -> Weather:
@@ -39,8 +46,40 @@ def weather_of(session: Session, apriori: Apriori) -> Weather:
             if kind == 0:
                 logged[mine] = good.any()
                 without += [name] * (not good.any())
-    warning = f"no credible pressure was logged at {', '.join(without)}; the model's is used"
-    return Weather(values[:, 0], values[:, 1], logged, (warning,) if without else ())
+    warnings = []
+    if without:
+        warnings.append(f"no credible pressure was logged at {', '.join(without)}; the model's is used")
+    load_hpa = _load_hpa(apriori, pointings.station, values[:, 0], warnings)
+    return Weather(values[:, 0], values[:, 1], logged, tuple(warnings), load_hpa)
+
+
+def _load_hpa(apriori: Apriori, stations: Ints, pressure_hpa: Floats, warnings: list[str]) -> Floats:
+    """(pointing,): zero at a station that has a loading series.
+
+    A barometer that is further from the season's pressure than weather goes is taken to have an offset, and only its
+    changes count. A smaller offset looks like weather, so a large displacement is reported.
+    """
+    climate = apriori.climate
+    latitude = geodetic(apriori.xyz_m)[1]
+    furthest_hpa = _TROPICS_HPA + _STORMS_HPA * np.abs(np.sin(latitude)) ** 3
+    load_hpa = np.zeros(len(stations))
+    for station, site in enumerate(apriori.sites):
+        mine = stations == station
+        if apriori.loading[station] or not mine.any():
+            continue
+        load_hpa[mine] = pressure_hpa[mine] - climate.mean_pressure_hpa[station]
+        unusual_hpa = pressure_hpa[mine].mean() - climate.pressure_hpa[station]
+        reading = f"the barometer of {site.name} reads {unusual_hpa:+.0f} hPa from the season's pressure"
+        coefficient = apriori.pressure_loading_m_hpa[station]
+        if abs(unusual_hpa) > furthest_hpa[station]:
+            load_hpa[mine] -= unusual_hpa
+            if coefficient:
+                warnings.append(f"{reading}, which is no weather there; pressure loading leaves that offset out")
+        elif abs(coefficient * unusual_hpa) > _NOTABLE_LOADING_M:
+            warnings.append(
+                f"{reading}, so pressure loading moves its height by {coefficient * unusual_hpa / MM:+.0f} mm"
+            )
+    return load_hpa
 
 
 def _credible(values: Floats, times_s: Floats, usual: float, furthest: float, spike: float) -> Bools:
