@@ -265,6 +265,8 @@ class PlanDice:
             "reference_clock": self.stations,
             "reference_clock_wanders": (True, False),
             "eop": [[], EOP, self.few(EOP, 4), ["ut1_us"]],
+            "eop_minutes": [20, 60, 1440],
+            "eop_step_uas": [30, 3000],
             "epoch": [self.time(0), self.time(30)],
             "positions": [True, False, self.few(self.stations)],
             "datum": [[], self.few(self.stations, 3)],

@@ -45,6 +45,8 @@ class Estimate(StationEstimate, frozen=True):
     reference_clock: str | None = None
     reference_clock_wanders: bool | None = None
     eop: tuple[EopName, ...] | None = None
+    eop_minutes: Annotated[float, Meta(ge=1, le=1e6)] | None = None  # the pole and UT1 get a node this often
+    eop_step_uas: Annotated[float, Meta(ge=1, le=1e6)] | None = None  # the sigma from one such node to the next
     epoch: datetime | None = None
     positions: bool | tuple[str, ...] | None = None
     datum: tuple[str, ...] | None = None
@@ -127,6 +129,8 @@ def refuse_idle_settings(config: Config) -> None:
         for key in PAIRING_KEYS:
             if getattr(estimate, key) != getattr(Estimate(), key):
                 idle[key] = f"goes with the method {' or '.join(DIFFERENCING)}"
+    if estimate.eop_step_uas and not estimate.eop_minutes:
+        idle["eop_step_uas"] = "goes with eop_minutes"
     if editing.reweight and estimate.added_noise_mm is not None:
         idle["reweight"] = "contradicts added_noise_mm, which fixes the weights"
     if editing.outliers is False and editing.outlier_sigma != Editing().outlier_sigma:

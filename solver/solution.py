@@ -15,6 +15,7 @@ from catalogs.support.settings import plain
 from catalogs.timescales import iso, tai_minus_utc
 from catalogs.version import __version__
 from solver.edits import Edits, pair
+from solver.eop_curves import eop_curves
 from solver.estimate import kinds
 from solver.estimate.design import Design
 from solver.estimate.kinds import EOP_JSON_KEYS
@@ -22,7 +23,7 @@ from solver.estimate.result import Result
 from solver.model import troposphere
 from solver.problem import Problem
 from solver.quality.grades import Quality, Reason, overall
-from solver.summaries import FoundBreak, SolutionSummary
+from solver.summaries import EopSeries, FoundBreak, SolutionSummary
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -32,7 +33,9 @@ EOP_KEYS = EOP_JSON_KEYS
 _RATE_STEP_DAYS = 0.01  # of the central difference that gives the a-priori rates
 _LEAST_LENGTH_M = 1e-9  # two antennas may be given one position
 _CURVES = ("clock", "zenith", "gradient", "north", "east")
-TableName = Literal["residuals", "eop", "stations", "baselines", "sources", "zenith", "gradients", "clocks"]
+TableName = Literal[
+    "residuals", "eop", "eop_series", "stations", "baselines", "sources", "zenith", "gradients", "clocks"
+]
 
 
 class Value(NamedTuple):
@@ -160,6 +163,25 @@ class Solution:
         return {key: corrections[name] / unit for name, (key, unit) in EOP_KEYS.items() if name in corrections}
 
     @cached_property
+    def eop_series(self) -> dict[str, EopSeries]:
+        """With `eop_minutes`: the totals at the nodes, by the keys and in the units of `eop`, their best straight line.
+
+        The modelled sub-daily terms are not in them.
+        """
+        series = {}
+        for curve in eop_curves(self.design):
+            unit = curve.eop.json_unit
+            corrections = curve.to_corrections @ self.result.values[curve.columns]
+            covariance = curve.to_corrections @ self.among(curve.columns) @ curve.to_corrections.T
+            series[curve.eop.json_key] = EopSeries(
+                mjd=curve.mjd.tolist(),
+                value=((curve.apriori + corrections) / unit).tolist(),
+                sigma=(np.sqrt(np.abs(covariance.diagonal())) / unit).tolist(),
+                less_apriori=(corrections / unit).tolist(),
+            )
+        return series
+
+    @cached_property
     def stations(self) -> dict[str, tuple[Floats, Floats]]:
         """Each estimated position and its sigmas, in metres, at the middle of the session."""
         sites = {site.name: site for site in self.problem.apriori.sites}
@@ -271,6 +293,7 @@ class Solution:
         session = self.problem.session
         choices = self.design.choices
         rates = {"rate_wrms_fs_s": self.result.rate_wrms * 1e15} if self.result.rate_wrms else {}
+        series = {"eop_series": self.eop_series} if self.eop_series else {}
         summary = {
             "session": session.name,
             "quality": self.quality,
@@ -282,6 +305,7 @@ class Solution:
             **rates,
             "epoch_mjd": self.epoch_mjd,
             "eop": {key: value._asdict() for key, value in self.eop.items()},
+            **series,
             "stations": {n: {"xyz_m": xyz.tolist(), "sigma_m": s.tolist()} for n, (xyz, s) in self.stations.items()},
             "baseline_lengths_m": {key: value._asdict() for key, value in self.baseline_lengths_m.items()},
             "sources": self.sources,

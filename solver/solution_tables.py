@@ -50,6 +50,15 @@ def _eop(solution: Solution) -> QTable:
     return from_columns(columns)
 
 
+def _eop_series(solution: Solution) -> QTable:
+    columns: dict[str, Any] = {"time_mjd": []}
+    for key, series in solution.eop_series.items():
+        columns["time_mjd"] = series["mjd"]
+        columns[key] = series["value"]
+        columns[sigma_key(key)] = series["sigma"]
+    return from_columns(columns)
+
+
 def _stations(solution: Solution) -> QTable:
     session = solution.problem.session
     middle_mjd = session.mjd(session.middle_s)
@@ -123,6 +132,7 @@ def _at_scans(solution: Solution, keys: tuple[str, ...], curves: dict[str, list[
 TABLES: dict[str, Callable[[Solution], QTable]] = {
     "residuals": _residuals,
     "eop": _eop,
+    "eop_series": _eop_series,
     "stations": _stations,
     "baselines": _baselines,
     "sources": _sources,

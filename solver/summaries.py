@@ -26,6 +26,15 @@ class StationPosition(TypedDict):
     sigma_m: list[float]
 
 
+class EopSeries(TypedDict):
+    """One component of piecewise-linear EOP, with an entry for each node."""
+
+    mjd: list[float]
+    value: list[float]
+    sigma: list[float]
+    less_apriori: list[float]
+
+
 class FoundBreak(TypedDict):
     station: str
     utc: str
@@ -47,6 +56,7 @@ class SolutionSummary(Provenance):
     rate_wrms_fs_s: NotRequired[float]
     epoch_mjd: float
     eop: dict[str, ValueAndSigma]
+    eop_series: NotRequired[dict[str, EopSeries]]
     stations: dict[str, StationPosition]
     baseline_lengths_m: dict[str, ValueAndSigma]
     sources: dict[str, dict[str, float]]

@@ -1,5 +1,6 @@
 """A solution, of one session or of many, as the contents of a SINEX file."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from catalogs.support.arrays import Floats, Ints
 from catalogs.support.errors import VlbiError
 from solver.combine.reduce import apriori_totals, normal_equations
 from solver.combine.stack import Stack, inverse
+from solver.eop_curves import eop_curves
+from solver.estimate.design import Design
 from solver.estimate.kinds import RA, SOURCE, VELOCITY, parse_label
 from solver.formats.sinex import Contents, is_listed, write_contents
 from solver.solution import Solution
@@ -19,7 +22,7 @@ def write_sinex(solution: Solution, path: Path | str, *, catalog: Catalog | None
     """Write one session's positions and EOP, with their covariance and normal equations, as SINEX 2.02."""
     if solution.quality == "failed":
         raise VlbiError(f"{solution.name} has failed, so it gets no SINEX file: {solution.quality_reasons[0]}")
-    design, columns, matrix, vector = normal_equations(solution, everything=False)
+    design, columns, matrix, vector = normal_equations(solution, everything=False, eop_nodes=True)
     labels = [design.labels[column] for column in columns]
     if not labels:
         raise VlbiError(f"{solution.name}: no position or EOP is estimated, so there is nothing for a SINEX file")
@@ -31,13 +34,46 @@ def write_sinex(solution: Solution, path: Path | str, *, catalog: Catalog | None
         labels=labels,
         epoch_mjd=solution.epoch_mjd,
         span_mjd=(session.mjd(session.span_s[0]), session.mjd(session.span_s[1])),
-        apriori=np.array([totals[label] for label in labels]),
+        apriori=np.array([totals.get(label, 0.0) for label in labels]),
         corrections=solution.corrections[solved],
         covariance=solution.among(solved) / np.outer(units, units),
         observations=int(solution.used.sum()),
         normal=(matrix, vector),
     )
+    if solution.eop_series:
+        contents = _with_eop_at_nodes(contents, solution.design)
     write_contents(contents, Path(path), catalog or Catalog())
+
+
+def _with_eop_at_nodes(contents: Contents, design: Design) -> Contents:
+    """With the totals at the nodes of piecewise-linear EOP, last, in place of offsets, rates and departures."""
+    curves = eop_curves(design)
+    places = [[contents.labels.index(design.labels[column]) for column in curve.columns] for curve in curves]
+    kept = np.setdiff1d(np.arange(len(contents.labels)), np.concatenate(places))
+    identity = np.eye(len(contents.labels))
+    to_new = [identity[kept]]
+    to_old = [identity[:, kept]]
+    labels = [contents.labels[place] for place in kept]
+    apriori = [contents.apriori[kept]]
+    epochs_mjd: dict[int, float] = {}
+    for curve, own in zip(curves, places, strict=True):  # a curve's parameters all have one unit
+        to_new.append(curve.to_corrections @ identity[own])
+        to_old.append(identity[:, own] @ curve.to_parameters)
+        epochs_mjd.update(enumerate(curve.mjd, len(labels)))
+        labels += [curve.eop.name] * len(curve.mjd)
+        apriori.append(curve.apriori / curve.eop.unit)
+    forward = np.vstack(to_new)
+    back = np.hstack(to_old)
+    matrix, vector = contents.normal
+    return replace(
+        contents,
+        labels=labels,
+        epochs_mjd=epochs_mjd,
+        apriori=np.concatenate(apriori),
+        corrections=forward @ contents.corrections,
+        covariance=forward @ contents.covariance @ forward.T,
+        normal=(back.T @ matrix @ back, back.T @ vector),
+    )
 
 
 def _apriori(stack: Stack, label: str) -> float:

@@ -14,7 +14,7 @@ from solver.combine.repeats import observation_marks
 from solver.estimate.defaults import scans_by_source
 from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
-from solver.estimate.kinds import EOP, EOP_BY_NAME, KINDS, LASTING, POSITION, SOURCE
+from solver.estimate.kinds import EOP, EOP_BY_NAME, EOP_NODE_KINDS, KINDS, LASTING, POSITION, SOURCE
 from solver.estimate.noise import first_guess
 from solver.estimate.rows import Rows
 from solver.estimate.weighting import Independent
@@ -66,10 +66,13 @@ def _tied_design(solution: Solution, kinds: list[str], everything: bool) -> Desi
     return solution.problem.with_estimate(**settings).design(solution.edits)
 
 
-def normal_equations(solution: Solution, everything: bool) -> tuple[Design, Ints, Floats, Floats]:
+def normal_equations(
+    solution: Solution, everything: bool, eop_nodes: bool = False
+) -> tuple[Design, Ints, Floats, Floats]:
     """A design, its kept columns, and their matrix and vector in the labels' units.
 
     Kept are the solution's positions and EOP and the sources that it was asked for; or `everything` that can be global.
+    With `eop_nodes`, the nodes of piecewise-linear EOP are kept too, under their constraints.
     Loose ties T make the equations regular while the rest is eliminated. With the covariance Q and the estimate x
     under those ties, the matrix is Q⁻¹ − T and the vector is Q⁻¹x, so the ties come out again exactly.
     """
@@ -87,11 +90,15 @@ def normal_equations(solution: Solution, everything: bool) -> tuple[Design, Ints
     observed_s = solution.problem.misfit(solution.edits).delay_s[:, None]
     values, _ = estimator.solve(observed_s, np.zeros((estimator.constraints.shape[0], 1)), start)
 
+    if eop_nodes:
+        kinds += EOP_NODE_KINDS
     columns = design.columns(*kinds)
     units = design.units[columns]
-    tie = np.array([LASTING[block.kind].tie_sigma for block, span in design.each(*kinds) for _ in span])
-    scaled_covariance = estimator.factor.among(columns) / np.outer(units * tie, units * tie)
-    tied_matrix = np.linalg.inv(scaled_covariance) / np.outer(tie, tie)
+    blocks = [block for block, span in design.each(*kinds) for _ in span]
+    tie = np.array([LASTING[block.kind].tie_sigma if block.kind in LASTING else np.inf for block in blocks])
+    size = np.where(np.isfinite(tie), tie, [block.step / block.unit for block in blocks])
+    scaled_covariance = estimator.factor.among(columns) / np.outer(units * size, units * size)
+    tied_matrix = np.linalg.inv(scaled_covariance) / np.outer(size, size)
     matrix = (tied_matrix + tied_matrix.T) / 2 - np.diag(tie**-2.0)
     return design, columns, matrix, tied_matrix @ (values[columns, 0] / units)
 

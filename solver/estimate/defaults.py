@@ -14,6 +14,7 @@ from catalogs.support.arrays import Bools, Floats, Ints
 from catalogs.timescales import seconds_since
 from solver.config import EopName, Estimate, Spline
 from solver.edits import ClockBreak, Edits, Pair, pair
+from solver.estimate.kinds import TERRESTRIAL_EOP
 from solver.model.apriori import Apriori
 from solver.session import Session
 
@@ -62,6 +63,7 @@ class Choices:
     """Stations and sources are indices into the session's."""
 
     epoch_s: float
+    span_s: tuple[float, float]  # of the observations in use
     stations: dict[int, StationChoices]  # those with observations in use
     parts: list[list[int]]  # groups of stations that no observation joins
     frame_parts: list[list[int]]  # the same, without the stations that are seen too seldom to pin a frame
@@ -128,7 +130,9 @@ def choose(session: Session, apriori: Apriori, estimate: Estimate, edits: Edits,
         source_datum: list[int] = []
     else:
         sources, source_datum = _asked_sources(session, apriori, estimate, scans)
+    eop = _eop(network.length_s, network.rank) if estimate.eop is None else estimate.eop
     return Choices(
+        span_s=(float(session.time_s[used].min()), float(session.time_s[used].max())),
         epoch_s=seconds_since(session.day, estimate.epoch) if estimate.epoch else _middle_s(session, used),
         stations={
             station: _station(session.stations[station], estimate, edits, network.length_s, len(times))
@@ -140,17 +144,17 @@ def choose(session: Session, apriori: Apriori, estimate: Estimate, edits: Edits,
         references_wander=bool(estimate.reference_clock_wanders),
         breaks=_observed_breaks(session, edits.breaks, network.times),
         baseline_clocks=_separable(session, [*edits.baseline_clocks, *estimate.baseline_clocks], used),
-        eop=_eop(network.length_s, network.rank) if estimate.eop is None else estimate.eop,
+        eop=eop,
         positions=positions,
         datum=datum,
         sources=sources,
         source_datum=source_datum,
         axis_offsets=_named(estimate.axis_offsets, session.stations, observing),
-        warnings=_warnings(session, estimate, network),
+        warnings=_warnings(session, estimate, network, eop),
     )
 
 
-def _warnings(session: Session, estimate: Estimate, network: _Network) -> list[str]:
+def _warnings(session: Session, estimate: Estimate, network: _Network, eop: tuple[EopName, ...]) -> list[str]:
     names = session.stations
     warnings = [f"{name} has no usable observation" for index, name in enumerate(names) if index not in network.times]
     if len(network.parts) > 1:
@@ -161,6 +165,8 @@ def _warnings(session: Session, estimate: Estimate, network: _Network) -> list[s
     if estimate.positions is None and not network.is_short:
         seldom = [station for station in network.times if station not in network.ample]
         warnings += [f"{names[station]} has too few scans for a position" for station in seldom]
+    if estimate.eop_minutes and set(TERRESTRIAL_EOP).isdisjoint(eop):
+        warnings.append("eop_minutes has no effect, since neither the pole nor UT1 is estimated")
     return warnings
 
 

@@ -16,7 +16,8 @@ from solver.config import Estimate
 from solver.edits import Edits
 from solver.estimate import datum
 from solver.estimate.defaults import Choices, choose, network_rank
-from solver.estimate.kinds import CELESTIAL_EOP, TERRESTRIAL_EOP
+from solver.estimate.eop_nodes import node_conditions
+from solver.estimate.kinds import CELESTIAL_EOP, EOP_NODE_KINDS, TERRESTRIAL_EOP
 from solver.estimate.parameters import Block, Partials, baseline_clock_block, shared_blocks, station_blocks
 from solver.estimate.rows import Rows
 from solver.session import Session
@@ -24,6 +25,7 @@ from solver.session import Session
 # The datum's conditions are constraints, far tighter than any session can measure.
 _FRAME_SIGMA_M = 0.01 * MM
 _SKY_SIGMA_RAD = 0.1 * UAS
+_MOST_EOP_NODES = 5000  # their normal equations are dense
 
 
 class NothingUsed(VlbiError):
@@ -160,7 +162,8 @@ class Design:
     def constraints(self) -> sparse.csr_array:
         """Rows that are expected to be zero, each with unit variance.
 
-        In order: the `steps`, the ties to a-priori values, the `conditions`, and a row for each fixed parameter.
+        In order: the `steps`, the ties to a-priori values, those on the EOP's nodes, the `conditions`, and a row for
+        each fixed parameter.
         """
         identity = self._identity
         tie_sigma = self._tie_sigmas()
@@ -168,9 +171,15 @@ class Design:
         ties = identity[tied] / tie_sigma[tied, None]
         nodes, step_sigma = self.steps
         steps = (identity[nodes] - identity[nodes - 1]) / step_sigma[:, None]
-        rows = sparse.vstack([steps, ties, self.conditions])
+        rows = sparse.vstack([steps, ties, self._eop_node_conditions(), self.conditions])
         held = identity[np.flatnonzero(self.fixed)] / self.units
         return sparse.vstack([rows * ~self.fixed, held], format="csr")
+
+    def _eop_node_conditions(self) -> sparse.csr_array:
+        blocks = [block for block, _ in self.each(*EOP_NODE_KINDS)]
+        if not blocks:
+            return self._identity[:0]
+        return sparse.csr_array(node_conditions(blocks, self.choices)) @ self._identity[self.columns(*EOP_NODE_KINDS)]
 
     @cached_property
     def conditions(self) -> sparse.csr_array:
@@ -224,4 +233,7 @@ def design_for(
     count = sum(len(block.labels) for block in blocks)
     if not 0 < count <= limits.PARAMETERS:
         raise InputError(f"{session.name}: {count} parameters are asked for; the limit is 1 to {limits.PARAMETERS}")
+    eop_nodes = sum(len(block.labels) for block in blocks if block.kind in EOP_NODE_KINDS)
+    if eop_nodes > _MOST_EOP_NODES:
+        raise InputError(f"{session.name}: eop_minutes gives {eop_nodes} parameters; the limit is {_MOST_EOP_NODES}")
     return Design(session, partials, estimate, choices, blocks)

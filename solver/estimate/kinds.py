@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalogs.constants import ARCSEC, MAS, MM, NS, PS, UAS, C
+from catalogs.constants import ARCSEC, EARTH_RATE, MAS, MM, NS, PS, UAS, C
 from catalogs.eop import DX, DY, UT1, X_POLE, Y_POLE
 from catalogs.support.errors import InputError, unknown
 from solver.model.apriori import Apriori
@@ -132,6 +132,10 @@ BASELINE_CLOCK = Kind("baseline_clock", "clock offset", (Quantity("offset_ps", P
 ZENITH = Kind("zenith", "zenith delay", (Quantity("zenith_mm", MM),), is_spline=True)
 NORTH = Kind("north", "gradients", (Quantity("north_mm", MM),), is_spline=True)
 EAST = Kind("east", "gradients", (Quantity("east_mm", MM),), is_spline=True)
+# Piecewise-linear EOP. Their conditions join all their nodes, so they are not ordered in time as splines are.
+X_POLE_NODES = Kind("x_pole_nodes", "the x pole's nodes", (Quantity("x_node_uas", UAS),))
+Y_POLE_NODES = Kind("y_pole_nodes", "the y pole's nodes", (Quantity("y_node_uas", UAS),))
+UT1_NODES = Kind("ut1_nodes", "UT1's nodes", (Quantity("ut1_node_us", 1e-6),))
 
 # Kinds that outlast it.
 EOP = Kind("eop", "Earth orientation", _EOP, lasting=Lasting(tie_sigma=3e4))
@@ -214,6 +218,7 @@ KINDS = {
     kind.name: kind
     for kind in (
         CLOCK_POLYNOMIAL, CLOCK, JUMP, RATE_BREAK, BASELINE_CLOCK, ZENITH, NORTH, EAST,
+        X_POLE_NODES, Y_POLE_NODES, UT1_NODES,
         EOP, POSITION, SOURCE, AXIS_OFFSET, LOVE, GAMMA,
         VELOCITY, MEAN_POLE, PRECESSION,
     )
@@ -228,6 +233,8 @@ EOP_OFFSETS = tuple(eop for eop in _EOP if not eop.is_rate)
 EOP_RATES = tuple(eop for eop in _EOP if eop.is_rate)
 TERRESTRIAL_EOP = tuple(eop.name for eop in EOP_OFFSETS if eop.column not in (DX, DY))  # a turn of the network
 CELESTIAL_EOP = tuple(eop.name for eop in EOP_OFFSETS if eop.column in (DX, DY))  # a tilt of the sky
+EOP_NODES = dict(zip(TERRESTRIAL_EOP, (X_POLE_NODES, Y_POLE_NODES, UT1_NODES), strict=True))  # by the offset's name
+EOP_NODE_KINDS = tuple(kind.name for kind in EOP_NODES.values())
 # Label -> JSON key, and that key's unit in SI. A result has LOD after UT1, and the pole's rates last.
 EOP_JSON_KEYS = {
     eop.name: (eop.json_key, eop.json_unit)
@@ -248,6 +255,11 @@ def parse_label(label: str) -> Label:
     if name not in _BY_QUANTITY:
         raise InputError(unknown("parameter", name, list(_BY_QUANTITY)))
     return Label(owner, *_BY_QUANTITY[name])
+
+
+def radians_per_si(column: int) -> float:
+    """Of a column of the EOP: UT1 is in seconds, and the rest are angles."""
+    return EARTH_RATE if column == UT1 else 1.0
 
 
 def kind_of(label: str) -> Kind:

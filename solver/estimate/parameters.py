@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from catalogs.constants import DAY_S, MAS, MM, C
+from catalogs.constants import DAY_S, MAS, MM, UAS, C
 from catalogs.support.arrays import Floats, Ints
 from solver.config import Estimate, Spline
 from solver.edits import ClockBreak, Pair
@@ -24,6 +24,7 @@ _ZENITH_SIGMA_M = 1.0
 _GRADIENT_SIGMA_M = 0.1
 _UNSENSED_CLOCK_SIGMA_M = 1.0  # for a clock whose constant part no observation senses
 _REFERENCE_START_SIGMA_M = 1 * MM  # any will do: the other clocks' offsets take it up
+_EOP_HOURLY_STEP_UAS = 1000.0  # loose: three times what the ocean tides do in an hour
 _RATE_BREAK_SIGMA_S_DAY = 1e-11 * DAY_S  # far more than a maser's frequency steps by
 
 
@@ -128,14 +129,14 @@ class Block:
         return rows.ravel(), np.broadcast_to(index, values.shape).ravel(), values.ravel()
 
 
-def hats(time_s: Floats, spline: Spline) -> tuple[Floats, Basis]:
+def hats(time_s: Floats, minutes: float, stepped: bool = False) -> tuple[Floats, Basis]:
     """The nodes that cover the times, and the piecewise-linear basis on them."""
-    interval_s = spline.minutes * 60
+    interval_s = minutes * 60
     first_node = np.floor(time_s.min() / interval_s)
     last_node = np.ceil(time_s.max() / interval_s)
     count = max(int(last_node - first_node), 1) + 1
     left = np.minimum(time_s // interval_s - first_node, count - 2).astype(int)
-    if spline.stepped:
+    if stepped:
         fraction = np.zeros(len(time_s))
         slope = np.zeros(2)
     else:
@@ -169,7 +170,7 @@ class _Station:
     time_s: Floats  # of those
 
     def spline(self, kind: Kind, spline: Spline, first_sigma_m: float, partial: Partial, column: int = 0) -> Block:
-        nodes_s, basis = hats(self.time_s, spline)
+        nodes_s, basis = hats(self.time_s, spline.minutes, spline.stepped)
         quantity = kind.quantity
         sigma_mm = np.full(len(nodes_s), spline.sigma_mm or np.inf)
         sigma_mm[0] = min(sigma_mm[0], first_sigma_m / MM)
@@ -256,11 +257,26 @@ def _eop_blocks(session: Session, choices: Choices) -> Iterator[Block]:
         yield Block(kinds.EOP.name, name, [name], every_pointing, partials.eop_partials, (eop.column,), basis)
 
 
+def _eop_node_blocks(session: Session, choices: Choices, minutes: float, step_uas: float | None) -> Iterator[Block]:
+    """The departures of the pole and UT1 from their offsets and rates. `eop_nodes.py` has their conditions."""
+    every_pointing = np.arange(len(session.pointings))
+    nodes_s, basis = hats(session.pointings.time_s, minutes)
+    step_rad = (step_uas or _EOP_HOURLY_STEP_UAS * (minutes / 60) ** 0.5) * UAS
+    for name, kind in kinds.EOP_NODES.items():
+        if name in choices.eop:
+            column = kinds.EOP_BY_NAME[name].column
+            labels = [kind.quantity.label(number=node) for node in range(len(nodes_s))]
+            step = step_rad / kinds.radians_per_si(column)
+            yield Block(kind.name, "", labels, every_pointing, partials.eop_partials, (column,), basis, nodes_s, step)
+
+
 def shared_blocks(session: Session, choices: Choices, estimate: Estimate) -> Iterator[Block]:
     """The blocks that follow those of the stations."""
     pointings = session.pointings
     every_pointing = np.arange(len(pointings))
     yield from _eop_blocks(session, choices)
+    if estimate.eop_minutes:
+        yield from _eop_node_blocks(session, choices, estimate.eop_minutes, estimate.eop_step_uas)
     for source, sigma_mas in choices.sources.items():
         on_source = np.flatnonzero(pointings.source == source)
         yield _plain_block(kinds.SOURCE, session.sources[source], on_source, partials.source_partials, sigma_mas * MAS)

@@ -1,7 +1,7 @@
 """SINEX 2.02: estimates, their covariance, and the normal equations with no datum."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -35,6 +35,7 @@ class Contents:
     covariance: Floats
     observations: int
     normal: tuple[Floats, Floats]  # the matrix and the vector
+    epochs_mjd: dict[int, float] = field(default_factory=dict)  # by place, of those that are not at `epoch_mjd`
 
 
 class _Site(NamedTuple):
@@ -126,7 +127,6 @@ def _parameters(contents: Contents, sites: dict[str, _Site], sources: dict[str, 
     """For each parameter: how its lines begin, and the factor from its label's unit to SINEX's."""
     first_segments = {_station_of(segment): site for segment, site in sites.items() if site.segment == 1}
     by_owner = first_segments | sites  # a velocity is the station's, and goes with its first segment
-    epoch = _time(contents.epoch_mjd)
     heads = []
     scale = np.zeros(len(contents.labels))
     for index, (owner, _, quantity) in enumerate(map(parse_label, contents.labels)):
@@ -139,6 +139,7 @@ def _parameters(contents: Contents, sites: dict[str, _Site], sources: dict[str, 
             site = f"{by_owner[owner].code:4}  A {by_owner[owner].segment:4d}"
         else:
             site = f"{sources.get(owner, '----'):4} --    1"
+        epoch = _time(contents.epochs_mjd.get(index, contents.epoch_mjd))
         heads.append(f" {index + 1:5d} {sinex.name:6} {site} {epoch} {sinex.unit:4} 2")
     return heads, scale
 

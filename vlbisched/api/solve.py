@@ -31,12 +31,14 @@ def solve(
     pairing: Pairing | None = None,
     bad_clocks: str | Sequence[str] | None = None,
     rates: bool = False,
+    eop_minutes: float | None = None,
     plot: Path | str | None = None,
 ) -> Solution:
     """Solve one session. The keywords override the configuration, as the command's options do.
 
     `edits`, or the edit file of that name, are replayed and no editing is done. `auto` ignores the stored edits and
     finds them anew. `bad_clocks` is `all`, `detect` or stations. `rates` uses the delay rates as well as the delays.
+    `eop_minutes` makes the pole and UT1 piecewise linear, with a node this often.
     `plot` names a picture of the residuals, clocks and zenith delays.
     """
     if edits is not None and auto:
@@ -50,7 +52,14 @@ def solve(
         config = config or stored
     require_own_edits(session, edits)
     config = configured(
-        config or Config(), auto=auto, method=method, noise=noise, pairing=pairing, bad_clocks=bad_clocks, rates=rates
+        config or Config(),
+        auto=auto,
+        method=method,
+        noise=noise,
+        pairing=pairing,
+        bad_clocks=bad_clocks,
+        rates=rates,
+        eop_minutes=eop_minutes,
     )
     solution = solving.solve(session, config, catalog=catalog, edits=edits)
     if plot:
@@ -74,6 +83,7 @@ def configured(
     pairing: str | None = None,
     bad_clocks: str | Sequence[str] | None = None,
     rates: bool = False,
+    eop_minutes: float | None = None,
 ) -> Config:
     """The configuration under the options of `solve`."""
     if isinstance(bad_clocks, str) and bad_clocks not in _RULES_FOR_BAD_CLOCKS:
@@ -84,6 +94,7 @@ def configured(
         "pairing": pairing,
         "bad_clocks": bad_clocks,
         "observables": ("delay", "rate") if rates else None,
+        "eop_minutes": eop_minutes,
     }
     return overridden(config, auto, **{key: value for key, value in options.items() if value is not None})
 

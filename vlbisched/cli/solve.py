@@ -119,6 +119,9 @@ def solve(
         typer.Option(metavar="WHICH", help="Whose baselines to difference: all, detect, or stations with commas."),
     ] = None,
     rates: Annotated[bool, typer.Option("--rates", help="Use the delay rates as well as the delays.")] = False,
+    eop_minutes: Annotated[
+        float | None, typer.Option(metavar="MINUTES", help="Estimate the pole and UT1 piecewise linearly, this often.")
+    ] = None,
     config: common.ConfigOption = None,
     wrapper: common.Wrapper = None,
     edits: Annotated[
@@ -158,7 +161,15 @@ def solve(
     refuse_overwriting(files, inputs)
     if config:
         read_config(config)
-    options = common.given(auto=auto, method=method, noise=noise, pairing=pairing, bad_clocks=bad_clocks, rates=rates)
+    options = common.given(
+        auto=auto,
+        method=method,
+        noise=noise,
+        pairing=pairing,
+        bad_clocks=bad_clocks,
+        rates=rates,
+        eop_minutes=eop_minutes,
+    )
     folders = Catalog(data or ()).folders
     jobs = [_Job(path, config, options, wrapper, edits, outputs, folders) for path in sessions]
     stems = Stems()

@@ -38,6 +38,20 @@ def _fit_text(solution: Solution, chosen: Bools) -> str:
     return f"{wrms(solution.residuals_ps[chosen], solution.sigmas_ps[chosen]):.1f}" if chosen.any() else ""
 
 
+def _eop_series_lines(solution: Solution) -> list[str]:
+    if not solution.eop_series:
+        return []
+    nodes_mjd = next(iter(solution.eop_series.values()))["mjd"]
+    header = ["MJD"]
+    columns = [[f"{mjd:.4f}" for mjd in nodes_mjd]]
+    for key, series in solution.eop_series.items():
+        header += [key, "sigma"]
+        columns.append([f"{value:.4f}" for value in series["value"]])
+        columns.append([f"{sigma:.4f}" for sigma in series["sigma"]])
+    title = f"Earth orientation every {solution.design.estimate.eop_minutes:g} minutes"
+    return ["", title, *aligned(tuple(header), list(zip(*columns, strict=True)))]
+
+
 def solution_report(solution: Solution) -> list[str]:
     summary, session, apriori = solution.to_dict(), solution.problem.session, solution.problem.apriori
     first, last = (iso(session.day, time).replace("T", " ") for time in session.span_s)
@@ -58,6 +72,7 @@ def solution_report(solution: Solution) -> list[str]:
             for key, v in solution.eop.items()
         ]
         lines += aligned(("", "total", "sigma", "− a priori"), rows)
+    lines += _eop_series_lines(solution)
     table = []
     for station, site in enumerate(apriori.sites):
         mine = (session.ends == station).any(axis=1)

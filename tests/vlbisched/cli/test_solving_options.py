@@ -26,6 +26,7 @@ DELAY = "delay x.ngs -o x.csv"
 CASES = [
     *[(SOLVE, added) for added in ("--auto", "--method kalman", "--noise turbulence", "--rates", "--plot", "--json")],
     *[(SOLVE, f"{flag} out") for flag in ("--save-edits", "--ngs", "--sinex", "--output")],
+    (SOLVE, "--eop-minutes 120"),
     (PAIRED, "--pairing thesis"),
     (PAIRED, "--bad-clocks KOKEE"),
     (SOLVE, "--config x.toml"),

@@ -8,7 +8,7 @@ from catalogs.constants import DAY_S, EARTH_RATE, C
 from catalogs.eop import UT1
 from catalogs.support.arrays import Floats
 from solver.estimate.design import Design
-from solver.estimate.kinds import EOP_BY_NAME
+from solver.estimate.kinds import EOP_BY_NAME, EOP_NODE_KINDS
 from solver.estimate.parameters import Block
 from vlbisched.scheduling.objective import partials
 
@@ -16,7 +16,9 @@ Entries = Iterator[tuple[int, Floats]]  # a feature, and its values as (time, co
 
 _SPLINE_FEATURES = {"clock": partials.CLOCK, "zenith": partials.ZENITH, "north": partials.NORTH, "east": partials.EAST}
 # The kernels have no partial for these. They count in every round's exact score, but not in the ranking of moves.
-_UNRANKED = frozenset({"source", "axis_offset", "love", "gamma", "baseline_clock", "jump", "rate_break"})
+_UNRANKED = frozenset(
+    {"source", "axis_offset", "love", "gamma", "baseline_clock", "jump", "rate_break", *EOP_NODE_KINDS}
+)
 
 
 def field_of(design: Design, values: Floats, time_s: Floats) -> Floats:
