@@ -1,77 +1,115 @@
 """Where the scatter comes from, and what it would cost to lose a station or to leave an error unestimated."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from catalogs.constants import MAS, MM
-from catalogs.support.arrays import Floats
+from catalogs.support.arrays import Floats, Ints
 from catalogs.support.errors import VlbiError
 from simulator.error_propagation import Linear
 from simulator.targets import summary
-from solver.estimate.parameters import Partials, axis_offset_partials
+from simulator.truth import Truth
+from solver.estimate.design import Design
+from solver.estimate.kinds import EOP_BY_NAME
+from solver.estimate.parameters import axis_offset_partials
 from solver.model.partials import eop_partials, position_partials, source_partials
 
-# The sigma of each kind of a-priori value, for the consider analysis.
-CONSIDERED = {
-    "station positions, 5 mm each way": 5 * MM,
-    "source positions, 0.1 mas each way": 0.1 * MAS,
-    "axis offsets, 1 mm": 1 * MM,
-    "pole, 0.05 mas": 0.05 * MAS,
-    "nutation, 0.1 mas": 0.1 * MAS,
-}
+_LEAST_VARIANCE = 1e-300  # keeps the shares finite in a session without noise
+_SHARE_DECIMALS = 5
+
+
+@dataclass(frozen=True)
+class _Considered:
+    """One kind of a-priori value. Each of its owners (a station, a source, the Earth) has errors of its own."""
+
+    title: str
+    sigma: float  # of each component, in metres or radians
+    partials: Floats  # (pointing, component)
+    owner: Ints  # (pointing,)
+    estimated: Sequence[int] = ()  # the owners whose values are estimated, so that their errors do no harm
 
 
 def error_budget(linear: Linear) -> dict[str, dict[str, dict[str, float]]]:
     """For each target, by station and by cause: the share of its variance."""
     targets = linear.targets
-    total = np.maximum(targets.sigmas(linear.expected) ** 2, 1e-300)
-    found: dict[str, dict[str, dict[str, float]]] = {label: {} for label in targets.labels}
+    total_variance = np.maximum(targets.sigmas(linear.expected) ** 2, _LEAST_VARIANCE)
+    budget: dict[str, dict[str, dict[str, float]]] = {label: {} for label in targets.labels}
     for (station, cause), covariance in linear.shares.items():
-        for label, share in zip(targets.labels, targets.sigmas(covariance) ** 2 / total, strict=True):
-            found[label].setdefault(station, {})[cause] = round(float(share), 5)
-    return found
+        shares = targets.sigmas(covariance) ** 2 / total_variance
+        for label, share in zip(targets.labels, shares, strict=True):
+            by_cause = budget[label].setdefault(station, {})
+            by_cause[cause] = round(float(share), _SHARE_DECIMALS)
+    return budget
 
 
 def consider(linear: Linear) -> dict[str, dict[str, float]]:
-    """The scatter that each kind of unestimated a-priori error would add."""
-    design, pointings = linear.estimator.design, linear.truth.problem.session.pointings
-    partials: Partials = design.partials
-    choices, everyone = design.choices, np.zeros(len(pointings), int)
-    pole = [i for i, name in enumerate(("x_pole_uas", "y_pole_uas")) if name not in choices.eop]
-    nutation = [i for i, name in enumerate(("dx_uas", "dy_uas"), 3) if name not in choices.eop]
-    kinds: list[tuple[Floats, Any, Any]] = [
-        (partials(position_partials, False), pointings.station, choices.positions),
-        (partials(source_partials, False), pointings.source, list(choices.sources)),
-        (partials(axis_offset_partials, False), pointings.station, choices.axis_offsets),
-        (partials(eop_partials, False)[:, pole], everyone, []),
-        (partials(eop_partials, False)[:, nutation], everyone, []),
+    """The scatter that each kind of unestimated a-priori error would add.
+
+    Its covariance is σ²·(GᵀB)·(GᵀB)ᵀ, for the gain G and the partials B of independent errors of size σ.
+    """
+    scatters = {}
+    for kind in _considered(linear.estimator.design):
+        unestimated = np.setdiff1d(kind.owner, kind.estimated)
+        if not len(unestimated) or not kind.partials.shape[1]:
+            continue
+        responses = []
+        for owner in unestimated:
+            pointings = kind.owner == owner
+            responses.append(linear.pointing_gain[pointings].T @ kind.partials[pointings])
+        shifts = np.hstack(responses) * kind.sigma  # (parameter, error)
+        sigmas = linear.targets.sigmas(shifts @ shifts.T)
+        scatters[kind.title] = summary(linear.targets.labels, sigmas)
+    return scatters
+
+
+def _considered(design: Design) -> list[_Considered]:
+    choices = design.choices
+    station = design.session.pointings.station
+    source = design.session.pointings.source
+    earth = np.zeros(len(station), int)
+    positions = design.partials(position_partials, rate=False)
+    sources = design.partials(source_partials, rate=False)
+    axis_offsets = design.partials(axis_offset_partials, rate=False)
+    pole = _unestimated_eop_partials(design, "x_pole_uas", "y_pole_uas")
+    nutation = _unestimated_eop_partials(design, "dx_uas", "dy_uas")
+    return [
+        _Considered("station positions, 5 mm each way", 5 * MM, positions, station, choices.positions),
+        _Considered("source positions, 0.1 mas each way", 0.1 * MAS, sources, source, list(choices.sources)),
+        _Considered("axis offsets, 1 mm", 1 * MM, axis_offsets, station, choices.axis_offsets),
+        _Considered("pole, 0.05 mas", 0.05 * MAS, pole, earth),
+        _Considered("nutation, 0.1 mas", 0.1 * MAS, nutation, earth),
     ]
-    found = {}
-    for (words, sigma), (partial, owner, estimated) in zip(CONSIDERED.items(), kinds, strict=True):
-        owners = np.setdiff1d(owner, estimated)
-        if len(owners) and partial.shape[1]:
-            moves = np.hstack([linear.pointing_gain[owner == one].T @ partial[owner == one] for one in owners]) * sigma
-            found[words] = summary(linear.targets.labels, linear.targets.sigmas(moves @ moves.T))
-    return found
+
+
+def _unestimated_eop_partials(design: Design, *names: str) -> Floats:
+    """(pointing, component), for those of these EOP that are held at their a-priori values."""
+    columns = [EOP_BY_NAME[name].column for name in names if name not in design.choices.eop]
+    return design.partials(eop_partials, rate=False)[:, columns]
 
 
 def station_losses(linear: Linear) -> dict[str, dict[str, float] | str]:
     """The expected scatter without each station in turn, or why there would be no solution."""
-    truth, session = linear.truth, linear.truth.problem.session
-    found: dict[str, dict[str, float] | str] = {}
-    for station, _, _ in truth.stations():
-        name, kept = session.stations[station], ~(session.ends == station).any(axis=1)
+    session = linear.truth.problem.session
+    losses: dict[str, dict[str, float] | str] = {}
+    for track in linear.truth.stations():
+        name = session.stations[track.station]
         try:
-            if not kept.any():
-                raise VlbiError("no baseline is left")
-            # Flagging keeps the pointings as they are, so that the turbulence need not be computed again.
-            problem = truth.problem.with_detected(session.detected & kept)
-            rest = replace(truth, problem=problem, known_troposphere=truth.troposphere)
-            without = Linear(rest)
-            without.formal  # noqa: B018 (refuses a problem that the rest cannot determine)
-            found[name] = summary(without.targets.labels, without.targets.sigmas(without.expected))
+            losses[name] = _scatter_without(linear.truth, track.station)
         except VlbiError as error:
-            found[name] = str(error).removeprefix(f"{session.name}: ")
-    return found
+            losses[name] = str(error).removeprefix(f"{session.name}: ")
+    return losses
+
+
+def _scatter_without(truth: Truth, station: int) -> dict[str, float]:
+    """Raises `VlbiError` if the other stations cannot determine the parameters."""
+    session = truth.problem.session
+    kept = ~(session.ends == station).any(axis=1)
+    if not kept.any():
+        raise VlbiError("no baseline is left")
+    # Flagging keeps the pointings as they are, so that the turbulence need not be computed again.
+    problem = truth.problem.with_detected(session.detected & kept)
+    linear = Linear(replace(truth, problem=problem, known_troposphere=truth.troposphere))
+    linear.formal  # noqa: B018 (refuses a problem that the rest cannot determine)
+    return summary(linear.targets.labels, linear.targets.sigmas(linear.expected))

@@ -6,6 +6,7 @@ piece before it (Vecchia 1988). What that loses is slower than any clock or zeni
 
 from collections.abc import Callable
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -14,49 +15,81 @@ from catalogs.support.arrays import Floats
 
 _LONG_S = 36 * 3600
 _PIECE = 400  # pointings
+_JITTER = 1e-14  # of the largest variance: what rounding can take from an eigenvalue
+_LEAST_JITTER_S2 = 1e-40  # for a covariance that is all zeros
+_JITTER_MARGIN = 100  # for the second try, after a factorisation has failed
 
 
 class Whole:
+    """The covariance S as one matrix, (pointing, pointing)."""
+
     def __init__(self, matrix: Floats) -> None:
         self.matrix = matrix
 
     def of(self, gain: Floats) -> Floats:
-        """The covariance of the sums that the columns of `gain` weigh."""
+        """Gᵀ·S·G: the covariance of the sums that the columns of `gain` weigh."""
         return gain.T @ self.matrix @ gain
 
 
+class _Piece(NamedTuple):
+    """Some consecutive pointings, whose noise is x[present] = forecast · x[past] + root · (unit white noise)."""
+
+    past: slice
+    present: slice
+    forecast: Floats  # (present, past)
+    root: Floats  # (present, present), lower triangular
+
+
+def _piece(among: Callable[[slice], Floats], first: int) -> _Piece:
+    """The piece that begins at the pointing `first`.
+
+    If [[A, 0], [B, C]] is the Cholesky factor of past and present together, the forecast is B·A⁻¹ and the root C.
+    """
+    past_count = min(first, _PIECE)
+    past = slice(first - past_count, first)
+    present = slice(first, first + _PIECE)
+    joint_root = _root(among(slice(past.start, present.stop)))
+    past_root = joint_root[:past_count, :past_count]
+    coupling = joint_root[past_count:, :past_count]
+    forecast = linalg.solve_triangular(past_root, coupling.T, lower=True, trans="T").T
+    return _Piece(past, present, forecast, joint_root[past_count:, past_count:].copy())
+
+
 class Chained:
+    """The covariance S of `count` pointings as a chain of pieces, each conditioned on the one before it."""
+
     def __init__(self, among: Callable[[slice], Floats], count: int) -> None:
-        self._pieces: list[tuple[slice, slice, Floats, Floats]] = []
+        self._pieces = [_piece(among, first) for first in range(0, count, _PIECE)]
         self._count = count
-        for first in range(0, count, _PIECE):
-            past, own, known = slice(max(first - _PIECE, 0), first), slice(first, first + _PIECE), min(first, _PIECE)
-            root = _root(among(slice(past.start, own.stop)))
-            forecast = linalg.solve_triangular(root[:known, :known], root[known:, :known].T, lower=True, trans="T").T
-            self._pieces.append((past, own, forecast, root[known:, known:].copy()))
 
     def of(self, gain: Floats) -> Floats:
-        gain, total = gain.copy(), np.zeros((gain.shape[1],) * 2)
-        for past, own, forecast, root in reversed(self._pieces):
-            white = root.T @ gain[own]
-            total += white.T @ white
-            gain[past] += forecast.T @ gain[own]
-        return total
+        """Gᵀ·S·G. From the last piece back, each adds its new noise, and hands its gain on to its past."""
+        gain = gain.copy()
+        sums = gain.shape[1]
+        covariance = np.zeros((sums, sums))
+        for piece in reversed(self._pieces):
+            white_gain = piece.root.T @ gain[piece.present]
+            covariance += white_gain.T @ white_gain
+            gain[piece.past] += piece.forecast.T @ gain[piece.present]
+        return covariance
 
     def sample(self, rng: np.random.Generator, runs: int) -> Floats:
-        values = rng.standard_normal((self._count, runs))
-        for past, own, forecast, root in self._pieces:
-            values[own] = forecast @ values[past] + root @ values[own]
-        return values
+        """(pointing, run)."""
+        noise = rng.standard_normal((self._count, runs))
+        for piece in self._pieces:
+            noise[piece.present] = piece.forecast @ noise[piece.past] + piece.root @ noise[piece.present]
+        return noise
 
 
 Covariance = Whole | Chained
-Sampler = Callable[[np.random.Generator, int], Floats]
+Sampler = Callable[[np.random.Generator, int], Floats]  # given the number of runs, it draws (pointing, run)
 
 
 def covariance_over(time_s: Floats, among: Callable[[slice], Floats]) -> Covariance:
-    """`among` gives the matrix of a run of the pointings."""
-    return Chained(among, len(time_s)) if np.ptp(time_s) > _LONG_S else Whole(among(slice(None)))
+    """The covariance of pointings at these times. `among` gives the matrix of a slice of them."""
+    if np.ptp(time_s) > _LONG_S:
+        return Chained(among, len(time_s))
+    return Whole(among(slice(None)))
 
 
 def sampler_of_sum(*parts: Covariance) -> Sampler:
@@ -70,10 +103,15 @@ def sampler_of_sum(*parts: Covariance) -> Sampler:
 
 
 def _root(covariance: Floats) -> Floats:
-    """Rounding and quadrature can leave a covariance a trace short of positive; then that trace is added."""
-    identity, trace = np.eye(len(covariance)), 1e-14 * covariance.diagonal().max() + 1e-40
+    """The lower Cholesky factor.
+
+    Rounding and quadrature can leave a covariance a little short of positive; that much is added to its diagonal.
+    """
+    identity = np.eye(len(covariance))
+    jitter = _JITTER * covariance.diagonal().max() + _LEAST_JITTER_S2
     try:
-        return linalg.cholesky(covariance + trace * identity, lower=True)
+        return linalg.cholesky(covariance + jitter * identity, lower=True)
     except linalg.LinAlgError:
-        least = linalg.eigvalsh(covariance, subset_by_index=(0, 0))[0]
-        return linalg.cholesky(covariance + (100 * trace + 2 * abs(least)) * identity, lower=True)
+        least_eigenvalue = linalg.eigvalsh(covariance, subset_by_index=(0, 0))[0]
+        jitter = _JITTER_MARGIN * jitter + 2 * abs(least_eigenvalue)
+        return linalg.cholesky(covariance + jitter * identity, lower=True)

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 from msgspec import structs
 
-from catalogs.constants import PS
 from catalogs.support.arrays import Floats
 from simulator.settings import Signals, StationNoise
-from simulator.simulate import simulate_once
+from simulator.simulate import LEAST_SIGMA_S, simulate_once
 from simulator.targets import Targets
 from simulator.truth import Truth
 from solver.config import Editing
@@ -24,39 +23,52 @@ from solver.estimate.weighting import Independent
 from solver.problem import Problem
 
 _NO_FAULTS = {"outliers": 0.0, "ambiguous": 0.0, "undetected": 0.0, "lost_chance": 0.0, "lost_hours": (0.0, 0.0)}
+_PILOT_SEED = 0
 
 
 def _estimator(truth: Truth) -> Estimator:
     """The analysis, with the true breaks known to it. Weights that it would find come from one pilot session."""
-    problem, session = truth.problem, truth.problem.session
-    edits = replace(Edits.none(len(session)), breaks=truth.breaks)
-    plain = (problem.method, problem.noise) == ("least-squares", "independent")
-    if plain and problem.config.estimate.added_noise_mm is not None:
-        own, added = truth.white_s, problem.added_noise_s(edits)
-    else:
-        stations = {
-            name: structs.replace(truth.noise.station.get(name, StationNoise()), **_NO_FAULTS)
-            for name in session.stations
-        }
-        clean = replace(
-            truth, noise=structs.replace(truth.noise, station=stations), known_troposphere=truth.troposphere
-        )
-        config = structs.replace(problem.config, editing=Editing(breaks=False, outliers=False, reweight=True))
-        problem = Problem(simulate_once(clean, 0, keep_undetected=True).session, config, problem.apriori)
-        edits = edit(problem, edits)
-        if not plain:
-            return calibrated_estimator(problem, edits, solve_plain(problem, edits)).estimator
-        own, added = truth.white_s, problem.added_noise_s(edits)
+    problem = truth.problem
+    edits = replace(Edits.none(len(problem.session)), breaks=truth.breaks)
+    is_plain = problem.method == "least-squares" and problem.noise == "independent"
+    if is_plain and problem.config.estimate.added_noise_mm is not None:
+        return _plain_estimator(problem, edits, truth.white_s)
+    pilot = _pilot(truth)
+    edits = edit(pilot, edits)
+    if is_plain:
+        return _plain_estimator(pilot, edits, truth.white_s)
+    return calibrated_estimator(pilot, edits, solve_plain(pilot, edits)).estimator
+
+
+def _pilot(truth: Truth) -> Problem:
+    """One session with the true noise and no faulty or lost observations, whose editing only reweights it."""
+    problem = truth.problem
+    stations = {}
+    for name in problem.session.stations:
+        station_noise = truth.noise.station.get(name, StationNoise())
+        stations[name] = structs.replace(station_noise, **_NO_FAULTS)
+    noise = structs.replace(truth.noise, station=stations)
+    faultless = replace(truth, noise=noise, known_troposphere=truth.troposphere)
+    session = simulate_once(faultless, _PILOT_SEED, keep_undetected=True).session
+    config = structs.replace(problem.config, editing=Editing(breaks=False, outliers=False, reweight=True))
+    return Problem(session, config, problem.apriori)
+
+
+def _plain_estimator(problem: Problem, edits: Edits, white_s: Floats) -> Estimator:
+    """Least squares with the weights 1 / (white² + added²)."""
+    session = problem.session
+    added_s = problem.added_noise_s(edits)
     design = problem.design(edits)
-    weights = problem.used(edits) / np.maximum(own**2 + added**2, (0.01 * PS) ** 2)
-    noise = NoiseModel(
-        np.hypot(own, added), session.baselines[1], np.zeros(len(session.baselines[0])), (), len(session.pointings)
-    )
+    weights = problem.used(edits) / np.maximum(white_s**2 + added_s**2, LEAST_SIGMA_S**2)
+    baseline_names, baseline = session.baselines
+    noise = NoiseModel(np.hypot(white_s, added_s), baseline, np.zeros(len(baseline_names)), (), len(session.pointings))
     return Estimator(design, noise, lambda _: Independent(weights), design.delays)
 
 
 @dataclass(frozen=True)
 class Linear:
+    """The analysis of the sessions that `truth` gives. Its parameters are those of `targets`, in the labels' units."""
+
     truth: Truth
 
     @cached_property
@@ -69,80 +81,100 @@ class Linear:
 
     @cached_property
     def formal(self) -> Floats:
-        """The covariance that the solver itself would report, in the labels' units."""
-        design, targets = self.estimator.design, self.targets
-        covariance, sigma = self.estimator.covariance(targets.columns), np.zeros(len(design))
-        sigma[targets.columns] = np.sqrt(np.abs(covariance.diagonal()))
-        refuse_wild(design, sigma)
+        """(parameter, parameter): the covariance that the solver would report; or the solver's refusal."""
+        design = self.estimator.design
+        targets = self.targets
+        covariance = self.estimator.covariance(targets.columns)
+        sigmas = np.zeros(len(design))
+        sigmas[targets.columns] = np.sqrt(np.abs(covariance.diagonal()))
+        refuse_wild(design, sigmas)
         return covariance / np.outer(targets.units, targets.units)
 
     @cached_property
     def gain(self) -> Floats:
-        """A row for each observation and a column for each parameter."""
-        return self.estimator.gain(self.targets.picks(len(self.estimator.design)))
+        """(observation, parameter): how far an estimate moves for each second of an observation's delay."""
+        picks = self.targets.picks(len(self.estimator.design))
+        return self.estimator.gain(picks)
 
     @cached_property
     def pointing_gain(self) -> Floats:
+        """(pointing, parameter): the same for a delay at one station, which all of its baselines share."""
         return self.truth.problem.session.pointings.difference.T @ self.gain
 
     @cached_property
     def shares(self) -> dict[tuple[str, str], Floats]:
         """The covariance that each station's troposphere, clock and receiver gives the parameters."""
-        truth, session, found = self.truth, self.truth.problem.session, {}
-        for station, mine, time_s in truth.stations():
-            name, gain = session.stations[station], self.pointing_gain[mine]
-            row, end = np.nonzero(session.ends == station)
-            found[name, "troposphere"] = truth.troposphere[station].of(gain)
-            found[name, "clock"] = truth.clock(station, time_s).of(gain)
-            found[name, "receiver"] = (self.gain[row].T * truth.receiver_shares[row, end]) @ self.gain[row]
-        return found
+        truth = self.truth
+        shares = {}
+        for station, pointings, time_s in truth.stations():
+            name = truth.problem.session.stations[station]
+            gain = self.pointing_gain[pointings]
+            shares[name, "troposphere"] = truth.troposphere[station].of(gain)
+            shares[name, "clock"] = truth.clock(station, time_s).of(gain)
+            shares[name, "receiver"] = self._receiver_share(station)
+        return shares
+
+    def _receiver_share(self, station: int) -> Floats:
+        observations, ends = np.nonzero(self.truth.problem.session.ends == station)
+        variances_s2 = self.truth.receiver_shares[observations, ends]
+        gain = self.gain[observations]
+        return (gain.T * variances_s2) @ gain
 
     @cached_property
     def expected(self) -> Floats:
+        """(parameter, parameter): the covariance of the estimates under the true noise."""
         return np.sum(list(self.shares.values()), axis=0)
 
     def response(self, signals: Signals) -> Floats:
-        """How the estimates move when the truth differs from the a-priori values by these signals."""
-        moved = replace(self.truth, noise=structs.replace(self.truth.noise, signals=signals))
-        return self.gain.T @ (moved.delay_s - self.truth.problem.delay_s)
+        """(parameter,): how the estimates move when the truth differs from the a-priori values by these signals."""
+        noise = structs.replace(self.truth.noise, signals=signals)
+        true_delay_s = replace(self.truth, noise=noise).delay_s
+        return self.gain.T @ (true_delay_s - self.truth.problem.delay_s)
 
     @cached_property
     def bias(self) -> Floats:
-        """The mean error: from clock trends that the analysis does not model, and from the signals."""
-        trend, signals = self.truth.trends[0], self.truth.noise.signals
-        error = self.gain.T @ trend if trend.any() else np.zeros(len(self.targets.columns))
-        return (
-            error if signals == Signals() else error + self.response(signals) - true_corrections(self.targets, signals)
-        )
+        """(parameter,): the mean error, from clock trends that the analysis does not model and from the signals."""
+        trend_s = self.truth.trends.delay_s
+        signals = self.truth.noise.signals
+        from_clocks = self.gain.T @ trend_s if trend_s.any() else np.zeros(len(self.targets.columns))
+        if signals == Signals():
+            return from_clocks
+        return from_clocks + self.response(signals) - true_corrections(self.targets, signals)
 
     def errors(self, rng: np.random.Generator, runs: int) -> Floats:
-        """The errors of the parameters in some noisy sessions, a column for each."""
-        white = rng.standard_normal((len(self.gain), runs), np.float32)
-        errors = (self.gain.T * self.truth.white_s).astype(np.float32) @ white
-        return errors + self.pointing_gain.T @ self.truth.by_pointing(rng, runs) + self.bias[:, None]
+        """(parameter, run): the errors of the estimates in some noisy sessions."""
+        unit_noise = rng.standard_normal((len(self.gain), runs), np.float32)
+        from_receivers = (self.gain.T * self.truth.white_s).astype(np.float32) @ unit_noise
+        from_pointings = self.pointing_gain.T @ self.truth.by_pointing(rng, runs)
+        return from_receivers + from_pointings + self.bias[:, None]
 
 
 def true_corrections(targets: Targets, signals: Signals) -> Floats:
-    """What each parameter should come out as, in its label's unit."""
-    eop = signals.eop
-    true = {
-        "x_pole_uas": eop.x_pole_mas,
-        "y_pole_uas": eop.y_pole_mas,
-        "ut1_us": eop.ut1_ms,
-        "dx_uas": eop.dx_mas,
-        "dy_uas": eop.dy_mas,
+    """(parameter,): what each should come out as, in its label's unit."""
+    by_label = _signals_by_label(signals)
+    for_any_owner = {"love_h": signals.love_h, "love_l": signals.love_l, "gamma": signals.gamma}
+    corrections = []
+    for label in targets.parameter_labels:
+        quantity = label.rpartition(".")[2]
+        corrections.append(by_label.get(label, for_any_owner.get(quantity, 0.0)))
+    return np.array(corrections)
+
+
+def _signals_by_label(signals: Signals) -> dict[str, float]:
+    """Those of the EOP, and of single stations and sources."""
+    by_label = {
+        "x_pole_uas": 1e3 * signals.eop.x_pole_mas,
+        "y_pole_uas": 1e3 * signals.eop.y_pole_mas,
+        "ut1_us": 1e3 * signals.eop.ut1_ms,
+        "dx_uas": 1e3 * signals.eop.dx_mas,
+        "dy_uas": 1e3 * signals.eop.dy_mas,
     }
-    true = {label: 1e3 * value for label, value in true.items()}
-    true |= {
-        f"{n}.{axis}_mm": v for n, move in signals.stations_mm.items() for axis, v in zip("xyz", move, strict=True)
-    }
-    true |= {
-        f"{n}.{axis}_mas": v
-        for n, move in signals.sources_mas.items()
-        for axis, v in zip(("ra", "dec"), move, strict=True)
-    }
-    true |= {f"{name}.axis_offset_mm": value for name, value in signals.axis_offsets_mm.items()}
-    shared = {"love_h": signals.love_h, "love_l": signals.love_l, "gamma": signals.gamma}
-    return np.array(
-        [true.get(label, shared.get(label.rpartition(".")[2], 0.0)) for label in targets.labels[: len(targets.columns)]]
-    )
+    for station, shift_mm in signals.stations_mm.items():
+        for axis, component_mm in zip("xyz", shift_mm, strict=True):
+            by_label[f"{station}.{axis}_mm"] = component_mm
+    for source, (east_mas, north_mas) in signals.sources_mas.items():
+        by_label[f"{source}.ra_mas"] = east_mas
+        by_label[f"{source}.dec_mas"] = north_mas
+    for station, offset_mm in signals.axis_offsets_mm.items():
+        by_label[f"{station}.axis_offset_mm"] = offset_mm
+    return by_label

@@ -12,6 +12,7 @@ from simulator.error_propagation import Linear, true_corrections
 from simulator.simulate import simulate_once
 from solver.editing.pipeline import edit
 from solver.problem import Problem
+from solver.solution import Solution
 from solver.solve import solve_edited
 
 LINEAR_BATCH = 125  # runs
@@ -22,12 +23,14 @@ FULL_BATCH = 2
 class Tally:
     """For each target: the runs that gave it, and their sums of errors, squared errors and squared sigmas."""
 
-    sums: Floats
+    sums: Floats  # (4, target), in that order
     failed: int = 0
 
     @classmethod
     def of(cls, errors: Floats, sigmas: Floats, failed: int = 0) -> "Tally":
-        parts = np.isfinite(errors), errors, errors**2, np.where(np.isfinite(errors), sigmas**2, 0)
+        """From `errors` as (target, run), which are NaN where a run did not give the target."""
+        is_given = np.isfinite(errors)
+        parts = [is_given, errors, errors**2, np.where(is_given, sigmas**2, 0)]
         return cls(np.array([np.nansum(part, axis=1) for part in parts], float), failed)
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -71,9 +74,10 @@ def linear_batch(linear: Linear, seed: int, batch: int, runs: int) -> Tally:
 
 def full_batch(linear: Linear, seed: int, batch: int, runs: int) -> Tally:
     """Sessions with every fault, each through the editor and the whole solver."""
-    truth, targets = linear.truth, linear.targets
-    labels, true = targets.labels[: len(targets.columns)], true_corrections(targets, truth.noise.signals)
-    errors, sigmas, failed = (np.full((len(targets.labels), runs), np.nan), np.zeros((len(targets.labels), runs)), 0)
+    truth = linear.truth
+    errors = np.full((len(linear.targets.labels), runs), np.nan)
+    sigmas = np.zeros_like(errors)
+    failed = 0
     for run in range(runs):
         try:
             session = simulate_once(truth, np.random.SeedSequence([seed, batch, run])).session
@@ -82,16 +86,23 @@ def full_batch(linear: Linear, seed: int, batch: int, runs: int) -> Tally:
         except VlbiError:
             failed += 1
             continue
-        place = {label: i for i, label in enumerate(solution.parameters)}
-        found, columns = (
-            np.array([label in place for label in labels]),
-            [place[label] for label in labels if label in place],
-        )
-        own, covariance = np.zeros(len(labels)), np.zeros((len(labels), len(labels)))
-        own[found] = solution.corrections[columns] - true[found]
-        covariance[np.ix_(found, found)] = solution.among(np.array(columns)) / np.outer(
-            targets.units[found], targets.units[found]
-        )
-        whole = np.append(found, np.abs(targets.lengths) @ ~found == 0)
-        errors[whole, run], sigmas[:, run] = targets.extended(own)[whole], targets.sigmas(covariance)
+        errors[:, run], sigmas[:, run] = _errors_and_sigmas(linear, solution)
     return Tally.of(errors, sigmas, failed)
+
+
+def _errors_and_sigmas(linear: Linear, solution: Solution) -> tuple[Floats, Floats]:
+    """Each is (target,). The error is NaN where the solution lacks a parameter that the target depends on."""
+    targets = linear.targets
+    labels = targets.parameter_labels
+    place = {label: index for index, label in enumerate(solution.parameters)}
+    is_solved = np.array([label in place for label in labels])
+    columns = [place[label] for label in labels if label in place]
+    true_values = true_corrections(targets, linear.truth.noise.signals)
+    errors = np.zeros(len(labels))
+    errors[is_solved] = solution.corrections[columns] - true_values[is_solved]
+    units = targets.units[is_solved]
+    covariance = np.zeros((len(labels), len(labels)))
+    covariance[np.ix_(is_solved, is_solved)] = solution.among(np.array(columns)) / np.outer(units, units)
+    has_both_ends = np.abs(targets.lengths) @ ~is_solved == 0
+    is_given = np.append(is_solved, has_both_ends)
+    return np.where(is_given, targets.extended(errors), np.nan), targets.sigmas(covariance)

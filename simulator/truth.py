@@ -1,15 +1,17 @@
 """The true noise of one session's geometry: its covariance, and samples of it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from msgspec import structs
 
 from catalogs.constants import MAS, MM, PS
+from catalogs.quasars import Quasar
+from catalogs.sites import Site
 from catalogs.support.arrays import Floats, Ints
 from catalogs.support.errors import InputError, unknown
 from simulator import atmosphere, clocks
@@ -25,162 +27,211 @@ from solver.parallel import cores
 from solver.problem import Problem
 
 T = TypeVar("T")
+_SHORTEST_S = 1.0  # the length of a session of one scan, since the clocks' formulas divide by it
+
+
+class Track(NamedTuple):
+    """The pointings of one station."""
+
+    station: int
+    pointings: Ints  # their places among the session's
+    time_s: Floats  # since the session began
+
+
+class Trends(NamedTuple):
+    """What the clocks add to each observation in every run."""
+
+    delay_s: Floats
+    rate: Floats
 
 
 @dataclass(frozen=True)
 class Truth:
+    """The world in which a session is simulated: the `problem`'s geometry and weather, under `noise`."""
+
     problem: Problem
     noise: Noise
     threads: int | None = None  # for the stations' covariances; by default one for each core
     known_troposphere: dict[int, Covariance] | None = None  # of the same pointings and weather, to save its cost
 
     def __post_init__(self) -> None:
-        session, signals = self.problem.session, self.noise.signals
-        for kind, names, known in [
-            ("station", [*self.noise.station, *signals.stations_mm, *signals.axis_offsets_mm], session.stations),
-            ("source", signals.sources_mas, session.sources),
-        ]:
-            for name in names:
-                if name not in known:
-                    raise InputError(
-                        f"[noise] names an {unknown(kind, name, known)}, which {session.name} does not observe"
-                    )
+        session = self.problem.session
+        signals = self.noise.signals
+        named_stations = [*self.noise.station, *signals.stations_mm, *signals.axis_offsets_mm]
+        self._require_observed("station", named_stations, session.stations)
+        self._require_observed("source", signals.sources_mas, session.sources)
+
+    def _require_observed(self, kind: str, names: Iterable[str], observed: tuple[str, ...]) -> None:
+        session = self.problem.session
+        for name in names:
+            if name not in observed:
+                stranger = unknown(kind, name, observed)
+                raise InputError(f"[noise] names an {stranger}, which {session.name} does not observe")
 
     @cached_property
     def settings(self) -> list[StationNoise]:
+        """By station."""
         return [self.noise.at(name) for name in self.problem.session.stations]
 
     @property
     def length_s(self) -> float:
-        return max(float(np.ptp(self.problem.session.span_s)), 1.0)
+        return max(float(np.ptp(self.problem.session.span_s)), _SHORTEST_S)
 
-    def stations(self) -> Iterator[tuple[int, Ints, Floats]]:
-        """Each station that observes, its pointings, and their times since the session began."""
+    def stations(self) -> Iterator[Track]:
+        """The track of each station that observes."""
         session = self.problem.session
         for station in np.unique(session.pointings.station):
-            mine = np.flatnonzero(session.pointings.station == station)
-            yield int(station), mine, session.pointings.time_s[mine] - session.span_s[0]
+            pointings = np.flatnonzero(session.pointings.station == station)
+            time_s = session.pointings.time_s[pointings] - session.span_s[0]
+            yield Track(int(station), pointings, time_s)
 
     @cached_property
     def mapping(self) -> Floats:
+        """(pointing,): the wet mapping function."""
         return wet_mapping(self.problem.view)
 
     @cached_property
     def troposphere(self) -> dict[int, Covariance]:
-        """By station: the covariance of its pointings' wet delays."""
+        """By station: the covariance of its pointings' wet delays, in s²."""
         if self.known_troposphere is not None:
             return self.known_troposphere
         view = self.problem.view
         mapping = self.mapping
 
-        def wet(station: int, mine: Ints, time_s: Floats) -> Covariance:
-            own = self.settings[station]
-            return covariance_over(
-                time_s, lambda run: atmosphere.wet_covariance(own, view, mine[run], mapping[mine[run]], time_s[run])
-            )
+        def wet_covariance(track: Track) -> Covariance:
+            station_noise = self.settings[track.station]
 
-        return self._by_station(wet)
+            def among(piece: slice) -> Floats:
+                pointings = track.pointings[piece]
+                time_s = track.time_s[piece]
+                return atmosphere.wet_covariance(station_noise, view, pointings, mapping[pointings], time_s)
+
+            return covariance_over(track.time_s, among)
+
+        return self._by_station(wet_covariance)
 
     def clock(self, station: int, time_s: Floats, toggling: bool = True) -> Covariance:
-        own = self.settings[station]
-        return covariance_over(time_s, lambda run: clocks.covariance(own, time_s[run], self.length_s, toggling))
+        """The covariance of a station's clock at these times, in s². Toggling is its one part that is not Gaussian."""
+        station_noise = self.settings[station]
 
-    def _by_station(self, function: Callable[[int, Ints, Floats], T]) -> dict[int, T]:
-        stations = list(self.stations())
+        def among(piece: slice) -> Floats:
+            return clocks.covariance(station_noise, time_s[piece], self.length_s, toggling)
+
+        return covariance_over(time_s, among)
+
+    def _by_station(self, function: Callable[[Track], T]) -> dict[int, T]:
+        """The function of each station's track, computed in threads."""
+        tracks = list(self.stations())
         with ThreadPoolExecutor(self.threads or cores()) as pool:
-            return dict(zip((own[0] for own in stations), pool.map(lambda own: function(*own), stations), strict=True))
+            results = pool.map(function, tracks)
+            return {track.station: result for track, result in zip(tracks, results, strict=True)}
 
     @cached_property
     def receiver_shares(self) -> Floats:
-        """The white variance that each end adds to each observation."""
+        """(observation, end): the white variance that each end adds, in s².
+
+        It is half the square of the station's `white_ps`, or of the observation's own sigma where that is "snr".
+        """
         session = self.problem.session
-        own = ionosphere_free(session, session.edits).sigma_s
-        fixed = np.array([np.nan if s.white_ps == "snr" else (s.white_ps or 0) * PS for s in self.settings])[
-            session.ends
-        ]
-        return np.where(np.isnan(fixed), own[:, None], fixed) ** 2 / 2
+        observed_sigma_s = ionosphere_free(session, session.edits).sigma_s
+        station_sigma_s = np.array([_stated_white_s(station_noise) for station_noise in self.settings])
+        stated_sigma_s = station_sigma_s[session.ends]
+        sigma_s = np.where(np.isnan(stated_sigma_s), observed_sigma_s[:, None], stated_sigma_s)
+        return sigma_s**2 / 2
 
     @cached_property
     def white_s(self) -> Floats:
+        """(observation,): the sigma of the white noise."""
         return np.sqrt(self.receiver_shares.sum(axis=1))
 
     @cached_property
     def _gaussian(self) -> dict[int, Sampler]:
+        """By station: draws the sum of its wet delay and the Gaussian part of its clock."""
         troposphere = self.troposphere
-        return self._by_station(
-            lambda s, _, time_s: sampler_of_sum(self.clock(s, time_s, toggling=False), troposphere[s])
-        )
+
+        def sampler(track: Track) -> Sampler:
+            clock = self.clock(track.station, track.time_s, toggling=False)
+            return sampler_of_sum(clock, troposphere[track.station])
+
+        return self._by_station(sampler)
 
     def by_pointing(self, rng: np.random.Generator, runs: int) -> Floats:
-        """The random part of the clocks and the troposphere, a column for each run."""
-        values = np.zeros((len(self.problem.session.pointings), runs))
-        for station, mine, time_s in self.stations():
-            values[mine] = clocks.toggles(self.settings[station], time_s, self.length_s, rng, runs)
-            values[mine] += self._gaussian[station](rng, runs)
-        return values
+        """(pointing, run): the random part of the clocks and the troposphere, in seconds."""
+        delay_s = np.zeros((len(self.problem.session.pointings), runs))
+        for station, pointings, time_s in self.stations():
+            delay_s[pointings] = clocks.toggles(self.settings[station], time_s, self.length_s, rng, runs)
+            delay_s[pointings] += self._gaussian[station](rng, runs)
+        return delay_s
 
     @cached_property
-    def trends(self) -> tuple[Floats, Floats]:
-        """What the clocks add to each observation's delay and rate in every run."""
+    def trends(self) -> Trends:
         pointings = self.problem.session.pointings
-        values = np.zeros((len(pointings), 2))
-        for station, mine, time_s in self.stations():
-            values[mine] = np.transpose(clocks.trend(self.settings[station], time_s, self.length_s))
-        return pointings.across(values[:, 0]), pointings.across(values[:, 1])
+        clock_s = np.zeros(len(pointings))
+        clock_rate = np.zeros(len(pointings))
+        for track in self.stations():
+            trend_s, trend_rate = clocks.trend(self.settings[track.station], track.time_s, self.length_s)
+            clock_s[track.pointings] = trend_s
+            clock_rate[track.pointings] = trend_rate
+        return Trends(pointings.across(clock_s), pointings.across(clock_rate))
 
     @cached_property
     def breaks(self) -> tuple[ClockBreak, ...]:
+        """The clock faults that an analysis can model as breaks."""
         session = self.problem.session
-        return tuple(
-            ClockBreak(
-                name,
-                session.span_s[0] + clocks.onset_s(fault, self.length_s),
-                "jump" if fault.kind == "jump" else "rate",
-            )
-            for name, own in zip(session.stations, self.settings, strict=True)
-            for fault in own.clock_faults or ()
-            if fault.kind in ("jump", "rate_break")
-        )
+        breaks = []
+        for name, station_noise in zip(session.stations, self.settings, strict=True):
+            for fault in station_noise.clock_faults or ():
+                if fault.kind in ("jump", "rate_break"):
+                    time_s = session.span_s[0] + clocks.onset_s(fault, self.length_s)
+                    breaks.append(ClockBreak(name, time_s, "jump" if fault.kind == "jump" else "rate"))
+        return tuple(breaks)
 
     @cached_property
     def view(self) -> View:
         """The geometry with the signals in it."""
         if self.noise.signals == Signals():
             return self.problem.view
-        return view_of(with_signals(self.problem.apriori, self.noise.signals), self.problem.session.pointings)
+        true_values = with_signals(self.problem.apriori, self.noise.signals)
+        return view_of(true_values, self.problem.session.pointings)
 
     @cached_property
     def delay_s(self) -> Floats:
+        """(observation,): the theoretical delay with the signals, and without any noise."""
         return total(delay_terms(self.view, self.problem.weather))
 
     @cached_property
     def rate(self) -> Floats:
+        """(observation,): the rate of `delay_s`."""
         return total(rate_terms(self.view, self.problem.weather))
 
 
+def _stated_white_s(noise: StationNoise) -> float:
+    """NaN where the white noise follows each observation's SNR."""
+    if noise.white_ps == "snr":
+        return np.nan
+    return (noise.white_ps or 0) * PS
+
+
 def with_signals(apriori: Apriori, signals: Signals) -> Apriori:
-    sites = [
-        replace(
-            site,
-            xyz_m=site.xyz_m + np.array(signals.stations_mm.get(site.name, 0.0)) * MM,
-            structure=structs.replace(
-                site.structure,
-                axis_offset_m=site.structure.axis_offset_m + signals.axis_offsets_mm.get(site.name, 0) * MM,
-            ),
-        )
-        for site in apriori.sites
-    ]
-    quasars = []
-    for quasar in apriori.quasars:
-        east, north = np.array(signals.sources_mas.get(quasar.name, (0, 0))) * MAS
-        quasars.append(
-            replace(quasar, ra_rad=quasar.ra_rad + east / np.cos(quasar.dec_rad), dec_rad=quasar.dec_rad + north)
-        )
+    """The true values: the a-priori ones plus the signals."""
     return replace(
         apriori,
-        sites=tuple(sites),
-        quasars=tuple(quasars),
+        sites=tuple(_true_site(site, signals) for site in apriori.sites),
+        quasars=tuple(_true_quasar(quasar, signals) for quasar in apriori.quasars),
         eop=apriori.eop.shifted(signals.eop.si()),
         love=apriori.love + np.array([signals.love_h, signals.love_l]),
         gamma=apriori.gamma + signals.gamma,
     )
+
+
+def _true_site(site: Site, signals: Signals) -> Site:
+    shift_m = np.array(signals.stations_mm.get(site.name, 0.0)) * MM
+    axis_offset_m = site.structure.axis_offset_m + signals.axis_offsets_mm.get(site.name, 0) * MM
+    structure = structs.replace(site.structure, axis_offset_m=axis_offset_m)
+    return replace(site, xyz_m=site.xyz_m + shift_m, structure=structure)
+
+
+def _true_quasar(quasar: Quasar, signals: Signals) -> Quasar:
+    east_rad, north_rad = np.array(signals.sources_mas.get(quasar.name, (0, 0))) * MAS
+    ra_rad = quasar.ra_rad + east_rad / np.cos(quasar.dec_rad)
+    return replace(quasar, ra_rad=ra_rad, dec_rad=quasar.dec_rad + north_rad)
