@@ -101,6 +101,13 @@ def test_a_short_text_is_not_taken_for_another_encoding(tmp_path, text, encoding
     assert read_text(tmp_path / "file") == text.replace("\xa0", " ")
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("stray", [b"\n", b"\0", b"\x1a"])
+def test_a_stray_byte_after_utf_16_is_left_out(tmp_path, encoding, stray):
+    (tmp_path / "file").write_bytes("\ufeffa\né\n".encode(encoding) + stray)
+    assert read_text(tmp_path / "file") == "a\né\n"
+
+
 @pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(28, "No space left on device")])
 def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, failure):
     (tmp_path / "result").write_text("earlier")
