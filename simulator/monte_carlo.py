@@ -10,8 +10,12 @@ from catalogs.support.arrays import Floats
 from catalogs.support.errors import VlbiError
 from simulator.error_propagation import Linear, true_corrections
 from simulator.simulate import simulate_once
+from simulator.targets import Targets
+from solver.config import Config
 from solver.editing.pipeline import edit
+from solver.model.apriori import Apriori
 from solver.problem import Problem
+from solver.session import Session
 from solver.solution import Solution
 from solver.solve import solve_edited
 
@@ -72,34 +76,61 @@ def linear_batch(linear: Linear, seed: int, batch: int, runs: int) -> Tally:
     return Tally.of(errors, linear.targets.sigmas(linear.formal)[:, None])
 
 
-def full_batch(linear: Linear, seed: int, batch: int, runs: int) -> Tally:
-    """Sessions with every fault, each through the editor and the whole solver."""
+@dataclass(frozen=True)
+class FullBatch:
+    """Simulated sessions, and all that is needed to solve and judge them. The large covariances are not among it."""
+
+    sessions: list[Session | None]  # None where a run's lost stations left no observation
+    config: Config
+    apriori: Apriori
+    targets: Targets
+    true_values: Floats  # (parameter,)
+
+
+def simulated_batch(linear: Linear, seed: int, batch: int, runs: int) -> FullBatch:
+    """Sessions with every fault. Drawing them is quick beside solving them."""
     truth = linear.truth
-    errors = np.full((len(linear.targets.labels), runs), np.nan)
-    sigmas = np.zeros_like(errors)
-    failed = 0
+    sessions: list[Session | None] = []
     for run in range(runs):
         try:
-            session = simulate_once(truth, np.random.SeedSequence([seed, batch, run])).session
-            problem = Problem(session, truth.problem.config, truth.problem.apriori)
-            solution = solve_edited(problem, edit(problem, session.edits))
+            sessions.append(simulate_once(truth, np.random.SeedSequence([seed, batch, run])).session)
         except VlbiError:
+            sessions.append(None)
+    true_values = true_corrections(linear.targets, truth.noise.signals)
+    return FullBatch(sessions, truth.problem.config, truth.problem.apriori, linear.targets, true_values)
+
+
+def solve_batch(batch: FullBatch) -> Tally:
+    """Each session through the editor and the whole solver."""
+    errors = np.full((len(batch.targets.labels), len(batch.sessions)), np.nan)
+    sigmas = np.zeros_like(errors)
+    failed = 0
+    for run, session in enumerate(batch.sessions):
+        solution = None if session is None else _solved(batch, session)
+        if solution is None:
             failed += 1
-            continue
-        errors[:, run], sigmas[:, run] = _errors_and_sigmas(linear, solution)
+        else:
+            errors[:, run], sigmas[:, run] = _errors_and_sigmas(batch, solution)
     return Tally.of(errors, sigmas, failed)
 
 
-def _errors_and_sigmas(linear: Linear, solution: Solution) -> tuple[Floats, Floats]:
+def _solved(batch: FullBatch, session: Session) -> Solution | None:
+    try:
+        problem = Problem(session, batch.config, batch.apriori)
+        return solve_edited(problem, edit(problem, session.edits))
+    except VlbiError:
+        return None
+
+
+def _errors_and_sigmas(batch: FullBatch, solution: Solution) -> tuple[Floats, Floats]:
     """Each is (target,). The error is NaN where the solution lacks a parameter that the target depends on."""
-    targets = linear.targets
+    targets = batch.targets
     labels = targets.parameter_labels
     place = {label: index for index, label in enumerate(solution.parameters)}
     is_solved = np.array([label in place for label in labels])
     columns = [place[label] for label in labels if label in place]
-    true_values = true_corrections(targets, linear.truth.noise.signals)
     errors = np.zeros(len(labels))
-    errors[is_solved] = solution.corrections[columns] - true_values[is_solved]
+    errors[is_solved] = solution.corrections[columns] - batch.true_values[is_solved]
     units = targets.units[is_solved]
     covariance = np.zeros((len(labels), len(labels)))
     covariance[np.ix_(is_solved, is_solved)] = solution.among(np.array(columns)) / np.outer(units, units)

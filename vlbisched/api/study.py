@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, cast
-from uuid import uuid4
 
 import numpy as np
 from msgspec import structs
@@ -41,9 +40,12 @@ MOST_RUNS = 10**8
 _USUAL_RUNS = 1000
 _USUAL_FULL_RUNS = 50
 _BATCHES_AT_ONCE = 64
+_LINEAR_BATCHES_A_CLUSTER_JOB = 512  # so many that building the linear map is a small part of the job
 _LINEAR_BATCHES_A_CHECKPOINT = 16
 _SHORTEST_HOURS = 0.05  # that a plan may have
 _TINY = 1e-300  # keeps a quotient finite
+
+Batch = tuple[int, int]  # its number, and its count of runs
 
 
 @dataclass(frozen=True)
@@ -119,10 +121,11 @@ def _unused_noise(session: Session, plan: Plan, catalog: Catalog) -> list[str]:
     """Warnings of the settings that are for other stations, or for a time after the session."""
     warnings = absent_stations(plan, session.stations, catalog)
     last_hour = np.ptp(session.span_s) / 3600
-    for own in (plan.noise, *plan.noise.station.values()):
-        onsets = [(f"a clock's {one.kind}", one.hour) for one in own.clock_faults or () if one.kind != "parabola"]
-        if own.lost_hours:
-            onsets.append(("lost_hours", own.lost_hours[0]))
+    for noise in (plan.noise, *plan.noise.station.values()):
+        faults = [fault for fault in noise.clock_faults or () if fault.kind != "parabola"]
+        onsets = [(f"a clock's {fault.kind}", fault.hour) for fault in faults]
+        if noise.lost_hours:
+            onsets.append(("lost_hours", noise.lost_hours[0]))
         for what, hour in onsets:
             if hour and hour > last_hour:
                 warnings.append(f"{what} at hour {hour:g} comes after the last scan, so it has no effect")
@@ -131,43 +134,54 @@ def _unused_noise(session: Session, plan: Plan, catalog: Catalog) -> list[str]:
 
 @dataclass(frozen=True)
 class Case:
-    """All that a worker needs for a study's runs. Its copies in other processes are equal to it by their `key`."""
+    """All that a study's linear map and its runs are made from. It is small enough to send to a worker."""
 
-    session: Session = field(compare=False)
-    plan: Plan = field(compare=False)
-    catalog: Catalog = field(compare=False)
+    session: Session
+    plan: Plan
+    catalog: Catalog
     seed: int
     full: bool
-    threads: int | None = None
-    key: str = field(default_factory=lambda: uuid4().hex)
+    workers: int | None = None  # the most threads or processes; by default one for each core
+
+    def linear(self) -> Linear:
+        truth = truth_of(self.session, self.plan, self.catalog)
+        ambiguous = any(station.ambiguous for station in truth.settings)
+        config = structs.replace(truth.problem.config, editing=Editing(auto=ambiguous))
+        return Linear(Truth(replace(truth.problem, config=config), truth.noise, self.workers))
 
 
-@lru_cache(maxsize=1)
-def _linear(case: Case) -> Linear:
-    """A worker gets the case anew with each batch, and would otherwise build its linear map each time."""
-    truth = truth_of(case.session, case.plan, case.catalog)
-    ambiguous = any(station.ambiguous for station in truth.settings)
-    config = structs.replace(truth.problem.config, editing=Editing(auto=ambiguous))
-    return Linear(Truth(replace(truth.problem, config=config), truth.noise, case.threads))
+def _tallies(case: Case, linear: Linear, batches: Iterator[Batch], cluster: str | None) -> Iterator[Tally]:
+    """One for each batch, in order. The linear map holds every station's covariance, and is never sent anywhere."""
+    if case.full:
+        simulated = (monte_carlo.simulated_batch(linear, case.seed, *batch) for batch in batches)
+        yield from spread(monte_carlo.solve_batch, simulated, case.workers, cluster)
+    elif cluster:
+        jobs = _in_lists(batches, _LINEAR_BATCHES_A_CLUSTER_JOB)
+        for tallies in spread(partial(_linear_tallies_elsewhere, case), jobs, case.workers, cluster):
+            yield from tallies
+    else:
+        yield from _linear_tallies_in_threads(case, linear, batches)
 
 
-def run_batch(job: tuple[Case, int, int]) -> Tally:
-    case, batch, runs = job
-    run = monte_carlo.full_batch if case.full else monte_carlo.linear_batch
-    return run(_linear(case), case.seed, batch, runs)
+def _linear_tallies_elsewhere(case: Case, batches: list[Batch]) -> list[Tally]:
+    """A cluster's job, which builds its own linear map."""
+    linear = case.linear()
+    return [monte_carlo.linear_batch(linear, case.seed, *batch) for batch in batches]
 
 
-def _tallies(
-    case: Case, batches: Iterator[tuple[int, int]], workers: int | None, cluster: str | None
-) -> Iterator[Tally]:
-    jobs = ((case, batch, runs) for batch, runs in batches)
-    if cluster or case.full:
-        yield from spread(run_batch, jobs, workers, cluster)
-        return
-    yield from map(run_batch, islice(jobs, 1))  # this fills the caches that the threads then share
-    with ThreadPoolExecutor(workers or cores()) as pool:
-        while next_jobs := list(islice(jobs, _BATCHES_AT_ONCE)):
-            yield from pool.map(run_batch, next_jobs)
+def _linear_tallies_in_threads(case: Case, linear: Linear, batches: Iterator[Batch]) -> Iterator[Tally]:
+    def run(batch: Batch) -> Tally:
+        return monte_carlo.linear_batch(linear, case.seed, *batch)
+
+    yield from map(run, islice(batches, 1))  # this fills the cached properties that the threads then share
+    with ThreadPoolExecutor(case.workers or cores()) as pool:
+        for next_batches in _in_lists(batches, _BATCHES_AT_ONCE):
+            yield from pool.map(run, next_batches)
+
+
+def _in_lists(batches: Iterator[Batch], size: int) -> Iterator[list[Batch]]:
+    while next_batches := list(islice(batches, size)):
+        yield next_batches
 
 
 def one_study(
@@ -188,37 +202,33 @@ def one_study(
     catalog = catalog or Catalog()
     session, used_plan = geometry(subject, plan, catalog)
     case = Case(session, used_plan, catalog, seed, full, workers)
-    try:
-        with threadpool_limits(1):
-            linear = _linear(case)
-            if not linear.targets.labels:
-                raise InputError(
-                    f"{session.name}: only clocks and atmospheres are estimated; there is nothing to study"
-                )
-            columns = _exact_columns(linear)
-            tally = _monte_carlo(case, runs, workers, cluster, progress, Journal(Path(store)) if store else None)
-            if tally:
-                columns |= _monte_carlo_columns(tally, columns["formal"], full)
-            apriori = linear.truth.problem.apriori
-            return {
-                "format": "vlbisched-study",
-                "format_version": 1,
-                "name": session.name,
-                "observations": len(session),
-                "runs": runs,
-                "failed_runs": tally.failed if tally else 0,
-                "full": full,
-                "seed": seed,
-                **_scatters(linear, used_plan, columns),
-                **_causes(linear, losses),
-                "stations_xyz_m": {site.name: site.xyz_m.tolist() for site in apriori.sites},
-                "warnings": [*apriori.warnings, *_unseen_faults(linear.truth, full), *_unused(case, plan, runs)],
-                "version": __version__,
-                "settings": plain(used_plan),
-                "data_files": apriori.origins,
-            }
-    finally:
-        _linear.cache_clear()  # it holds every station's covariance
+    with threadpool_limits(1):
+        linear = case.linear()
+        if not linear.targets.labels:
+            raise InputError(f"{session.name}: only clocks and atmospheres are estimated; there is nothing to study")
+        columns = _exact_columns(linear)
+        journal = Journal(Path(store)) if store else None
+        tally = _monte_carlo(case, linear, runs, cluster, progress, journal)
+        if tally:
+            columns |= _monte_carlo_columns(tally, columns["formal"], full)
+        apriori = linear.truth.problem.apriori
+        return {
+            "format": "vlbisched-study",
+            "format_version": 1,
+            "name": session.name,
+            "observations": len(session),
+            "runs": runs,
+            "failed_runs": tally.failed if tally else 0,
+            "full": full,
+            "seed": seed,
+            **_scatters(linear, used_plan, columns),
+            **_causes(linear, losses),
+            "stations_xyz_m": {site.name: site.xyz_m.tolist() for site in apriori.sites},
+            "warnings": [*apriori.warnings, *_unseen_faults(linear.truth, full), *_unused(case, plan, runs)],
+            "version": __version__,
+            "settings": plain(used_plan),
+            "data_files": apriori.origins,
+        }
 
 
 def _exact_columns(linear: Linear) -> dict[str, Floats]:
@@ -233,8 +243,8 @@ def _exact_columns(linear: Linear) -> dict[str, Floats]:
 
 def _monte_carlo(
     case: Case,
+    linear: Linear,
     runs: int,
-    workers: int | None,
     cluster: str | None,
     progress: Callable[[int, int], None] | None,
     journal: Journal | None,
@@ -247,7 +257,7 @@ def _monte_carlo(
     if journal and (stored := journal.load(key)):
         done = stored["batches"]
         tally = Tally(np.array(stored["sums"]), stored["failed"])
-    for batch in _tallies(case, monte_carlo.batches(runs, size, done), workers, cluster):
+    for batch in _tallies(case, linear, monte_carlo.batches(runs, size, done), cluster):
         done += 1
         tally = tally + batch if tally else batch
         if journal and (case.full or done % _LINEAR_BATCHES_A_CHECKPOINT == 0):
@@ -284,7 +294,7 @@ def _causes(linear: Linear, losses: bool) -> dict[str, Any]:
     sigmas = np.sqrt(np.maximum(linear.expected.diagonal(), _TINY))
     correlations = linear.expected / np.outer(sigmas, sigmas)
     causes: dict[str, Any] = {
-        "correlations": {"labels": linear.targets.labels[: len(sigmas)], "matrix": correlations.round(4).tolist()},
+        "correlations": {"labels": linear.targets.parameter_labels, "matrix": correlations.round(4).tolist()},
         "budget": budget.error_budget(linear),
         "consider": budget.consider(linear),
     }

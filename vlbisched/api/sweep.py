@@ -1,8 +1,8 @@
 """Running the points of a study: each is scheduled where needed, studied, and kept."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import lru_cache
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +31,12 @@ def method_points(subject: Schedule | Session, plan: Plan, analysis: Analysis) -
     """On one schedule, every method and pairing that `analysis` leaves open."""
     analysis.require_comparison()
     estimates = analysis.compared(plan.estimate)
-    return [Point(name, {}, structs.replace(plan, estimate=own), subject) for name, own in estimates.items()]
+    return [Point(name, {}, structs.replace(plan, estimate=estimate), subject) for name, estimate in estimates.items()]
 
 
 @dataclass(frozen=True)
 class _Job:
+    key: str  # changes with all that the result depends on
     point: Point
     geometry_key: str  # changes with all that the point's schedule depends on
     catalog: Catalog
@@ -43,37 +44,59 @@ class _Job:
     iterations: int
     threads: int | None
 
+    def with_schedule(self, schedule: Schedule | Session) -> "_Job":
+        return replace(self, point=replace(self.point, scheduled=schedule))
 
-@dataclass(frozen=True)
-class _Search:
-    """A schedule to be made. Two are the same if their keys are."""
-
-    geometry_key: str
-    plan: Plan = field(compare=False)
-    catalog: Catalog = field(compare=False)
-    iterations: int | None = field(compare=False)
-
-
-@lru_cache(maxsize=1)
-def _searched(search: _Search) -> Schedule:
-    """A worker's next point often shares the schedule of its last."""
-    return planning.schedule(search.plan, catalog=search.catalog, iterations=search.iterations)
+    def labelled(self, study: dict[str, Any]) -> dict[str, Any]:
+        return {**study, "name": self.point.name, "sweep": self.point.swept}
 
 
 def _subject(job: _Job) -> Schedule | Session:
+    """The point's geometry, which is scheduled here if it is still a plan."""
     plan = job.point.scheduled
     if not isinstance(plan, Plan):
         return plan
     has_budget = plan.optimize.seconds is not None or plan.optimize.iterations is not None
-    return _searched(_Search(job.geometry_key, plan, job.catalog, None if has_budget else job.iterations))
+    return planning.schedule(plan, catalog=job.catalog, iterations=None if has_budget else job.iterations)
+
+
+def _subject_or_error(job: _Job) -> Schedule | Session | VlbiError:
+    try:
+        return _subject(job)
+    except VlbiError as error:
+        return error
 
 
 def _run(job: _Job) -> dict[str, Any]:
     try:
-        found = one_study(_subject(job), job.point.plan, catalog=job.catalog, workers=job.threads, **job.options)
+        study = one_study(_subject(job), job.point.plan, catalog=job.catalog, workers=job.threads, **job.options)
     except VlbiError as error:
-        found = {"error": str(error)}
-    return {**found, "name": job.point.name, "sweep": job.point.swept}
+        study = {"error": str(error)}
+    return job.labelled(study)
+
+
+def _sharing_a_search(jobs: list[_Job]) -> list[list[_Job]]:
+    """The groups of several jobs that need the same schedule to be made."""
+    by_geometry = defaultdict(list)
+    for job in jobs:
+        if isinstance(job.point.scheduled, Plan):
+            by_geometry[job.geometry_key].append(job)
+    return [group for group in by_geometry.values() if len(group) > 1]
+
+
+def _finished(jobs: list[_Job], workers: int | None, cluster: str | None) -> Iterator[tuple[_Job, dict[str, Any]]]:
+    """Each job with its result. A schedule that several jobs share is made first, once, and they then carry it."""
+    groups = _sharing_a_search(jobs)
+    sharing = {job.key for group in groups for job in group}
+    ready = [job for job in jobs if job.key not in sharing]
+    searches = [group[0] for group in groups]
+    schedules = spread(_subject_or_error, searches, workers, cluster) if searches else ()
+    for group, schedule in zip(groups, schedules, strict=True):
+        if isinstance(schedule, VlbiError):
+            yield from ((job, job.labelled({"error": str(schedule)})) for job in group)
+        else:
+            ready += [job.with_schedule(schedule) for job in group]
+    yield from zip(ready, spread(_run, ready, workers, cluster), strict=True)
 
 
 def _geometry_keys(points: list[Point], catalog: Catalog, iterations: int) -> list[str]:
@@ -115,12 +138,12 @@ def run_points(
         if isinstance(stored, dict):
             results[key] = stored
         else:
-            jobs[key] = _Job(point, geometry_key, catalog, options, iterations, threads)
+            jobs[key] = _Job(key, point, geometry_key, catalog, options, iterations, threads)
     total = len(results) + len(jobs)
-    for key, result in zip(jobs, spread(_run, jobs.values(), workers, cluster), strict=True):
-        results[key] = result
+    for job, result in _finished(list(jobs.values()), workers, cluster):
+        results[job.key] = result
         if journal and "error" not in result:
-            journal.save(key, result)
+            journal.save(job.key, result)
         if progress:
             progress(len(results), total)
     return [results[key] for key in keys]
@@ -165,13 +188,14 @@ def sweep(
         raise in_file(path, str(error)) from error
     options = {"runs": runs, "seed": given.seed if seed is None else seed, "full": full, "losses": losses}
     iterations = _USUAL_ITERATIONS if given.iterations is None else given.iterations
-    found = run_points(
+    studies = run_points(
         points, catalog, options, iterations, workers=workers, cluster=cluster, store=store, progress=progress
     )
-    results = [Study(one, title=given.title) for one in found]
+    results = [Study(study, title=given.title) for study in studies]
     if given.iterations and not any(isinstance(point.scheduled, Plan) for point in points):
-        for one in results:
-            one["warnings"] = [*one.get("warnings", ()), "no point is scheduled anew, so `iterations` is not needed"]
+        warning = "no point is scheduled anew, so `iterations` is not needed"
+        for result in results:
+            result["warnings"] = [*result.get("warnings", ()), warning]
     if output:
         write_studies(results, Path(output))
     return results

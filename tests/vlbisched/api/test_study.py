@@ -55,11 +55,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path):
     try:
         options = {"runs": 40, "full": True}
         found = study(intensive(), cluster=address, progress=lambda *_: running[1].kill(), **options)
+        linear = study(intensive(), cluster=address, runs=300)
     finally:
         for process in running:
             process.kill()
             process.wait()
     assert found["monte_carlo"] == pytest.approx(study(intensive(), **options)["monte_carlo"], rel=1e-9)
+    assert linear["monte_carlo"] == pytest.approx(study(intensive(), runs=300)["monte_carlo"], rel=1e-9)
 
 
 def test_a_sweep_reschedules_where_it_must(tmp_path):

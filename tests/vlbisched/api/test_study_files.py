@@ -97,6 +97,25 @@ def test_the_schedulers_rounds_are_the_points_then_the_files_then_the_plans(fold
     assert rounds == [2, 0, 1]
 
 
+def test_points_that_share_a_schedule_search_for_it_once(folder, monkeypatch):
+    searched = []
+    search = sweeps.planning.schedule
+    monkeypatch.setattr(sweeps.planning, "schedule", lambda *a, **k: searched.append(a) or search(*a, **k))
+    found = swept(folder, '[sweep]\n"noise.white_ps" = [10, 40]\nhours = [1, 0.5]')
+    assert len(searched) == 3  # the plan's own hour once, and each half hour under its own noise
+    assert [one["settings"]["hours"] for one in found] == [1, 0.5, 1, 0.5]
+
+
+def test_a_shared_search_that_fails_fails_each_of_its_points(folder, monkeypatch):
+    def refuse(*_, **__):
+        raise vlbisched.InputError("no scan fits")
+
+    monkeypatch.setattr(sweeps.planning, "schedule", refuse)
+    found = swept(folder, '[sweep]\n"noise.white_ps" = [10, 40]')
+    assert found[0]["name"] != found[1]["name"]
+    assert [one["error"] for one in found] == ["no scan fits"] * 2
+
+
 def test_a_key_needs_only_one_point_that_uses_it(folder):
     (folder / "plan.toml").write_text(PLAN_TEXT + '[noise]\ntroposphere = "none"\ncn = 3e-7\n')
     calm, stormy = swept(folder, '[sweep]\n"noise.troposphere" = ["none", "turbulence"]')
