@@ -16,15 +16,20 @@ Body = frozenset[str]  # stations whose shape one session measures, and which it
 
 _SLACK = 1e-4  # the strain of a motion that counts as free: as that of a hinge of two stations 60 km apart
 _UNSEEN = 1e-6  # how little of a free motion the datum's stations may share, and still hold it
+_TRANSLATIONS = 3  # the first columns of `datum.helmert`, before the rotations
 
 
 def measured_parts(header: Header) -> list[list[str]]:
     """The groups of stations whose positions a session can determine. A short session has none."""
-    if (header.span_mjd[1] - header.span_mjd[0]) * DAY_S < SHORT_S:
+    first_mjd, last_mjd = header.span_mjd
+    if (last_mjd - first_mjd) * DAY_S < SHORT_S:
         return []
-    parts = header.parts or [list(header.stations)]
-    ample = ([name for name in part if header.stations[name].scans >= FEW_SCANS] for part in parts)
-    return [part for part in ample if len(part) > 1]
+    measured = []
+    for part in header.parts or [list(header.stations)]:
+        well_observed = [name for name in part if header.stations[name].scans >= FEW_SCANS]
+        if len(well_observed) > 1:
+            measured.append(well_observed)
+    return measured
 
 
 def free_motions(names: Sequence[str], xyz_m: Floats, bodies: Iterable[Body], turning: bool) -> Floats:
@@ -32,23 +37,39 @@ def free_motions(names: Sequence[str], xyz_m: Floats, bodies: Iterable[Body], tu
 
     One network has three translations and, if the EOP are estimated, three rotations. Networks with no common station
     each have their own, and those with one or two can turn about them.
+
+    A motion m strains a body by |m|² − |R·m|², over its members, where the rows of R are its rigid motions. The free
+    motions are the null space of the sum of these forms. `xyz_m` is (station, xyz), in the order of `names`.
     """
     strain = np.zeros((3 * len(names), 3 * len(names)))
     for body in bodies:
-        members = [count for count, name in enumerate(names) if name in body]
-        rigid = datum.no_net(datum.helmert(xyz_m[members]).reshape(-1, 6)[:, : 6 if turning else 3])
-        places = (3 * np.array(members)[:, None] + np.arange(3)).ravel()
-        strain[np.ix_(places, places)] += np.eye(len(places)) - rigid.T @ rigid
-    sizes, motions = linalg.eigh(strain)
-    return motions[:, sizes < _SLACK]
+        members = np.array([station for station, name in enumerate(names) if name in body])
+        rigid = _rigid_motions(xyz_m[members], turning)
+        coordinates = (3 * members[:, None] + np.arange(3)).ravel()
+        strain[np.ix_(coordinates, coordinates)] += np.eye(len(coordinates)) - rigid.T @ rigid
+    strains, motions = linalg.eigh(strain)
+    return motions[:, strains < _SLACK]
+
+
+def _rigid_motions(xyz_m: Floats, turning: bool) -> Floats:
+    """(motion, coordinate): orthonormal translations of these stations, and their rotations if `turning`."""
+    motions = datum.helmert(xyz_m).reshape(xyz_m.size, -1)
+    if not turning:
+        motions = motions[:, :_TRANSLATIONS]
+    return datum.no_net(motions)
 
 
 def no_net_motion(motions: Floats, in_datum: Bools) -> Floats:
-    """Conditions that hold each free motion by the datum's stations; or by all, where those take no part in it."""
-    seen = motions * np.repeat(in_datum, 3)[:, None]
-    shares, mixtures = linalg.eigh(seen.T @ seen)
-    is_seen = shares > _UNSEEN
-    return datum.no_net(np.hstack([seen @ mixtures[:, is_seen], motions @ mixtures[:, ~is_seen]]))
+    """Conditions that hold each free motion by the datum's stations; or by all, where those take no part in it.
+
+    `motions` is (coordinate, motion), `in_datum` is (station,), and the result is (condition, coordinate).
+    """
+    datum_motions = motions * np.repeat(in_datum, 3)[:, None]
+    datum_shares, mixtures = linalg.eigh(datum_motions.T @ datum_motions)
+    moves_datum = datum_shares > _UNSEEN
+    held_by_datum = datum_motions @ mixtures[:, moves_datum]
+    held_by_all = motions @ mixtures[:, ~moves_datum]
+    return datum.no_net(np.hstack([held_by_datum, held_by_all]))
 
 
 def connected_parts(names: Sequence[str], bodies: Iterable[Body]) -> list[list[str]]:
@@ -57,5 +78,8 @@ def connected_parts(names: Sequence[str], bodies: Iterable[Body]) -> list[list[s
     for body in bodies:
         members = np.isin(names, list(body))
         joined |= np.outer(members, members)
-    count, labels = connected_components(joined, directed=False)
-    return [[name for name, label in zip(names, labels, strict=True) if label == part] for part in range(count)]
+    count, part_of = connected_components(joined, directed=False)
+    parts: list[list[str]] = [[] for _ in range(count)]
+    for name, part in zip(names, part_of, strict=True):
+        parts[part].append(name)
+    return parts

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from solver.estimate import datum
 from solver.estimate.kinds import EOP, POSITION, SOURCE, TERRESTRIAL_EOP, Kind, parse_label
 
 COMPONENTS = ("length", "x", "y", "z")
+_XYZ = slice(1, None)  # of the `COMPONENTS`
 
 
 def mean_and_scatter(values: ArrayLike, sigmas: ArrayLike) -> tuple[float, float]:
@@ -107,28 +108,60 @@ def summarised(rows: list[dict[str, Any]]) -> dict[str, Any]:
     return summary
 
 
-def _closure(sides: list[tuple[Any, Any]]) -> tuple[list[float], list[float]]:
-    """From the vector and sigmas of a→b, b→c and a→c."""
-    vectors, sigmas = np.transpose(sides, (1, 0, 2))
-    return (vectors[0] + vectors[1] - vectors[2]).tolist(), np.linalg.norm(sigmas, axis=0).tolist()
+class _Side(NamedTuple):
+    """A baseline of a triangle, as x, y and z."""
+
+    vector_m: list[float]
+    sigma_m: list[float]
+
+
+def _side_ends(triangle: tuple[str, str, str]) -> list[tuple[str, str]]:
+    """The sides a→b, b→c and a→c."""
+    a, b, c = triangle
+    return [(a, b), (b, c), (a, c)]
+
+
+def _closure(triangle: tuple[str, str, str], sessions: list[str], sides: list[_Side]) -> dict[str, Any]:
+    """The error (a→b) + (b→c) − (a→c), and its sigma for independent sides."""
+    ab, bc, ac = sides
+    error_m = np.add(ab.vector_m, bc.vector_m) - ac.vector_m
+    sigma_m = np.linalg.norm([side.sigma_m for side in sides], axis=0)
+    return {
+        "triangle": "-".join(triangle),
+        "sessions": sessions,
+        "error_m": error_m.tolist(),
+        "sigma_m": sigma_m.tolist(),
+    }
 
 
 def closures_within(point: NormalPoint) -> Iterator[dict[str, Any]]:
+    """For each triangle of one session whose three baselines were each solved alone."""
     separate = point.header.separate
-    for a, b, c in combinations(sorted(point.header.stations), 3) if separate else ():
-        if all(key in separate for key in (f"{a} {b}", f"{b} {c}", f"{a} {c}")):
-            error, sigma = _closure([separate[key] for key in (f"{a} {b}", f"{b} {c}", f"{a} {c}")])
-            yield {"triangle": f"{a}-{b}-{c}", "sessions": [point.header.session], "error_m": error, "sigma_m": sigma}
+    if not separate:
+        return
+    for triangle in combinations(sorted(point.header.stations), 3):
+        baselines = [" ".join(ends) for ends in _side_ends(triangle)]
+        if all(baseline in separate for baseline in baselines):
+            sides = [_Side(*separate[baseline]) for baseline in baselines]
+            yield _closure(triangle, [point.header.session], sides)
 
 
 def closures_across(series: dict[str, list[dict[str, Any]]]) -> Iterator[dict[str, Any]]:
-    """For each triangle, its sides from three different sessions: each the best that is still unused."""
-    best = {rows[0]["ends"]: sorted(rows, key=lambda row: sum(row["sigma_m"]))[:3] for rows in series.values()}
-    for a, b, c in combinations(sorted({name for ends in best for name in ends}), 3):
-        sides: dict[str, tuple[Any, Any]] = {}
-        for ends in ((a, b), (b, c), (a, c)):
-            if row := next((row for row in best.get(ends, ()) if row["session"] not in sides), None):
-                sides[row["session"]] = row["value_m"][1:], row["sigma_m"][1:]
-        if len(sides) == 3:
-            error, sigma = _closure(list(sides.values()))
-            yield {"triangle": f"{a}-{b}-{c}", "sessions": list(sides), "error_m": error, "sigma_m": sigma}
+    """For each triangle, its sides from three different sessions: each the best that is still unused.
+
+    `series` has the `baseline_rows` of each baseline.
+    """
+    best_rows = {}
+    for rows in series.values():
+        best_first = sorted(rows, key=lambda row: sum(row["sigma_m"]))
+        best_rows[rows[0]["ends"]] = best_first[:3]  # the other two sides can use up only two of them
+    stations = sorted({name for ends in best_rows for name in ends})
+    for triangle in combinations(stations, 3):
+        by_session: dict[str, _Side] = {}
+        for ends in _side_ends(triangle):
+            unused = [row for row in best_rows.get(ends, ()) if row["session"] not in by_session]
+            if unused:
+                best = unused[0]
+                by_session[best["session"]] = _Side(best["value_m"][_XYZ], best["sigma_m"][_XYZ])
+        if len(by_session) == 3:
+            yield _closure(triangle, list(by_session), list(by_session.values()))
