@@ -1,7 +1,7 @@
 """The whole chain on a built-in plan, through real files: schedule, simulate, solve, compare."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,7 +12,9 @@ from catalogs.catalog import Catalog
 from catalogs.support.files import write_text
 from solver.formats.ngs_writer import write_ngs
 from solver.formats.sessions import read_session
+from solver.solution import Solution
 from solver.solve import solve
+from vlbisched.api.results import TrueValues
 from vlbisched.api.schedule import schedule
 from vlbisched.api.study import simulate
 from vlbisched.formats.schedules import read_schedule, write_schedule
@@ -40,50 +42,69 @@ clock_faults = [{ kind = "jump", hour = 9.5, size_ns = 2 }]
 
 
 def run_demo(folder: Path | None, seed: int, catalog: Catalog, tell: Callable[[str], None]) -> dict[str, Any]:
+    """The solution as plain data, with its `comparison` to the truth. The files and a plot are kept in `folder`."""
     with TemporaryDirectory() as scratch:
-        where = folder or Path(scratch)
-        write_text(where / "demo.toml", PLAN)
-        tell("Scheduling a day on six antennas (the first run also compiles the search)...")
-        write_schedule(
-            schedule(read_plan(where / "demo.toml", catalog=catalog), catalog=catalog, seconds=0, seed=seed),
-            where / "demo.skd",
-        )
-        planned = read_schedule(where / "demo.skd")
-        tell(f"Simulating its {len(planned.scans)} scans, with turbulence, clock noise and a clock break...")
-        made = simulate(planned, seed=seed, catalog=catalog)
-        write_ngs(made.session, where / "demo.ngs")
-        write_text(where / "demo.truth.json", json.dumps(made.truth, indent=1) + "\n")
-        tell(f"Solving its {len(made.session)} observations, knowing nothing of the truth...")
-        solution = solve(read_session(where / "demo.ngs"), catalog=catalog)
+        truth, solution = _run_chain(folder or Path(scratch), seed, catalog, tell)
     if folder:
-        from vlbisched.plots.solution import plot_solution
+        from vlbisched.plots.solution import plot_solution  # matplotlib is slow to load
 
         plot_solution(solution, folder / "demo.png")
-    truth, found = made.truth, solution.to_dict()
-    compared = {key: {"truth": true, **found["eop"][key]} for key, true in truth["eop"].items()}
-    for name, estimate in found["baseline_lengths_m"].items():
-        first, second = (truth["stations"][end]["xyz_m"] for end in name.split("-"))
-        compared[f"{name} m"] = {"truth": float(np.linalg.norm(np.subtract(first, second))), **estimate}
-    return {**found, "comparison": compared, "true_clock_breaks": truth["clock_breaks"], "seed": seed}
+    estimates = solution.to_dict()
+    return {
+        **estimates,
+        "comparison": _comparison(truth, estimates),
+        "true_clock_breaks": truth["clock_breaks"],
+        "seed": seed,
+    }
+
+
+def _run_chain(folder: Path, seed: int, catalog: Catalog, tell: Callable[[str], None]) -> tuple[TrueValues, Solution]:
+    """Each step reads the file that the step before it wrote."""
+    write_text(folder / "demo.toml", PLAN)
+
+    tell("Scheduling a day on six antennas (the first run also compiles the search)...")
+    plan = read_plan(folder / "demo.toml", catalog=catalog)
+    write_schedule(schedule(plan, catalog=catalog, seconds=0, seed=seed), folder / "demo.skd")
+
+    planned = read_schedule(folder / "demo.skd")
+    tell(f"Simulating its {len(planned.scans)} scans, with turbulence, clock noise and a clock break...")
+    simulation = simulate(planned, seed=seed, catalog=catalog)
+    write_ngs(simulation.session, folder / "demo.ngs")
+    write_text(folder / "demo.truth.json", json.dumps(simulation.truth, indent=1) + "\n")
+
+    tell(f"Solving its {len(simulation.session)} observations, knowing nothing of the truth...")
+    solution = solve(read_session(folder / "demo.ngs"), catalog=catalog)
+    return simulation.truth, solution
+
+
+def _comparison(truth: TrueValues, estimates: Mapping[str, Any]) -> dict[str, dict[str, float]]:
+    """The `truth`, `value` and `sigma` of each EOP and each baseline's length."""
+    comparison = {}
+    for name, true_value in truth["eop"].items():
+        comparison[name] = {"truth": true_value, **estimates["eop"][name]}
+    for baseline, estimate in estimates["baseline_lengths_m"].items():
+        first, second = baseline.split("-")
+        vector_m = np.subtract(truth["stations"][first]["xyz_m"], truth["stations"][second]["xyz_m"])
+        comparison[f"{baseline} m"] = {"truth": float(np.linalg.norm(vector_m)), **estimate}
+    return comparison
 
 
 def demo_report(result: dict[str, Any]) -> list[str]:
-    rows = [
-        (
-            key,
-            *(f"{own[part]:.4f}" for part in ("truth", "value", "sigma")),
-            f"{(own['value'] - own['truth']) / own['sigma']:+.1f}",
-        )
-        for key, own in result["comparison"].items()
-    ]
+    """The lines that `vlbisched demo` prints."""
+    rows = []
+    for name, compared in result["comparison"].items():
+        figures = [f"{compared[key]:.4f}" for key in ("truth", "value", "sigma")]
+        error_in_sigmas = (compared["value"] - compared["truth"]) / compared["sigma"]
+        rows.append((name, *figures, f"{error_in_sigmas:+.1f}"))
     lines = [
         "",
         *aligned(("", "truth", "estimate", "sigma", "error/sigma"), rows),
         "",
         f"Fit {result['wrms_ps']:.1f} ps, χ²/dof {result['chi2_per_dof']:.2f}",
     ]
-    lines += [f"Clock break put in: {one['station']} at {one['utc']}" for one in result["true_clock_breaks"]]
-    return lines + [
-        f"Clock break found:  {one['station']} at {one['utc']}, {one['jump_ns']:+.2f} ns"
-        for one in result["clock_breaks"]
-    ]
+    for true_break in result["true_clock_breaks"]:
+        lines.append(f"Clock break put in: {true_break['station']} at {true_break['utc']}")
+    for found_break in result["clock_breaks"]:
+        where = f"{found_break['station']} at {found_break['utc']}"
+        lines.append(f"Clock break found:  {where}, {found_break['jump_ns']:+.2f} ns")
+    return lines
