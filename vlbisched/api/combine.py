@@ -56,10 +56,13 @@ def _reduced(job: _Job) -> NormalPoint | VlbiError:
 
 
 def _fingerprint(path: Path) -> str:
-    root = path.parent if path.suffix.lower() == ".wrp" else path
-    total = hashlib.sha256(path.name.encode() if root != path else b"")
+    """A hash of a session's content. A vgosDB wrapper counts by its name and all of its folder."""
+    is_wrapper = path.suffix.lower() == ".wrp"
+    root = path.parent if is_wrapper else path
+    total = hashlib.sha256(path.name.encode() if is_wrapper else b"")
     try:
-        for file in sorted(one for one in root.rglob("*") if one.is_file()) if root.is_dir() else [path]:
+        files = sorted(entry for entry in root.rglob("*") if entry.is_file()) if root.is_dir() else [path]
+        for file in files:
             with file.open("rb") as content:
                 total.update(hashlib.file_digest(content, "sha256").digest())
     except OSError as error:
@@ -95,7 +98,8 @@ class _Inputs:
             except InputError as error:
                 self.errors[path] = error
                 continue
-            self.stored[path] = store / f"{path.name.split('.')[0]}-{key[:_KEY_DIGITS]}{SUFFIX}"
+            stem = path.name.split(".")[0]
+            self.stored[path] = store / f"{stem}-{key[:_KEY_DIGITS]}{SUFFIX}"
             if not _is_whole(self.stored[path]):
                 jobs.append(_Job(path, reduction, catalog.folders, key))
         return jobs
@@ -165,7 +169,8 @@ def combine(
     with TemporaryDirectory() as scratch, threadpool_limits(1):
         inputs = _Inputs()
         jobs = inputs.gather(sessions, config, catalog, Path(store or scratch))
-        for count, (job, result) in enumerate(zip(jobs, spread(_reduced, jobs, workers, cluster), strict=True), 1):
+        reductions = spread(_reduced, jobs, workers, cluster)
+        for count, (job, result) in enumerate(zip(jobs, reductions, strict=True), 1):
             inputs.keep(job.path, result)
             if progress:
                 progress(count, len(jobs))

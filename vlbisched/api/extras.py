@@ -24,10 +24,12 @@ def write_extras(schedule: Schedule, folder: Path, report: Mapping[str, Any], st
         folder / f"{stem}-notes.txt": operations_notes(schedule, report),
         folder / f"{stem}-snr.txt": snr_table(schedule),
     }
-    texts |= {folder / f"{stem}-{name.lower()}.txt": listing(schedule, name, own) for name, own in pointings.items()}
+    for station, station_pointings in pointings.items():
+        texts[folder / f"{stem}-{station.lower()}.txt"] = listing(schedule, station, station_pointings)
     for path, lines in texts.items():
         write_text(path, "\n".join(lines) + "\n")
-    plots = folder / f"{stem}-sky.png", folder / f"{stem}-timeline.png"
-    plot_sky(schedule, pointings, plots[0])
-    plot_timeline(schedule, pointings, plots[1])
-    return [*texts, *plots]
+    sky_plot = folder / f"{stem}-sky.png"
+    timeline_plot = folder / f"{stem}-timeline.png"
+    plot_sky(schedule, pointings, sky_plot)
+    plot_timeline(schedule, pointings, timeline_plot)
+    return [*texts, sky_plot, timeline_plot]

@@ -140,7 +140,7 @@ def _listed(masters: Masters, first: date, last: date, types: Sequence[str]) -> 
         if not any(_is_of_type(session, pattern) for session in sessions):
             kinds = ", ".join(sorted({session.kind for session in sessions}))
             raise InputError(f"no session from {first} to {last} is of the type {pattern}; there are {kinds}")
-    return [one for one in sessions if not types or any(_is_of_type(one, pattern) for pattern in types)]
+    return [session for session in sessions if not types or any(_is_of_type(session, pattern) for pattern in types)]
 
 
 def _is_of_type(session: Listed, pattern: str) -> bool:

@@ -55,37 +55,57 @@ def _budget(plan: Plan, seconds: float | None, iterations: int | None, seed: int
 
 
 def schedule(
-    plan: Plan, *, catalog: Catalog | None = None, seconds: float | None = None, iterations: int | None = None,
-    seed: int | None = None, progress: Listener = None,
-) -> Schedule:  # fmt: skip
+    plan: Plan,
+    *,
+    catalog: Catalog | None = None,
+    seconds: float | None = None,
+    iterations: int | None = None,
+    seed: int | None = None,
+    progress: Listener = None,
+) -> Schedule:
     """An optimized schedule. A `seed` with a number of `iterations` gives the same one every time."""
     catalog = catalog or Catalog()
-    return optimize(Schedule(resolve(plan, catalog)), catalog, _budget(plan, seconds, iterations, seed, progress))
+    empty = Schedule(resolve(plan, catalog))
+    budget = _budget(plan, seconds, iterations, seed, progress)
+    return optimize(empty, catalog, budget)
 
 
 def improve(
-    start: Schedule, *, catalog: Catalog | None = None, seconds: float | None = None, iterations: int | None = None,
-    seed: int | None = None, progress: Listener = None,
-) -> Schedule:  # fmt: skip
+    start: Schedule,
+    *,
+    catalog: Catalog | None = None,
+    seconds: float | None = None,
+    iterations: int | None = None,
+    seed: int | None = None,
+    progress: Listener = None,
+) -> Schedule:
     """Search on from an existing schedule, less its scans that have faults or are in the way of the plan's own."""
-    plan = start.setup.plan
-    budget = _budget(plan, seconds, iterations, seed, progress)
-    sound = without_faults(start)
-    wanted = {(scan.source, start.setup.seconds(scan.start)) for scan in plan.scan}
-    sound = sound.with_scans([replace(s, pinned=s.pinned or (s.source, s.start_s) in wanted) for s in sound.scans])
-    notes: list[str] = []
-    if plan.block or len(wanted) > sum(scan.pinned for scan in sound.scans):
-        sound, notes = with_fixtures(sound)
+    budget = _budget(start.setup.plan, seconds, iterations, seed, progress)
+    sound, notes = _with_plans_scans(without_faults(start))
     kept = {(scan.source, scan.start_s) for scan in sound.scans}
-    if dropped := sum((scan.source, scan.start_s) not in kept for scan in start.scans):
+    dropped = sum((scan.source, scan.start_s) not in kept for scan in start.scans)
+    if dropped:
         notes.insert(0, f"{dropped} of the given scans could not be kept")
     better = optimize(sound, catalog or Catalog(), budget, fixtures_too=False)
     return replace(better, notes=(*notes, *better.notes))
 
 
+def _with_plans_scans(given: Schedule) -> tuple[Schedule, list[str]]:
+    """The schedule with the plan's own scans pinned, and its blocks and missing scans put in; and notes on that."""
+    setup = given.setup
+    wanted = {(scan.source, setup.seconds(scan.start)) for scan in setup.plan.scan}
+    scans = [replace(scan, pinned=scan.pinned or (scan.source, scan.start_s) in wanted) for scan in given.scans]
+    marked = given.with_scans(scans)
+    lacks_scans = len(wanted) > sum(scan.pinned for scan in marked.scans)
+    if setup.plan.block or lacks_scans:
+        return with_fixtures(marked)
+    return marked, []
+
+
 def without_faults(given: Schedule) -> Schedule:
+    """Drop the faulty scans until none is left: dropping one can give the next a slew that is too long."""
     while faulty := {fault.scan for fault in find_faults(given)}:
-        given = given.with_scans([scan for i, scan in enumerate(given.scans) if i not in faulty])
+        given = given.with_scans([scan for number, scan in enumerate(given.scans) if number not in faulty])
     return given
 
 
@@ -119,26 +139,44 @@ def replan(
     catalog = catalog or Catalog()
     setup = start.setup
     since = argument("since", since, datetime)
-    if not 0 <= setup.seconds(since) < setup.length_s:
+    since_s = setup.seconds(since)
+    if not 0 <= since_s < setup.length_s:
         raise InputError(
             f"{since} is outside the session, which runs from {setup.utc(0)} to {setup.utc(setup.length_s)}"
         )
     for text in without:
-        if (name := station_name(catalog, text, list(setup.station_index))) not in setup.station_index:
+        name = station_name(catalog, text, list(setup.station_index))
+        if name not in setup.station_index:
             raise InputError(f"{name} is not part of this schedule")
         start = with_station_down(start, name, since)
-    past = start.with_scans([scan for scan in start.scans if scan.start_s < setup.seconds(since)])
+    past = start.with_scans([scan for scan in start.scans if scan.start_s < since_s])
     budget = _budget(setup.plan, seconds, iterations, seed, progress)
-    return optimize(past, catalog, budget, (setup.seconds(since), setup.length_s))
+    return optimize(past, catalog, budget, (since_s, setup.length_s))
 
 
 def _precision(schedule: Schedule, tables: Tables, catalog: Catalog, losses: bool) -> dict[str, Any]:
-    linear = Linear(truth_of(session_of(schedule, tables), schedule.setup.plan, catalog))
+    plan = schedule.setup.plan
+    linear = Linear(truth_of(session_of(schedule, tables), plan, catalog))
+    targets = linear.targets
+    precision: dict[str, Any] = {
+        "formal": summary(targets.labels, targets.sigmas(linear.formal)),
+        "expected": summary(targets.labels, targets.sigmas(linear.expected)),
+        "score": score_of(linear, plan.optimize),
+    }
+    if losses:
+        precision["without_station"] = station_losses(linear)
+    return precision
+
+
+def _findings(schedule: Schedule, tables: Tables) -> dict[str, Any]:
+    """What a check says of the scans themselves. `expected` stays empty unless the precision can be given."""
     return {
-        "formal": summary(linear.targets.labels, linear.targets.sigmas(linear.formal)),
-        "expected": summary(linear.targets.labels, linear.targets.sigmas(linear.expected)),
-        "score": score_of(linear, schedule.setup.plan.optimize),
-        **({"without_station": station_losses(linear)} if losses else {}),
+        "schedule": schedule.setup.name,
+        **statistics(schedule, tables),
+        "expected": {},
+        "faults": [*station_faults(schedule), *(fault.words for fault in find_faults(schedule, tables))],
+        "marginal": [finding.words for finding in find_marginal(schedule, tables)],
+        "with_worse_sefds": snr_robustness(schedule, tables),
     }
 
 
@@ -158,11 +196,9 @@ def check(
     warnings += unused_pairing(setup.plan.estimate)
     with threadpool_limits(1), ThreadPoolExecutor(1) as pool:
         precision = pool.submit(_precision, schedule, tables, catalog or Catalog(), losses)
-        report: dict[str, Any] = {"schedule": setup.name, **statistics(schedule, tables), "expected": {}}
-        report["faults"] = [*station_faults(schedule), *(fault.words for fault in find_faults(schedule, tables))]
-        report["marginal"] = [finding.words for finding in find_marginal(schedule, tables)]
-        report["with_worse_sefds"] = snr_robustness(schedule, tables)
-    if not setup.bands or not all(source.fluxes for source in setup.sources if source.label in report["by_source"]):
+        report = _findings(schedule, tables)
+    observed = [source for source in setup.sources if source.label in report["by_source"]]
+    if not setup.bands or not all(source.fluxes for source in observed):
         warnings.append("the file lacks fluxes or a recording mode, so not every SNR is checked; give a plan")
     try:
         report |= precision.result()

@@ -185,10 +185,19 @@ def _in_lists(batches: Iterator[Batch], size: int) -> Iterator[list[Batch]]:
 
 
 def one_study(
-    subject: Schedule | Session, plan: Plan | None = None, *, runs: int = 1000, seed: int = 0, full: bool = False,
-    losses: bool = False, catalog: Catalog | None = None, workers: int | None = None, cluster: str | None = None,
-    progress: Callable[[int, int], None] | None = None, store: Path | str | None = None,
-) -> dict[str, Any]:  # fmt: skip
+    subject: Schedule | Session,
+    plan: Plan | None = None,
+    *,
+    runs: int = 1000,
+    seed: int = 0,
+    full: bool = False,
+    losses: bool = False,
+    catalog: Catalog | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    store: Path | str | None = None,
+) -> dict[str, Any]:
     """Formal errors, exact scatter and Monte-Carlo scatter: the object that `vlbisched study --json` prints.
 
     `full` sends every run through the editor and the whole solver. `losses` adds the cost of losing each station.

@@ -78,7 +78,8 @@ def read_sweep(
 ) -> tuple[StudyFile, list[Point]]:
     """`plan` stands in place of the file's. `analysis` holds wherever a point does not set those keys itself."""
     given = read_settings(path, StudyFile)
-    if max(len(given.point), 1) * prod(map(len, given.sweep.values())) > _MOST_POINTS:
+    combinations = prod(len(values) for values in given.sweep.values())
+    if max(len(given.point), 1) * combinations > _MOST_POINTS:
         raise in_file(path, f"a study may have at most {_MOST_POINTS} points")
     base, folder = _base_plan(path, given, plan, catalog)
     variants = list(_variants(path, given, base, folder, catalog))
@@ -89,11 +90,12 @@ def read_sweep(
     points = []
     for variant in variants:
         keeps_schedule = structs.replace(variant.plan, noise=base.noise, estimate=base.estimate) == base
-        for name, swept, own in _analysed(variant, analysis, compare):
+        for name, swept, analysed_plan in _analysed(variant, analysis, compare):
             if keeps_schedule and not given.reschedule:
-                points.append(Point(name, swept, own, ready or _to_schedule(base, given, variant)))
+                scheduled = ready or _to_schedule(base, given, variant)
             else:
-                points.append(Point(name, swept, own, _to_schedule(own, given, variant)))
+                scheduled = _to_schedule(analysed_plan, given, variant)
+            points.append(Point(name, swept, analysed_plan, scheduled))
     if ready and not any(point.scheduled is ready for point in points):
         cause = "schedule has no effect, since every point is scheduled anew"
         raise in_file(path, cause, line_of(read_text(path), ["schedule"]))
@@ -120,8 +122,9 @@ def _variants(path: Path, given: StudyFile, base: Plan, folder: Path, catalog: C
         swept = dict(zip(given.sweep, values, strict=True))
         words = [point.name, *(f"{key.rpartition('.')[2]} = {value}" for key, value in swept.items())]
         name = ", ".join(filter(None, words)) or path.stem
-        for key in sorted(_dotted(point.set) & _dotted(swept)):
-            raise in_file(path, f"it sets {key}, which [sweep] sets again", f"point '{point.name}'")
+        set_twice = _dotted(point.set) & _dotted(swept)
+        if set_twice:
+            raise in_file(path, f"it sets {min(set_twice)}, which [sweep] sets again", f"point '{point.name}'")
         changes = {**point.set, **swept}
         table = copy.deepcopy(base_keys)
         place = f"{path}, point '{name}'"
@@ -154,8 +157,8 @@ def _assign(table: dict[str, Any], keys: list[str], value: Any, stations: list[s
         if len(keys) > 1:
             _assign(table.setdefault(key, {}), keys[1:], value, stations)
         elif isinstance(value, dict) and isinstance(table.setdefault(key, {}), dict):
-            for inner, own in value.items():
-                _assign(table[key], inner.split("."), own, stations)
+            for inner_key, inner_value in value.items():
+                _assign(table[key], inner_key.split("."), inner_value, stations)
         elif isinstance(value, str) and value.startswith("+") and isinstance(table.get(key), list):
             table[key] = [*table[key], *value[1:].split()]
         else:
@@ -169,12 +172,18 @@ def _refuse_idle_keys(path: Path, given: StudyFile, variants: list[_Variant]) ->
         if all(keys in others for others in idle):
             raise in_file(path, finding.words, "at every point")
     for key, values in given.sweep.items():
-        plans: dict[str, set[str]] = defaultdict(set)
-        for variant in variants:
-            rest = [variant.point_name, *(value for other, value in variant.swept.items() if other != key)]
-            plans[repr(rest)].add(repr(variant.resolved))
-        if len({*map(repr, values)}) > 1 and all(len(distinct) == 1 for distinct in plans.values()):
+        is_varied = len({repr(value) for value in values}) > 1
+        if is_varied and not _changes_a_plan(key, variants):
             raise in_file(path, f"{key} changes nothing; is its station in the network?", "[sweep]")
+
+
+def _changes_a_plan(key: str, variants: list[_Variant]) -> bool:
+    """Whether any variants that differ only in this swept key have different plans."""
+    plans: dict[str, set[str]] = defaultdict(set)
+    for variant in variants:
+        other_values = [value for other_key, value in variant.swept.items() if other_key != key]
+        plans[repr([variant.point_name, *other_values])].add(repr(variant.resolved))
+    return any(len(distinct) > 1 for distinct in plans.values())
 
 
 def _own_analysis(variant: _Variant) -> dict[str, str]:
