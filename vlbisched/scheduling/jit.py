@@ -1,12 +1,19 @@
-"""How the scheduler's kernels are compiled."""
+"""How the scheduler's kernels are compiled, and the types of their arrays."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
+from numpy.typing import NDArray
 
 from catalogs.support.jit import cached_jit
+
+Float32s = NDArray[np.float32]
+Records = NDArray[np.void]  # a structured array
+# One element of a structured array. A kernel reads its fields as attributes, which numpy's types cannot express.
+Record: TypeAlias = Any
 
 F = TypeVar("F", bound=Callable[..., Any])
 _jit: Any = numba.njit

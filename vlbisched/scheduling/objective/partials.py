@@ -11,7 +11,7 @@ import numpy as np
 
 from catalogs.constants import EARTH_RATE
 from solver.noise.kernels import inverse_cube_root
-from vlbisched.scheduling.jit import inlined, inner
+from vlbisched.scheduling.jit import Float32s, Record, inlined, inner
 from vlbisched.scheduling.observing.pointing import Vector, along
 
 # A pointing's features: the metres of path for a metre of each of these, or for a radian of each EOP.
@@ -85,6 +85,18 @@ def features_of(antenna: Any, rules: Any, k: Vector, time: float, out: np.ndarra
     out[EOP + 3] = about_x * sin(earth_angle) + about_y * cos(earth_angle)
     out[EOP + 4] = about_y * sin(earth_angle) - about_x * cos(earth_angle)
     return east / up, north / up
+
+
+@inlined
+def set_ray(
+    antenna: Record, rules: Record, k: Vector, time: float, features: np.ndarray, rays: Float32s, ray: int
+) -> None:
+    """Fill `features` as `features_of` does, and the column `ray` of `rays`, (RAY, pointing), but for its reference."""
+    lean_east, lean_north = features_of(antenna, rules, k, time, features)
+    rays[TIME, ray] = time
+    rays[LEAN_EAST, ray] = lean_east
+    rays[LEAN_NORTH, ray] = lean_north
+    rays[MAPPING, ray] = features[ZENITH]
 
 
 @inner

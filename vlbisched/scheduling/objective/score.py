@@ -1,5 +1,6 @@
 """The score of a schedule: the weighted geometric mean of the scatters that the plan asks for. Lower is better."""
 
+from math import log
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from catalogs.support.arrays import Floats, Ints
 from catalogs.support.errors import InputError
 from simulator.error_propagation import Linear
 from simulator.targets import Targets
+from vlbisched.scheduling.jit import inlined
 from vlbisched.scheduling.model.plan import Optimize, Weights
 
 _PRESETS = {
@@ -51,6 +53,20 @@ class Terms(NamedTuple):
     def of(self, covariance: Floats) -> Floats:
         """(row,): the variances, from the covariance of the targets."""
         return np.sum((self.rows @ covariance) * self.rows, axis=1)
+
+
+@inlined
+def log_score_of(summed_variance: float) -> float:
+    """The logarithm of the score, but for a constant, from the rows' variances summed with their `Terms.slopes`.
+
+    It is exact to first order about the variances that gave the slopes, and where all of them change in proportion.
+    """
+    return log(summed_variance) / 2
+
+
+def log_score_slope(summed_variance: float) -> float:
+    """The derivative of `log_score_of`. It is 1 at the variances that gave the slopes, where their sum is ½."""
+    return 1 / (2 * summed_variance)
 
 
 def terms_for(optimize: Optimize, targets: Targets) -> Terms:

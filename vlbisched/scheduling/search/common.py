@@ -1,19 +1,14 @@
 """The types, constants and counts that all the searches share."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from catalogs.support.arrays import Ints
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.observing.timeline_scans import linked_slots
 
-Float32s = NDArray[np.float32]
-Records = NDArray[np.void]  # a structured array
-# One element of a structured array. A kernel reads its fields as attributes, which numpy's types cannot express.
-Record: TypeAlias = Any
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # `map`, or that of a pool of threads
 
 FIRST_SLOT = 2  # the first that can hold a scan, after HEAD and TAIL

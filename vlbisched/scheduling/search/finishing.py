@@ -3,13 +3,14 @@
 import numpy as np
 
 from catalogs.support.arrays import Floats
+from vlbisched.scheduling.jit import Record
 from vlbisched.scheduling.model.schedule import Setup
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.favours import station_weights
 from vlbisched.scheduling.observing.pointing import earth_fixed, sight
 from vlbisched.scheduling.observing.timeline import HEAD, Board, fit, link, place, stretch
 from vlbisched.scheduling.observing.timeline_scans import linked_slots
-from vlbisched.scheduling.search.common import Record, Span, movable_slots
+from vlbisched.scheduling.search.common import Span, movable_slots
 from vlbisched.scheduling.search.pacing import pace_s
 
 

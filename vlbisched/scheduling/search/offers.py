@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Floats, Ints
-from vlbisched.scheduling.jit import inlined, inner, step
+from vlbisched.scheduling.jit import Record, Records, inlined, inner, step
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.pointing import along, down_until, earth_fixed, sight, turn
 from vlbisched.scheduling.observing.slew import allowed_slew_s
 from vlbisched.scheduling.observing.snr import needed_s
 from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board, barred, ready_s
-from vlbisched.scheduling.search.common import Record, Records
 
 Direction = tuple[float, float, float]  # a unit vector toward a source, Earth-fixed
 

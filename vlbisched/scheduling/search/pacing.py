@@ -5,8 +5,7 @@ A station that has spent a share of its room is due again when the same share of
 
 from math import inf
 
-from vlbisched.scheduling.jit import inner, step
-from vlbisched.scheduling.search.common import Record
+from vlbisched.scheduling.jit import Record, inner, step
 
 # A station may join others' scans this share of its room ahead of its pace. If each had to wait until it is due,
 # stations would fall out of step and observe in pairs.

@@ -10,8 +10,8 @@ The targets' variance then falls by
 
     2 Σ gᵢ · pᵢ − Σ nᵢ |gᵢ|²,   nᵢ = true varianceᵢ + true white / m.
 
-This is the objective's variance (`objective.covariance`), expanded about the schedule without the scan. It needs only
-the products aᵢ · aⱼ and aᵢ · pⱼ, so that trying another subnet takes no sum over the targets.
+This is `objective.influence.added_variance`, summed over the pointings and the targets and multiplied out. It then
+needs only the products aᵢ · aⱼ and aᵢ · pⱼ, so that trying another subnet takes no sum over the targets.
 """
 
 from math import inf
@@ -19,8 +19,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from vlbisched.scheduling.jit import inlined, inner, step
-from vlbisched.scheduling.search.common import Record
+from vlbisched.scheduling.jit import Record, inlined, inner, step
+from vlbisched.scheduling.objective.influence import pointing_variance
 from vlbisched.scheduling.search.offers import PIVOT, Offers
 
 _NOBODY = -1
@@ -137,7 +137,8 @@ def _variance_drop(offers: Offers, size: int, prices: Prices) -> float:
     weights = offers.weights
     total_weight = 0.0
     for member in range(size):
-        weights[member] = 1 / (offers.rows[members[member]].assumed_variance + prices.assumed_white / size)
+        row = offers.rows[members[member]]
+        weights[member] = 1 / pointing_variance(row.assumed_variance, prices.assumed_white, size)
         total_weight += weights[member]
 
     drop = 0.0
@@ -151,7 +152,7 @@ def _variance_drop(offers: Offers, size: int, prices: Prices) -> float:
         for partner in range(size):
             with_mean += offers.gram[i, members[partner]] * weights[partner] / total_weight
             with_mean_pull += offers.pull[i, members[partner]] * weights[partner] / total_weight
-        noise = (offers.rows[i].true_variance + prices.true_white / size) * weight**2
+        noise = pointing_variance(offers.rows[i].true_variance, prices.true_white, size) * weight**2
         drop += 2 * weight * (offers.pull[i, i] - with_mean_pull) - noise * (offers.gram[i, i] - 2 * with_mean)
         mean_squared += with_mean * weight / total_weight
         total_noise += noise

@@ -6,13 +6,14 @@ from catalogs.constants import SHORT_S
 from catalogs.support.arrays import Bools, Ints
 from vlbisched.scheduling.objective.covariance import Appraisal
 from vlbisched.scheduling.objective.quotas import Demands
+from vlbisched.scheduling.objective.short_variance import estimator_of
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.favours import ALL_SCANS_GAIN
 from vlbisched.scheduling.observing.pointing import earth_fixed, sight
 from vlbisched.scheduling.observing.timeline import Board, link
 from vlbisched.scheduling.observing.timeline_scans import capped_stations, compacted, linked_slots
 from vlbisched.scheduling.search.anneal.chain import ChainResult, run_chain
-from vlbisched.scheduling.search.anneal.short_session import Estimator, Quotas, ShortSession
+from vlbisched.scheduling.search.anneal.short_session import Quotas, ShortSession
 from vlbisched.scheduling.search.anneal.timing import lay_out
 from vlbisched.scheduling.search.common import SEED_LIMIT, Mapper, Span, movable_slots, scans_by_source
 
@@ -55,7 +56,7 @@ class Annealer:
         self._fixed = compacted(emptied, len(order))
         pointings = np.count_nonzero(board.dwells["seconds"][linked_slots(board)])
         self._session = ShortSession(
-            estimator=_estimator_of(appraisal),
+            estimator=estimator_of(appraisal),
             quotas=_quotas_of(demands),
             span=span,
             first_slot=len(self._fixed.slots) - len(order),
@@ -98,23 +99,6 @@ class Annealer:
         scan_counts = scans_by_source(board, len(self._tables.sources))
         lay_out(board, self._tables, self._session, self._best_order, 0, scan_counts)
         return board
-
-
-def _estimator_of(appraisal: Appraisal) -> Estimator:
-    objective = appraisal.objective
-    design = appraisal.design
-    scale = appraisal.factor.scale
-    targets = (appraisal.targets.picks(len(design)) @ appraisal.importance).T * scale
-    constraints = (design.constraints * scale).toarray()
-    return Estimator(
-        partials=objective.field(design, np.diag(scale)),
-        step_s=objective.step_s,
-        constraints=constraints.T @ constraints,
-        targets=np.ascontiguousarray(targets),
-        assumed_white=objective.assumed,
-        true_white=objective.white,
-        air=objective.air,
-    )
 
 
 def _quotas_of(demands: Demands) -> Quotas:

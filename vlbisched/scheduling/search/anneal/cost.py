@@ -1,16 +1,17 @@
 """The kernel for what the annealer minimizes."""
 
-from math import inf, log
+from math import inf
 
 import numpy as np
 
 from catalogs.support.arrays import Ints
 from vlbisched.scheduling.jit import kernel, step
+from vlbisched.scheduling.objective.score import log_score_of
+from vlbisched.scheduling.objective.short_variance import target_variances
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.search.anneal.short_session import Quotas, ShortSession
 from vlbisched.scheduling.search.anneal.timing import PINNED_APPROACH_S
-from vlbisched.scheduling.search.anneal.variance import target_variances
 from vlbisched.scheduling.search.common import FIRST_SLOT
 
 # So that the schedule is also good on a calm day, a small part of the cost is the score of such a day.
@@ -26,8 +27,8 @@ _LAST_SLEW_S = 15  # time at the end counts as unused only beyond a shortest sca
 def schedule_cost(board: Board, tables: Tables, session: ShortSession, scan_counts: Ints) -> float:
     """The logarithm of the score, plus penalties for unmet floors and for time left unused, less the favours.
 
-    The score is the root of the targets' summed variance, which is `objective.score` to first order about the
-    schedule that the annealing began with. The cost is inf if the targets are undetermined.
+    The score is linearized about the schedule that the annealing began with. The cost is inf if the targets are
+    undetermined.
 
     scan_counts: int (source,), the linked scans of each.
     """
@@ -38,9 +39,9 @@ def schedule_cost(board: Board, tables: Tables, session: ShortSession, scan_coun
     instrumental, turbulent = target_variances(board, tables, session.estimator, scans)
     if instrumental == inf:
         return inf
-    usual_day = log(instrumental + turbulent)
-    calm_day = log(instrumental + _CALM_TURBULENCE * _CALM_TURBULENCE * turbulent)
-    log_score = ((1 - _CALM_SHARE) * usual_day + _CALM_SHARE * calm_day) / 2
+    usual_day = log_score_of(instrumental + turbulent)
+    calm_day = log_score_of(instrumental + _CALM_TURBULENCE * _CALM_TURBULENCE * turbulent)
+    log_score = (1 - _CALM_SHARE) * usual_day + _CALM_SHARE * calm_day
 
     observations, closures, favour = _tally(board, tables, scans)
     end_s = _used_until_s(board, tables, session, scans)

@@ -2,20 +2,10 @@
 
 from typing import NamedTuple
 
-from catalogs.support.arrays import Bools, Floats, Ints
-from vlbisched.scheduling.search.common import Float32s, Records, Span
-
-
-class Estimator(NamedTuple):
-    """The solver's least squares and the true noise. Parameters are scaled to a unit diagonal of the normal matrix."""
-
-    partials: Float32s  # (station, step, feature, parameter): a table for `look_up`
-    step_s: float  # of that table
-    constraints: Floats  # (parameter, parameter): their normal matrix
-    targets: Floats  # (target, parameter): combinations whose variances add up, to first order, to the log score
-    assumed_white: float  # m², the variance by which an observation is weighted
-    true_white: float  # m², its real white noise
-    air: Records  # (station,) of `partials.AIR`: the turbulence and the clock
+from catalogs.support.arrays import Bools, Ints
+from vlbisched.scheduling.jit import Records
+from vlbisched.scheduling.objective.short_variance import Estimator
+from vlbisched.scheduling.search.common import Span
 
 
 class Quotas(NamedTuple):

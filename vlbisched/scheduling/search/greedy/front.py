@@ -6,12 +6,13 @@ import numpy as np
 
 from catalogs.constants import MM
 from catalogs.support.arrays import Bools, Floats
+from vlbisched.scheduling.jit import Record
 from vlbisched.scheduling.objective.covariance import Objective
 from vlbisched.scheduling.objective.quotas import Demands
 from vlbisched.scheduling.observing.pointing import down_until
 from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board, fit_some, link, place
 from vlbisched.scheduling.observing.timeline_scans import capped_stations
-from vlbisched.scheduling.search.common import Record, scans_by_source
+from vlbisched.scheduling.search.common import scans_by_source
 from vlbisched.scheduling.search.greedy.kalman import new_filter, predict, update
 from vlbisched.scheduling.search.greedy.outlook import Outlook
 from vlbisched.scheduling.search.greedy.ranking import empty_ranking, rank_sources

@@ -14,12 +14,12 @@ import numpy as np
 
 from catalogs.constants import MAS, MM
 from catalogs.support.arrays import Floats
-from vlbisched.scheduling.jit import allocating_step, inlined, inner, kernel, step
+from vlbisched.scheduling.jit import Record, Records, allocating_step, inlined, inner, kernel, step
+from vlbisched.scheduling.objective.influence import pointing_variance
 from vlbisched.scheduling.objective.partials import EOP, FEATURES, POSITION, ZENITH, features_of
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.pointing import earth_fixed
 from vlbisched.scheduling.observing.timeline import Board
-from vlbisched.scheduling.search.common import Record, Records
 from vlbisched.scheduling.search.greedy.outlook import EOP_STATES, Outlook
 from vlbisched.scheduling.search.greedy.tuning import Tuning
 from vlbisched.scheduling.search.offers import Direction
@@ -124,6 +124,12 @@ def times_source_covariance(covariance: Floats, east: float, north: float) -> tu
     return covariance[0, 0] * east + covariance[0, 1] * north, covariance[1, 0] * east + covariance[1, 1] * north
 
 
+@inlined
+def small_scale_variance(noise: Record, features: Floats) -> float:
+    """The white noise, in m², that stands in for a pointing's turbulence. `noise` is a record of `STATION_NOISE`."""
+    return noise.pointing * features[ZENITH] ** 2
+
+
 @kernel
 def predict(kalman: Filter, seconds: float) -> None:
     """Let time pass: P ← Φ P Φᵀ + Q."""
@@ -192,7 +198,8 @@ def _pointing_equations(
         for feature in range(FEATURES):
             partials[i, state_index(stations, station, feature)] = features[feature]
         by_source[i, 0], by_source[i, 1] = source_partials(features, direction, tables.antennas[station])
-        variances[i] = white / len(members) + kalman.station_noise[station].pointing * features[ZENITH] ** 2
+        turbulence = small_scale_variance(kalman.station_noise[station], features)
+        variances[i] = pointing_variance(turbulence, white, len(members))
     return partials, by_source, variances
 
 

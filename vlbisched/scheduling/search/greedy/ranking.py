@@ -10,13 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Bools, Floats, Ints
-from vlbisched.scheduling.jit import allocating_step, kernel, step
-from vlbisched.scheduling.objective.partials import FEATURES, ZENITH, features_of
+from vlbisched.scheduling.jit import Float32s, allocating_step, kernel, step
+from vlbisched.scheduling.objective.partials import FEATURES, features_of
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.pointing import earth_fixed
 from vlbisched.scheduling.observing.timeline import Board
-from vlbisched.scheduling.search.common import Float32s
-from vlbisched.scheduling.search.greedy.kalman import Filter, source_partials, state_index, times_source_covariance
+from vlbisched.scheduling.search.greedy.kalman import (
+    Filter,
+    small_scale_variance,
+    source_partials,
+    state_index,
+    times_source_covariance,
+)
 from vlbisched.scheduling.search.offers import Offers, gather_offers, likely_start_s
 from vlbisched.scheduling.search.subnet import Prices, choose_subnet
 
@@ -88,7 +93,7 @@ def rank_sources(
                 responses[i, _SOURCE_NORTH] = projected_north * source_weight**0.5
                 variance = variance + projected_east * east + projected_north * north
             noise = kalman.station_noise[row.station]
-            turbulence = noise.pointing * features[ZENITH] ** 2
+            turbulence = small_scale_variance(noise, features)
             row.true_variance = variance + turbulence
             row.assumed_variance = variance + turbulence * noise.trust
         _fill_products(responses, count, offers)

@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from catalogs.support.arrays import Floats
-from vlbisched.scheduling.jit import kernel
+from vlbisched.scheduling.jit import Records, kernel
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board, link, place, slew_allowed
 from vlbisched.scheduling.observing.timeline_scans import compacted, linked_slots
-from vlbisched.scheduling.search.common import FIRST_SLOT, Records, scans_by_station
+from vlbisched.scheduling.search.common import FIRST_SLOT, scans_by_station
 
 
 def merged(original: Board, changed: list[Board], edges_s: Floats, tables: Tables) -> Board:

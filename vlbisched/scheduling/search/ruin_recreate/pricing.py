@@ -6,8 +6,8 @@ condition that the estimate is unbiased. With that condition's multipliers held,
     Σ gᵢ · (2 qᵢ + nᵢ gᵢ),   qᵢ = multiplierᵢ + Σⱼ Sᵢⱼ gⱼ,   gᵢ = m (aᵢ − ā) / assumed white,
 
 where j runs over the station's pointings nearby, n is a pointing's own variance, a its response and m the number of
-stations. That is quick to evaluate, and exact to first order. It is the formula of `subnet` with the pull p = −q, and
-the objective's (`objective.covariance`) written again as a difference; S comes from the objective's own kernels.
+stations. That is quick to evaluate, and exact to first order. It is the formula of `subnet` with the pull p = −q.
+Its terms and S come from the objective's own kernels.
 """
 
 from typing import NamedTuple
@@ -15,23 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Floats, Ints
-from vlbisched.scheduling.jit import inner, kernel, step
-from vlbisched.scheduling.objective.partials import (
-    FEATURES,
-    LEAN_EAST,
-    LEAN_NORTH,
-    MAPPING,
-    RAY,
-    TIME,
-    ZENITH,
-    features_of,
-    look_up,
-)
+from vlbisched.scheduling.jit import Float32s, Records, inner, kernel, step
+from vlbisched.scheduling.objective.influence import added_variance, pointing_variance, weighted
+from vlbisched.scheduling.objective.partials import FEATURES, RAY, look_up, set_ray
 from vlbisched.scheduling.objective.turbulence import REACH_S, covariance_row, set_reference
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.pointing import earth_fixed
 from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board
-from vlbisched.scheduling.search.common import FIRST_SLOT, Float32s, Records
+from vlbisched.scheduling.search.common import FIRST_SLOT
 from vlbisched.scheduling.search.offers import PIVOT, Offers, empty_offers
 from vlbisched.scheduling.search.subnet import floor_reward
 
@@ -135,7 +126,8 @@ def store_scan(landscape: Landscape, work: Workspace, slot: int, size: int) -> N
         for i in range(size):
             mean += work.responses[i, target] / size
         for i in range(size):
-            work.influences[slot, rows[i].station, target] = (work.responses[i, target] - mean) * size / assumed_white
+            response = work.responses[i, target] - mean
+            work.influences[slot, rows[i].station, target] = weighted(response, assumed_white, size)
     for i in range(size):
         station = rows[i].station
         for component in range(RAY):
@@ -154,8 +146,8 @@ def scan_worth(board: Board, tables: Tables, landscape: Landscape, work: Workspa
     for target in range(work.responses.shape[1]):
         for i in range(size):
             influence = work.influences[slot, rows[i].station, target]
-            variance = rows[i].true_variance + prices.true_white / size
-            worth -= influence * (2 * work.slopes[i, target] + influence * variance)
+            variance = pointing_variance(rows[i].true_variance, prices.true_white, size)
+            worth -= added_variance(influence, work.slopes[i, target], variance)
     return worth
 
 
@@ -203,11 +195,7 @@ def value_offers(tables: Tables, landscape: Landscape, work: Workspace, source: 
         station = row.station
         neighbours = work.near_counts[station]
         rays = work.near_rays[station]
-        lean_east, lean_north = features_of(tables.antennas[station], rules, direction, time_s, work.features)
-        rays[TIME, neighbours] = time_s
-        rays[LEAN_EAST, neighbours] = lean_east
-        rays[LEAN_NORTH, neighbours] = lean_north
-        rays[MAPPING, neighbours] = work.features[ZENITH]
+        set_ray(tables.antennas[station], rules, direction, time_s, work.features, rays, neighbours)
 
         air = landscape.air[station]
         set_reference(air, rays, neighbours, work.covariances)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from catalogs.support.arrays import Floats, Ints
+from vlbisched.scheduling.jit import Record, Records
 from vlbisched.scheduling.objective.covariance import Appraisal, Objective
 from vlbisched.scheduling.objective.quotas import Demands
 from vlbisched.scheduling.observing.favours import ALL_SCANS_GAIN
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.observing.timeline_scans import compacted
-from vlbisched.scheduling.search.common import FIRST_SLOT, SEED_LIMIT, Mapper, Record, Records, Span, scans_by_source
+from vlbisched.scheduling.search.common import FIRST_SLOT, SEED_LIMIT, Mapper, Span, scans_by_source
 from vlbisched.scheduling.search.greedy.kalman import POINTING_PER_STRENGTH
 from vlbisched.scheduling.search.ruin_recreate.merge import merged
 from vlbisched.scheduling.search.ruin_recreate.moves import Stretch, make_moves

@@ -1,7 +1,7 @@
 """Kernels for the true variance of the targets in a short session.
 
-This is the objective's formula (`objective.covariance`) written again, since the annealer needs it thousands of times
-a second. It differs in that the partials come from a table, and in that turbulence is taken between all pairs of scans.
+This is the dense form of `covariance`, which the annealer evaluates thousands of times a second. It differs in that the
+partials come from a table, and in that turbulence is taken between all pairs of scans.
 
 With aᵢ the partials of pointing i less their mean over its scan of mᵢ stations, σ² the assumed variance and t a target:
 
@@ -16,7 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Floats, Ints
-from vlbisched.scheduling.jit import allocating_step, kernel, step
+from vlbisched.scheduling.jit import Float32s, Record, Records, allocating_step, kernel, step
+from vlbisched.scheduling.objective.covariance import Appraisal
+from vlbisched.scheduling.objective.influence import pointing_variance, weighted
 from vlbisched.scheduling.objective.partials import (
     FEATURES,
     LEAN_EAST,
@@ -24,19 +26,46 @@ from vlbisched.scheduling.objective.partials import (
     MAPPING,
     RAY,
     TIME,
-    ZENITH,
-    features_of,
     look_up,
+    set_ray,
     structure_row,
 )
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.pointing import earth_fixed
 from vlbisched.scheduling.observing.timeline import Board
-from vlbisched.scheduling.search.anneal.short_session import Estimator
-from vlbisched.scheduling.search.common import Float32s, Record
 
 _SATURATION = 1e4  # m^(2/3), for 1000 km: the constant that makes the structure function a covariance
 _LEAST_PIVOT = 1e-13  # of its diagonal element, below which the normal matrix counts as singular
+
+
+class Estimator(NamedTuple):
+    """The solver's least squares and the true noise. Parameters are scaled to a unit diagonal of the normal matrix."""
+
+    partials: Float32s  # (station, step, feature, parameter): a table for `look_up`
+    step_s: float  # of that table
+    constraints: Floats  # (parameter, parameter): their normal matrix
+    targets: Floats  # (target, parameter): combinations whose variances add up, to first order, to the log score
+    assumed_white: float  # m², the variance by which an observation is weighted
+    true_white: float  # m², its real white noise
+    air: Records  # (station,) of `partials.AIR`: the turbulence and the clock
+
+
+def estimator_of(appraisal: Appraisal) -> Estimator:
+    """For any board of the appraisal's setup, with the score linearized about the appraised one."""
+    objective = appraisal.objective
+    design = appraisal.design
+    scale = appraisal.factor.scale
+    targets = (appraisal.targets.picks(len(design)) @ appraisal.importance).T * scale
+    constraints = (design.constraints * scale).toarray()
+    return Estimator(
+        partials=objective.field(design, np.diag(scale)),
+        step_s=objective.step_s,
+        constraints=constraints.T @ constraints,
+        targets=np.ascontiguousarray(targets),
+        assumed_white=objective.assumed,
+        true_white=objective.white,
+        air=objective.air,
+    )
 
 
 class _Pointings(NamedTuple):
@@ -104,18 +133,13 @@ def _look_up_scan(
     rules = tables.rules[0]
     start_s = board.slots[slot].start
     direction = earth_fixed(rules, tables.sources[board.slots[slot].source], start_s)
-    rays = pointings.rays
     scan_sum[:] = 0
     size = 0
     for station in range(len(tables.antennas)):
         if board.dwells[slot, station].seconds > 0:
             size += 1
             pointing = pointings.counts[station]
-            lean_east, lean_north = features_of(tables.antennas[station], rules, direction, start_s, features)
-            rays[station, TIME, pointing] = start_s
-            rays[station, LEAN_EAST, pointing] = lean_east
-            rays[station, LEAN_NORTH, pointing] = lean_north
-            rays[station, MAPPING, pointing] = features[ZENITH]
+            set_ray(tables.antennas[station], rules, direction, start_s, features, pointings.rays[station], pointing)
             partials = pointings.partials[station, pointing]
             look_up(estimator.partials, station, start_s / estimator.step_s, features, partials)
             for parameter in range(len(scan_sum)):
@@ -141,7 +165,7 @@ def _add_scan(
             for i in range(len(normal)):
                 partials[i] -= scan_sum[i] / size
                 for j in range(i + 1):
-                    normal[i, j] += np.float64(partials[i]) * partials[j] * size / estimator.assumed_white
+                    normal[i, j] += weighted(np.float64(partials[i]) * partials[j], estimator.assumed_white, size)
 
 
 @step
@@ -200,11 +224,11 @@ def _instrumental_variance(
             influence = 0.0
             for parameter in range(solved.shape[1]):
                 partial = pointings.partials[station, i, parameter]
-                influence += partial * solved[target, parameter] * size / estimator.assumed_white
+                influence += weighted(partial * solved[target, parameter], estimator.assumed_white, size)
             wet_influence[target, i] = influence * rays[MAPPING, i]
             by_step += influence
             gap_s = rays[TIME, i] - (rays[TIME, i - 1] if i > 0 else 0.0)
-            white = influence * influence * estimator.true_white / size
+            white = influence * influence * pointing_variance(0.0, estimator.true_white, size)
             variance += white + air.clock_white * gap_s * by_step * by_step
             mean_square = by_rate * by_rate + by_rate * by_step * gap_s + (by_step * gap_s) ** 2 / 3
             variance += air.clock_walk * gap_s * mean_square
