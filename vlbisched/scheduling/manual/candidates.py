@@ -27,7 +27,7 @@ from vlbisched.scheduling.search.greedy.tuning import Tuning
 @dataclass(frozen=True)
 class Candidate:
     scan: Scan
-    gain: float  # the share by which it would lower the score, by the filter of the forward pass
+    gain: float  # the share by which it would lower the finished schedule's score, by the forward pass's filter
     gain_per_minute: float  # of the whole network's time
     slew_s: float  # the longest of its stations'
     slowest: str  # the station that has that slew
@@ -93,7 +93,7 @@ class Adviser:
         direction = earth_fixed(self.tables.rules[0], self.tables.sources[source], float(scan.start_s))
         elevations_deg = [angles(antennas[station], direction)[1] for station in stations]
         slews_s = [self._slew_s(station) for station in stations]
-        gain = front.ranking.gain[source] / 2  # taken as a share of the variance, twice that of the scatter
+        gain = front.ranking.gain[source] * front.log_score_per_gain()
         network_minutes = max(front.ranking.cost_s[source], 1) / len(antennas) / 60
         return Candidate(
             scan=scan,

@@ -1,10 +1,11 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from catalogs.support.errors import VlbiError
 from tests.helpers import CATALOG
-from tests.plans import score, usual
+from tests.plans import made, score, usual
 from vlbisched.scheduling.manual.candidates import Adviser
 from vlbisched.scheduling.manual.retime import spliced
 from vlbisched.scheduling.observing.faults import find_faults
@@ -23,6 +24,27 @@ def test_the_best_candidates_make_a_better_schedule_than_the_worst():
     best, worst = grown(0), grown(-1)
     assert find_faults(best) == find_faults(worst) == []
     assert score(best) < 0.8 * score(worst)
+
+
+def test_the_gains_are_the_shares_by_which_the_scans_lower_the_score():
+    """The filter is right only on average and roughly, so the gains are summed."""
+    scans = list(usual().scans[:70])
+    adviser = Adviser(usual().with_scans(scans), CATALOG)
+    gains = {}
+    while ranked := adviser.candidates():
+        gains[len(scans)] = ranked[0].gain
+        scans.append(adviser.take(ranked[0].scan.source))
+    finished = score(usual().with_scans(scans))
+    tried = list(gains)[::3]
+    scores_without = np.array([score(usual().with_scans(scans[:i] + scans[i + 1 :])) for i in tried])
+    assert 1 / 3 < sum(gains[i] for i in tried) / np.sum(1 - finished / scores_without) < 3
+
+
+def test_a_session_without_noise_has_candidates():
+    quiet = made(hours=1, noise={"troposphere": "none", "clock": "perfect", "white_ps": 0})
+    ranked = Adviser(quiet.with_scans(quiet.scans[:10]), CATALOG).candidates()
+    assert ranked
+    assert np.isfinite([candidate.gain for candidate in ranked]).all()
 
 
 def test_scans_past_the_sessions_end_are_faults_and_no_crash():

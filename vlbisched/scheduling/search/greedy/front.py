@@ -65,7 +65,7 @@ class Front:
         self._kalman = new_filter(objective.air, sources, outlook, tuning)
         self._filtered_s = 0.0
         self._filtered_slots: set[int] = set()
-        self._source_weight = outlook.source_weight
+        self._outlook = outlook
         self._offers = empty_offers(stations)
         self._start_s = float(start_s)
         self._first_room = board.room.copy()
@@ -132,7 +132,7 @@ class Front:
             self.free_s,
             self.prices,
             allowed,
-            self._source_weight,
+            self._outlook.source_weight,
             self._offers,
             self.ranking,
         )
@@ -140,6 +140,11 @@ class Front:
         scans_behind = np.maximum(self.demands.least * share_due - self.scan_counts, 0)
         quota_reward = scans_behind * self.demands.urgency * self.gain_per_scan
         return self.ranking.gain - self.prices["second"] * self.ranking.cost_s + quota_reward
+
+    def log_score_per_gain(self) -> float:
+        """What turns a gain of the present ranking into a fall of the finished schedule's log score."""
+        statics = len(self._outlook.covariance)
+        return self._outlook.log_score_per_gain(self._kalman.covariance[:statics, :statics])
 
     def fit(self, source: int, slot: int) -> bool:
         """Time the ranked subnet of a source exactly, in a spare slot. False if the scan cannot be made."""

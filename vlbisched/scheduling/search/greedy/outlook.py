@@ -9,6 +9,7 @@ from catalogs.constants import EARTH_RATE, MAS, MM, SHORT_S, UAS
 from catalogs.support.arrays import Floats
 from solver.estimate.datum import helmert, no_net
 from vlbisched.scheduling.objective.covariance import Appraisal, Objective
+from vlbisched.scheduling.objective.score import log_score_slope
 
 EOP_STATES = 5
 _UT1_US = 1e-6 * EARTH_RATE  # radians
@@ -65,6 +66,22 @@ class Outlook:
             covariance=to_state @ appraisal.covariance @ to_state.T,
             source_weight=_source_weight(labels, appraisal.importance),
         )
+
+    def log_score_per_gain(self, covariance: Floats) -> float:
+        """By how much the finished schedule's log score falls for a unit of a filter's gain.
+
+        `covariance`, (static state, static state), is the filter's. It is below that of the finished schedule, since
+        the filter starts from this and then takes in the scans again, and a gain goes as the covariance squared.
+        Sources are not counted twice, so where they are targets the gain stands as it is.
+        """
+        at_end = self._summed_variance(self.covariance)
+        now = self._summed_variance(covariance)
+        if self.source_weight > 0 or min(at_end, now) <= 0:
+            return 1.0
+        return log_score_slope(at_end) * (at_end / now) ** 2
+
+    def _summed_variance(self, covariance: Floats) -> float:
+        return float(np.sum(self.targets * (covariance @ self.targets)))
 
 
 def _to_static_states(labels: Sequence[str], station_index: Mapping[str, int]) -> Floats:
