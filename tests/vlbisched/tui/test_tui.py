@@ -23,6 +23,12 @@ def in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def short_naps(monkeypatch):
+    """The pilot naps three times or more for each key, to see whether the app is idle."""
+    monkeypatch.setattr("textual._wait.SLEEP_GRANULARITY", 0.004)
+
+
 def drive(first, keys, size=(80, 24)):
     """Press each key once the last has had its effect. A tuple is the answer to a prompt. Gives the last screen."""
 
@@ -34,6 +40,8 @@ def drive(first, keys, size=(80, 24)):
                     await pilot.press("enter")
                 elif isinstance(key, str):
                     await pilot.press(key)
+                elif key is not None:  # an answer that nothing has asked for
+                    continue
                 await pilot.pause()
                 while any(isinstance(screen, Workbench) and screen.busy for screen in pilot.app.screen_stack):
                     await pilot.pause(0.01)
