@@ -43,8 +43,12 @@ def _feeds(channels: Sequence[Channel], rack: Rack, known: Sequence[Converter]) 
     feeds = []
     for band, members in groupby(channels, key=lambda channel: channel.band):
         waiting = list(members)
+        first_rows: dict[float, Converter] = {}  # by oscillator, since the catalogs list each many times
+        for row in known:
+            if row.band == band:
+                first_rows.setdefault(row.oscillator_mhz, row)
         while waiting:
-            offers = [Feed(row, _served(waiting, row.oscillator_mhz, rack)) for row in known if row.band == band]
+            offers = [Feed(row, _served(waiting, row.oscillator_mhz, rack)) for row in first_rows.values()]
             best = max(offers, key=_merit, default=None)
             if best is None or not best.channels:
                 return None
