@@ -25,6 +25,7 @@ FIRST_PATHS = (
     "tests/simulator/",
     "tests/catalogs/",
     "tests/test_installed.py",
+    "tests/test_mutations.py",
     "tests/test_docs.py",
     "tests/vlbisched/tui/",
     "tests/vlbisched/api/",
