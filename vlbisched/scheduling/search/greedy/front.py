@@ -6,12 +6,13 @@ import numpy as np
 
 from catalogs.constants import MM
 from catalogs.support.arrays import Bools, Floats
+from vlbisched.scheduling.jit import Record
 from vlbisched.scheduling.objective.covariance import Objective
 from vlbisched.scheduling.objective.quotas import Demands
 from vlbisched.scheduling.observing.pointing import down_until
 from vlbisched.scheduling.observing.timeline import HEAD, TAIL, Board, fit_some, link, place
 from vlbisched.scheduling.observing.timeline_scans import capped_stations
-from vlbisched.scheduling.search.common import Record, scans_by_source
+from vlbisched.scheduling.search.common import scans_by_source
 from vlbisched.scheduling.search.greedy.kalman import new_filter, predict, update
 from vlbisched.scheduling.search.greedy.outlook import Outlook
 from vlbisched.scheduling.search.greedy.ranking import empty_ranking, rank_sources
@@ -64,7 +65,7 @@ class Front:
         self._kalman = new_filter(objective.air, sources, outlook, tuning)
         self._filtered_s = 0.0
         self._filtered_slots: set[int] = set()
-        self._source_weight = outlook.source_weight
+        self._outlook = outlook
         self._offers = empty_offers(stations)
         self._start_s = float(start_s)
         self._first_room = board.room.copy()
@@ -131,7 +132,7 @@ class Front:
             self.free_s,
             self.prices,
             allowed,
-            self._source_weight,
+            self._outlook.source_weight,
             self._offers,
             self.ranking,
         )
@@ -139,6 +140,11 @@ class Front:
         scans_behind = np.maximum(self.demands.least * share_due - self.scan_counts, 0)
         quota_reward = scans_behind * self.demands.urgency * self.gain_per_scan
         return self.ranking.gain - self.prices["second"] * self.ranking.cost_s + quota_reward
+
+    def log_score_per_gain(self) -> float:
+        """What turns a gain of the present ranking into a fall of the finished schedule's log score."""
+        statics = len(self._outlook.covariance)
+        return self._outlook.log_score_per_gain(self._kalman.covariance[:statics, :statics])
 
     def fit(self, source: int, slot: int) -> bool:
         """Time the ranked subnet of a source exactly, in a spare slot. False if the scan cannot be made."""
