@@ -1,5 +1,6 @@
 """A-priori Earth orientation from the IERS series C04 and finals."""
 
+import re
 import sys
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
@@ -26,6 +27,7 @@ _ACCURACY = {0: (20.0, 1.0), 45700: (0.8, 0.06), 48988: (0.15, 0.012), 51544: (0
 _PREDICTION_A_DAY = (0.7, 0.25)  # what each day of prediction adds, at most (IERS Bulletin A)
 _DRIFT_A_DAY = (2.0, 1.0)  # and each day for which the last values are held
 _LONGEST_PREDICTION_DAYS = 400
+_DATA_LINE = re.compile(r"^(?=.{15})[ \t]*\d.*", re.MULTILINE)  # long enough for a date, and starting with a digit
 Row = tuple[float, float, float, float, float]
 
 
@@ -73,32 +75,42 @@ def _finals_row(line: str) -> Row | None:
 
 
 @lru_cache(maxsize=8)
-def _data_lines(path: Path, changed: float) -> list[tuple[int, str]]:
-    lines = enumerate(read_text(path).expandtabs().split("\n"), 1)
-    found = [(count, line) for count, line in lines if len(line) > 14 and line.lstrip()[:1].isdigit()]
-    if not found:
+def _text(path: Path, changed: float) -> str:
+    text = read_text(path)
+    if not _DATA_LINE.search(text):
         raise in_file(path, "no Earth orientation values found in this file")
-    return found
+    return text
 
 
 def _days(path: Path, first: int, last: int) -> Iterator[tuple[int, Row, bool]]:
-    """MJD, values, and whether they are predicted. Only the days wanted are parsed."""
+    """MJD, values, and whether they are predicted. The first day is found by bisection, and no other line is parsed."""
     finals = "finals" in path.name.lower()
     mjd_of: Callable[[str], float] = _finals_mjd if finals else _c04_mjd
-    data = _data_lines(path, path.stat().st_mtime)
+    text = _text(path, path.stat().st_mtime)
+    offset = 0  # of the line that is being parsed
+
+    def lines_from(start: int) -> Iterator[str]:
+        nonlocal offset
+        for match in _DATA_LINE.finditer(text, start):
+            offset = match.start()
+            yield match[0].expandtabs()
+
+    def next_day(start: int) -> float:
+        return next(map(mjd_of, lines_from(start)), np.inf)
+
     with Lines(path, text="") as place:
-
-        def day(entry: tuple[int, str]) -> float:
-            place.number = entry[0]
-            return mjd_of(entry[1])
-
-        for entry in data[bisect_left(data, float(first), key=day) :]:
-            if day(entry) > last:
-                break
-            if day(entry) % 1:
-                raise ValueError("the values must be for 0h UTC")
-            if row := (_finals_row if finals else _c04_row)(entry[1]):
-                yield int(day(entry)), row, finals and entry[1][57] == "P"
+        try:
+            for line in lines_from(bisect_left(range(len(text)), first, key=next_day)):
+                day = mjd_of(line)
+                if day > last:
+                    break
+                if day % 1:
+                    raise ValueError("the values must be for 0h UTC")
+                if row := (_finals_row if finals else _c04_row)(line):
+                    yield int(day), row, finals and line[57] == "P"
+        except Exception:
+            place.number = text.count("\n", 0, offset) + 1
+            raise
 
 
 def last_mjd_in(path: Path) -> int:

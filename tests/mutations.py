@@ -149,7 +149,7 @@ def _solved(session=None, config=None, edits=None):
 
 def _reader(name):
     if name.startswith(("eop", "finals")):
-        return lambda path: (eop._data_lines.cache_clear(), list(eop._days(path, 60730, 60745)))
+        return lambda path: (eop._text.cache_clear(), list(eop._days(path, 60730, 60745)))
     own = {"vmf3_r": read_vmf3_days, "eph": read_displacements}.get(name.rpartition(".")[2])
     return own or next(fact.read for fact in facts.ALL if Path(name).match(fact.files.split("|")[-1]))
 

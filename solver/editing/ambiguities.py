@@ -10,7 +10,7 @@ from itertools import pairwise, product
 
 import networkx as nx
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy  # which loads the slow `ndimage` only when it is used
 
 from catalogs.constants import NS
 from catalogs.support.arrays import Bools, Floats, Ints
@@ -61,7 +61,7 @@ def _track(time_s: Floats, values_s: Floats, spacing_s: float) -> tuple[Floats, 
     phasors /= np.sqrt(np.bincount(scan))
     trend_s = _clock_rate(scans_s, phasors, spacing_s) * (scans_s - scans_s[0])
     phasors *= np.exp(-2j * np.pi * trend_s / spacing_s)
-    smooth = uniform_filter1d(phasors, _WINDOW, mode="constant")
+    smooth = scipy.ndimage.uniform_filter1d(phasors, _WINDOW, mode="constant")
     curve_s = trend_s + np.unwrap(np.angle(smooth)) * spacing_s / (2 * np.pi)
     # Stay near the correlator's own choice, which its single-band delay guided.
     return scans_s, curve_s + spacing_s * np.round(np.median(values_s - curve_s[scan]) / spacing_s)

@@ -10,8 +10,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads the slow `ndimage` only when it is used
 from scipy import sparse
-from scipy.ndimage import median_filter, uniform_filter1d
 
 from catalogs.constants import NS, PS
 from catalogs.support.arrays import Bools, Floats, Ints
@@ -99,7 +99,7 @@ def screen(problem: Problem, edits: Edits, find_jumps: bool) -> Screening:
         jumps, flat_s = _jumps(series, flat_s, sigma_s)
     residual_s = np.zeros(len(session))
     for rows in series.runs:
-        residual_s[rows] = flat_s[rows] - median_filter(flat_s[rows], _MEDIAN_WINDOW, mode="mirror")
+        residual_s[rows] = flat_s[rows] - scipy.ndimage.median_filter(flat_s[rows], _MEDIAN_WINDOW, mode="mirror")
     return Screening(used & ~sound, jumps, residual_s * session.forward)
 
 
@@ -161,7 +161,7 @@ def _supported(series: Series, flat_s: Floats, sigma_s: Floats) -> Bools:
     supported = (agreeing > 0) | (asked == 0)
     for rows in series.runs:
         if len(rows) > _STRETCH:
-            agreement = uniform_filter1d(agreeing[rows] / asked[rows], _STRETCH, mode="mirror")
+            agreement = scipy.ndimage.uniform_filter1d(agreeing[rows] / asked[rows], _STRETCH, mode="mirror")
             supported[rows] &= agreement > _LEAST_AGREEMENT
     return supported
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from catalogs.constants import MM, SHORT_S
 from catalogs.quasars import Quasar
@@ -207,9 +205,16 @@ def _eop(length_s: float, rank: int) -> tuple[EopName, ...]:
 
 
 def _components(count: int, ends: Ints) -> Ints:
-    """(station,): the number of the connected part that each is in, given (baseline, 2) `ends`."""
-    graph = coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(count, count))
-    return connected_components(graph, directed=False)[1]
+    """(station,): the first station of the connected part that each is in, given (baseline, 2) `ends`.
+
+    Each squaring of the adjacency matrix doubles the paths' length. That takes far less than loading a graph library.
+    """
+    joined = np.eye(count, dtype=bool)
+    joined[ends[:, 0], ends[:, 1]] = True
+    joined |= joined.T
+    for _ in range(count.bit_length()):
+        joined = joined @ joined
+    return joined.argmax(axis=1)
 
 
 def _named(wanted: bool | tuple[str, ...] | None, names: Sequence[str], among: list[int]) -> list[int]:

@@ -6,7 +6,6 @@ They take the sine of the elevation, which may be complex: see `solver.model.par
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.polynomial.legendre import Legendre
 
 from catalogs.readers.coefficients import VMF3_ROWS
 from catalogs.records import Numbers
@@ -31,10 +30,23 @@ def gradient_mapping(sine: Floats) -> Floats:
     return 1 / (sine**2 + 0.0032 * np.sqrt(1 + 1e-12 - sine**2))
 
 
+def _legendre(latitude: Floats) -> Floats:
+    """(n, m, station): the unnormalised associated Legendre functions of the latitude's sine, by their recurrences."""
+    sine = np.sin(latitude)
+    values = np.zeros((_DEGREE + 1, _DEGREE + 1, len(latitude)))
+    values[0, 0] = 1
+    for n in range(1, _DEGREE + 1):
+        m = np.arange(n)[:, None]
+        two_before = values[n - 2, :n] if n > 1 else 0
+        values[n, :n] = ((2 * n - 1) * sine * values[n - 1, :n] - (n + m - 1) * two_before) / (n - m)
+        values[n, n] = (2 * n - 1) * np.cos(latitude) * values[n - 1, n - 1]
+    return values
+
+
 def vmf3_coefficients(table: Mapping[str, Numbers], longitude: Floats, latitude: Floats, mjd: float) -> Floats:
     """By station: [[b, c] hydrostatic, [b, c] wet], from unnormalised spherical harmonics."""
     orders = [(n, m) for n in range(_DEGREE + 1) for m in range(n + 1)]
-    legendre = np.array([Legendre.basis(n).deriv(m)(np.sin(latitude)) * np.cos(latitude) ** m for n, m in orders])
+    legendre = _legendre(latitude)[np.tril_indices(_DEGREE + 1)]
     angles = np.outer([m for _, m in orders], longitude)
     terms = np.array([table[name] for name in VMF3_ROWS]).reshape(2, 4, len(orders), 5) @ seasons(mjd)
     bh, bw, ch, cw = terms[0] @ (legendre * np.cos(angles)) + terms[1] @ (legendre * np.sin(angles))

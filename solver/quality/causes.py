@@ -1,7 +1,7 @@
 """Why observations are far from the model, told from their raw misfit, which needs no solution."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy  # which loads the slow `ndimage` only when it is used
 
 from catalogs.constants import NS
 from catalogs.support.arrays import Bools, Floats
@@ -106,5 +106,5 @@ def _jitter_s(problem: Problem, misfit_s: Floats) -> Floats:
             time_s = session.time_s[rows]
             own_s = (misfit_s * session.forward)[rows]
             own_s = own_s - np.median(np.diff(own_s) / np.maximum(np.diff(time_s), 1.0)) * time_s
-            jitter_s[rows] = np.abs(own_s - median_filter(own_s, _NEIGHBOURS, mode="mirror"))
+            jitter_s[rows] = np.abs(own_s - scipy.ndimage.median_filter(own_s, _NEIGHBOURS, mode="mirror"))
     return jitter_s

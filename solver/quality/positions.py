@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse, special
+import scipy  # which loads the slow `special` only when it is used
+from scipy import sparse
 
 from catalogs.constants import MAS, MM
 from catalogs.support.arrays import Floats
@@ -114,7 +115,9 @@ def _pull(fit: Fit, station: int) -> _Pull:
     left = max(float(delays.weights @ fit.residuals[0] ** 2) - gain, 1e-12 * gain)
     freedom = float(np.sum(1 - fit.leverages[0][delays.weights > 0])) - len(move)
     is_testable = len(move) > 0 and freedom >= 1 and gain > 0
-    chance = float(special.fdtrc(len(move), freedom, gain / len(move) / (left / freedom))) if is_testable else 1.0
+    chance = 1.0
+    if is_testable:
+        chance = float(scipy.special.fdtrc(len(move), freedom, gain / len(move) / (left / freedom)))
     return _Pull(station, directions @ move, directions @ directions.T, gain, chance)
 
 

@@ -108,10 +108,10 @@ def test_a_stack_keeps_the_days_values(tmp_path):
     assert stacked["eop"]["ut1_utc_ms"]["value"] == pytest.approx(value, abs=3 * sigma)
 
 
-def test_a_study_predicts_the_scatter_with_the_nodes_estimated():
+def test_a_study_gives_the_formal_error_with_the_nodes_estimated():
     wanted = plan(estimate={**LEAN, "eop_minutes": 120}, noise=CALM)
-    expected = vlbisched.study(geometry(), wanted, runs=0, catalog=CATALOG)["parameters"]["ut1_us"]["expected"]
-    assert expected == pytest.approx(1e3 * solved(120).eop["ut1_utc_ms"].sigma, rel=0.1)
+    formal = vlbisched.study(geometry(), wanted, runs=0, catalog=CATALOG)["parameters"]["ut1_us"]["formal"]
+    assert formal == pytest.approx(1e3 * solved(120).eop["ut1_utc_ms"].sigma, rel=0.1)
 
 
 def test_settings_without_effect_are_named():
