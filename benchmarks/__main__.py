@@ -18,6 +18,8 @@ ARGUMENTS = {
     "calc": sessions,
     "series": [reference],
     "analysts": days,
+    "loading": [reference],
+    "subdaily": [reference / "sessions" / "vgosdb" / f"{name}.tgz" for name in ("14MAY06XA", "20DEC22VG")],
     "schedules": [reference],
     "speed": [reference],
     "sizes": [docs / "sizes.png"],

@@ -274,6 +274,7 @@ class PlanDice:
             "axis_offsets": [True, self.few(self.stations)],
             "love": ["overall", "by-station"],
             "gamma": [True],
+            "pressure_loading": [True, self.few(self.stations)],
             "baseline_clocks": [[self.rng.sample(self.stations, 2)]],
             "fix": patterns,
             "free": patterns,

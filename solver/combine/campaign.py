@@ -16,7 +16,7 @@ from solver.combine.normal_equations import NormalPoint
 from solver.combine.stack import Points, Stack
 from solver.config import Combine
 from solver.estimate.datum import helmert
-from solver.estimate.kinds import EOP_BY_NAME, POSITION, PRECESSION, RA, SOURCE, VELOCITY, kind_of
+from solver.estimate.kinds import EOP_BY_NAME, POSITION, PRECESSION, PRESSURE_LOADING, RA, SOURCE, VELOCITY, kind_of
 
 _HELMERT_STATIONS = 3  # the fewest that give seven parameters
 _HELMERT_FLOOR_MM2 = 1.0  # added to each variance, so that no coordinate takes all the weight
@@ -77,14 +77,25 @@ def _warnings(stack: Stack) -> list[str]:
         warnings.append(f"the sessions are too short to give {', '.join(held)} a global position")
     if stack.segments and stack.wanted.datum and not stack.datum:
         warnings.append("none of the datum's stations has a global position, so all the others stand in")
+    unloaded = stack.frame.unloaded
+    if unloaded and (stack.wanted.pressure_loading or _has_pressure_loading(stack)):
+        warnings.append(
+            f"the normal points of {len(unloaded)} session(s), from {unloaded[0]} on, were made without pressure "
+            "loading, so their heights keep the weather's few mm and give no coefficient; give the sessions' files "
+            "to reduce them anew"
+        )
     return warnings
+
+
+def _has_pressure_loading(stack: Stack) -> bool:
+    return any(value for label, value in stack.frame.statics.items() if kind_of(label) is PRESSURE_LOADING)
 
 
 def _with_names(wanted: Combine, points: Points, catalog: Catalog) -> Combine:
     """The settings with stations' codes and aliases replaced by their names."""
     known = list({name for point in points() for name in point.header.stations})
     lists = {}
-    for key in ("datum", "axis_offsets"):
+    for key in ("datum", "axis_offsets", "pressure_loading"):
         given = getattr(wanted, key)
         if isinstance(given, tuple):
             lists[key] = tuple(station_name(catalog, name, known) for name in given)

@@ -12,7 +12,7 @@ from catalogs.sites import Site, StationHeader, find_site
 from catalogs.support.arrays import Floats
 from solver.combine.network import measured_parts
 from solver.combine.normal_equations import NormalPoint
-from solver.estimate.kinds import POSITION, SOURCE, kind_of
+from solver.estimate.kinds import POSITION, PRESSURE_LOADING, SOURCE, kind_of
 
 
 @dataclass
@@ -20,7 +20,8 @@ class Frame:
     catalog: Catalog
     origins: Origins = field(default_factory=dict)
     quasars: dict[str, Quasar] = field(default_factory=dict)
-    statics: dict[str, float] = field(default_factory=dict)  # axis offsets, Love numbers and γ, as first met
+    statics: dict[str, float] = field(default_factory=dict)  # constants such as axis offsets, as first met
+    unloaded: list[str] = field(default_factory=list)  # the sessions whose equations know no pressure loading
     sessions: Counter[str] = field(default_factory=Counter)  # by station
     measured: Counter[str] = field(default_factory=Counter)  # the sessions that determine a station's position
     votes: Counter[str] = field(default_factory=Counter)  # the sessions that had a station in their datum
@@ -43,6 +44,8 @@ class Frame:
             if self.source_name(name) not in self.quasars:
                 self.quasars[name] = find_quasar(self.catalog, name, _direction(point, name), self.origins)
             self.scans[self.source_name(name)] += scans
+        if PRESSURE_LOADING not in map(kind_of, point.header.labels):
+            self.unloaded.append(point.header.session)
         for label, value in zip(point.header.labels, point.apriori, strict=True):
             lasting = kind_of(label).lasting
             if lasting and lasting.is_static:

@@ -75,6 +75,7 @@ class Choices:
     sources: dict[int, float]  # each with the sigma (mas) that ties it to the catalog; infinite if free
     source_datum: list[int]
     axis_offsets: list[int]
+    pressure_loading: list[int]
     warnings: list[str]
 
 
@@ -148,6 +149,7 @@ def choose(session: Session, apriori: Apriori, estimate: Estimate, edits: Edits,
         sources=sources,
         source_datum=source_datum,
         axis_offsets=_named(estimate.axis_offsets, session.stations, observing),
+        pressure_loading=_named(estimate.pressure_loading, session.stations, observing),
         warnings=_warnings(session, estimate, network, eop),
     )
 

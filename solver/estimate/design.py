@@ -18,7 +18,14 @@ from solver.estimate import datum
 from solver.estimate.defaults import Choices, choose, network_rank
 from solver.estimate.eop_nodes import node_conditions
 from solver.estimate.kinds import CELESTIAL_EOP, EOP_NODE_KINDS, TERRESTRIAL_EOP
-from solver.estimate.parameters import Block, Partials, baseline_clock_block, shared_blocks, station_blocks
+from solver.estimate.parameters import (
+    Block,
+    Partials,
+    baseline_clock_block,
+    pressure_loading_blocks,
+    shared_blocks,
+    station_blocks,
+)
 from solver.estimate.rows import Rows
 from solver.session import Session
 
@@ -230,6 +237,7 @@ def design_for(
     if offsets:
         blocks += map(baseline_clock_block, choices.baseline_clocks)
     blocks += shared_blocks(session, choices, estimate)
+    blocks += pressure_loading_blocks(session, partials.view.apriori, choices.pressure_loading)
     count = sum(len(block.labels) for block in blocks)
     if not 0 < count <= limits.PARAMETERS:
         raise InputError(f"{session.name}: {count} parameters are asked for; the limit is 1 to {limits.PARAMETERS}")

@@ -189,6 +189,19 @@ LOVE = Kind(
         is_static=True,
     ),
 )
+PRESSURE_LOADING = Kind(
+    "pressure_loading",
+    "pressure loading",
+    (Quantity("loading_mm_hpa", MM, wild_sigma=1.0),),
+    lasting=Lasting(
+        tie_sigma=30.0,
+        setting=("pressure_loading", True),
+        apriori=lambda apriori: {
+            site.name: [m_hpa] for site, m_hpa in zip(apriori.sites, apriori.pressure_loading_m_hpa, strict=True)
+        },
+        is_static=True,
+    ),
+)
 GAMMA = Kind(
     "gamma",
     "gamma",
@@ -219,7 +232,7 @@ KINDS = {
     for kind in (
         CLOCK_POLYNOMIAL, CLOCK, JUMP, RATE_BREAK, BASELINE_CLOCK, ZENITH, NORTH, EAST,
         X_POLE_NODES, Y_POLE_NODES, UT1_NODES,
-        EOP, POSITION, SOURCE, AXIS_OFFSET, LOVE, GAMMA,
+        EOP, POSITION, SOURCE, AXIS_OFFSET, LOVE, PRESSURE_LOADING, GAMMA,
         VELOCITY, MEAN_POLE, PRECESSION,
     )
 }  # fmt: skip

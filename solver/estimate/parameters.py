@@ -12,8 +12,10 @@ from solver.edits import ClockBreak, Pair
 from solver.estimate import kinds
 from solver.estimate.defaults import Choices
 from solver.estimate.kinds import Kind
-from solver.model import axis_offset, consensus, gravity, partials, solid_tide, troposphere
+from solver.model import air_loading, axis_offset, consensus, gravity, partials, solid_tide, troposphere
+from solver.model.apriori import Apriori
 from solver.model.view import View
+from solver.model.weather import weather_of
 from solver.session import Session
 
 Partial = Callable[[View], Floats]  # (pointing,) or (pointing, column): seconds of arrival time for each SI unit
@@ -268,6 +270,19 @@ def _eop_node_blocks(session: Session, choices: Choices, minutes: float, step_ua
             labels = [kind.quantity.label(number=node) for node in range(len(nodes_s))]
             step = step_rad / kinds.radians_per_si(column)
             yield Block(kind.name, "", labels, every_pointing, partials.eop_partials, (column,), basis, nodes_s, step)
+
+
+def pressure_loading_blocks(session: Session, apriori: Apriori, stations: list[int]) -> Iterator[Block]:
+    """The partial is that of the height, times the load. Like the model, it holds the weather in a rate."""
+    if not stations:
+        return
+    kind = kinds.PRESSURE_LOADING
+    load_hpa = np.broadcast_to(weather_of(session, apriori).load_hpa, len(session.pointings))
+    for station in stations:
+        name = session.stations[station]
+        pointings = np.flatnonzero(session.pointings.station == station)
+        basis = Basis(np.zeros(1, int), load_hpa[pointings, None], np.zeros(1))
+        yield Block(kind.name, name, kind.labels(name), pointings, air_loading.per_metre_up, basis=basis)
 
 
 def shared_blocks(session: Session, choices: Choices, estimate: Estimate) -> Iterator[Block]:

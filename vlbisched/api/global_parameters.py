@@ -13,6 +13,7 @@ GLOBALS: dict[str, dict[str, bool | str]] = {
     "positions": {"positions": True},
     "love": {"love": "overall"},
     "love-by-station": {"love": "by-station"},
+    "pressure-loading": {"pressure_loading": True},
 }
 
 

@@ -17,7 +17,17 @@ Entries = Iterator[tuple[int, Floats]]  # a feature, and its values as (time, co
 _SPLINE_FEATURES = {"clock": partials.CLOCK, "zenith": partials.ZENITH, "north": partials.NORTH, "east": partials.EAST}
 # The kernels have no partial for these. They count in every round's exact score, but not in the ranking of moves.
 _UNRANKED = frozenset(
-    {"source", "axis_offset", "love", "gamma", "baseline_clock", "jump", "rate_break", *EOP_NODE_KINDS}
+    {
+        "source",
+        "axis_offset",
+        "love",
+        "pressure_loading",
+        "gamma",
+        "baseline_clock",
+        "jump",
+        "rate_break",
+        *EOP_NODE_KINDS,
+    }
 )
 
 
