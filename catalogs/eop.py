@@ -100,7 +100,7 @@ def _days(path: Path, first: int, last: int) -> Iterator[tuple[int, Row, bool]]:
 
     with Lines(path, text="") as place:
         try:
-            for line in lines_from(bisect_left(range(len(text)), first, key=next_day)):
+            for line in lines_from(bisect_left(range(len(text)), float(first), key=next_day)):
                 day = mjd_of(line)
                 if day > last:
                     break

@@ -15,8 +15,6 @@ from functools import cache
 from pathlib import Path
 from types import TracebackType
 
-from charset_normalizer import from_bytes
-
 from catalogs.support import limits
 from catalogs.support.errors import InputError, in_file, printable
 
@@ -67,27 +65,28 @@ def _settled_hash(path: Path, *state: int) -> str:
     return _hash(path)
 
 
+def _guessed(content: bytes) -> str:
+    from charset_normalizer import from_bytes  # slow to load, and nearly every file is ASCII
+
+    # It is given only one byte to weigh, since guessing by language takes a short UTF-8 text for Latin-1.
+    unmarked = content.removeprefix(codecs.BOM_UTF8)
+    matches = from_bytes(
+        unmarked, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+    )
+    return str(matches.best())
+
+
 def decode(content: bytes, path: Path | str) -> str:
     """Text with plain line ends, from UTF-8, UTF-16 or Latin-1."""
-    unmarked = content.removeprefix(codecs.BOM_UTF8)
-    # UTF-16 needs an even count of bytes. In any encoding the padding ends up in a last character, which is cut off.
-    padding = b"\n" * (len(unmarked) % 2)
-    # It is given only one byte to weigh, since guessing by language takes a short UTF-8 text for Latin-1.
-    matches = from_bytes(
-        unmarked + padding,
-        steps=1,
-        chunk_size=1,
-        threshold=math.inf,
-        cp_isolation=_ENCODINGS,
-        preemptive_behaviour=False,
-    )
-    text = str(matches.best())
-    text = text[: len(text) - len(padding)]
-    if not text.strip():
+    is_ascii = content.isascii() and b"\0" not in content
+    text = content.decode("ascii") if is_ascii else _guessed(content)
+    if not text or text.isspace():
         raise in_file(path, "the file is empty")
     if "\0" in text[:4096]:
         raise in_file(path, "not a text file")
-    return _LINE_END.sub("\n", text).replace("\xa0", " ")
+    if "\r" in text:
+        text = _LINE_END.sub("\n", text)
+    return text.replace("\xa0", " ")
 
 
 def read_text(path: Path) -> str:

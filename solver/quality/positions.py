@@ -1,5 +1,6 @@
 """What the positions of stations and sources say against a solution."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -93,7 +94,7 @@ class _Pull:
     move_m: Floats
     seen: Floats  # the projection on the directions that no parameter of the solution can take up
     chi2: float  # what the move would gain
-    chance: float
+    is_significant: bool
 
 
 def _pull(fit: Fit, station: int) -> _Pull:
@@ -115,10 +116,15 @@ def _pull(fit: Fit, station: int) -> _Pull:
     left = max(float(delays.weights @ fit.residuals[0] ** 2) - gain, 1e-12 * gain)
     freedom = float(np.sum(1 - fit.leverages[0][delays.weights > 0])) - len(move)
     is_testable = len(move) > 0 and freedom >= 1 and gain > 0
-    chance = 1.0
-    if is_testable:
-        chance = float(scipy.special.fdtrc(len(move), freedom, gain / len(move) / (left / freedom)))
-    return _Pull(station, directions @ move, directions @ directions.T, gain, chance)
+    is_significant = is_testable and _is_significant(gain / (left / freedom), len(move), freedom)
+    return _Pull(station, directions @ move, directions @ directions.T, gain, is_significant)
+
+
+def _is_significant(chi2: float, parameters: int, freedom: float) -> bool:
+    """The F test. Its chance is at least that of one normal deviate of √χ², which settles most cases without scipy."""
+    if math.erfc(math.sqrt(chi2 / 2)) >= _CHANCE:
+        return False
+    return bool(scipy.special.fdtrc(parameters, freedom, chi2 / parameters) < _CHANCE)
 
 
 def _fit_of_the_offered(solution: Solution, plain: Result) -> Fit | None:
@@ -142,7 +148,7 @@ def of_held_stations(solution: Solution, plain: Result) -> Iterator[Reason]:
         return
     held = [station for station in fit.design.choices.stations if station not in fit.design.choices.positions]
     pulls = [_pull(fit, station) for station in held]
-    pulls = [one for one in pulls if one.chance < _CHANCE and np.linalg.norm(one.move_m) > _LEAST_HELD_ERROR_M]
+    pulls = [one for one in pulls if one.is_significant and np.linalg.norm(one.move_m) > _LEAST_HELD_ERROR_M]
     if not pulls:
         return
     strongest = max(pulls, key=lambda one: one.chi2)

@@ -61,8 +61,8 @@ def main() -> None:
     # The work is spread over processes and threads of our own; more threads inside them only slow it.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    # Imports make a million objects that are no garbage, and searching them takes a tenth of a short command.
-    gc.set_threshold(100_000)
+    # Imports make over 100 000 objects that are no garbage, and searching them takes a tenth of a short command.
+    gc.set_threshold(300_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
