@@ -68,12 +68,20 @@ def _settled_hash(path: Path, *state: int) -> str:
 def _guessed(content: bytes) -> str:
     from charset_normalizer import from_bytes  # slow to load, and nearly every file is ASCII
 
-    # It is given only one byte to weigh, since guessing by language takes a short UTF-8 text for Latin-1.
     unmarked = content.removeprefix(codecs.BOM_UTF8)
+    # UTF-16 needs an even count of bytes. In any encoding the padding ends up in a last character, which is cut off.
+    padding = b"\n" * (len(unmarked) % 2)
+    # It is given only one byte to weigh, since guessing by language takes a short UTF-8 text for Latin-1.
     matches = from_bytes(
-        unmarked, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+        unmarked + padding,
+        steps=1,
+        chunk_size=1,
+        threshold=math.inf,
+        cp_isolation=_ENCODINGS,
+        preemptive_behaviour=False,
     )
-    return str(matches.best())
+    text = str(matches.best())
+    return text[: len(text) - len(padding)]
 
 
 def decode(content: bytes, path: Path | str) -> str:

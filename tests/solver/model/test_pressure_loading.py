@@ -8,6 +8,7 @@ import pytest
 from catalogs.constants import MM
 from solver.model import air_loading
 from solver.model.apriori import Model, apriori_for
+from solver.model.pressure_loading import coefficients_m_hpa
 from solver.model.weather import weather_of
 from tests.helpers import CATALOG
 from tests.solver.model.views import DAY, displacement_mm, session_with, view_from
@@ -41,6 +42,15 @@ def test_the_middle_of_a_continent_against_a_convolution():
     """Sun, Ducarme and Dehant (1995), J. Geod. 70, 131: 0.539 mm/hPa for a load of more than 1000 km."""
     mm_hpa = apriori_for(session_with(("URUMQI", "KOKEE")), CATALOG).pressure_loading_m_hpa[0] / MM
     assert mm_hpa == pytest.approx(-0.539, rel=0.1)
+
+
+@pytest.mark.parametrize(("latitude_deg", "mm_hpa"), [(-40, -0.1), (0, -0.3), (4.5, -0.458), (40, -0.5)])
+def test_a_straight_coast_by_hand(latitude_deg, mm_hpa):
+    """Land north of the equator. 500 km inland, the sea's share is ∫K₀(x) dx / π from 1 on, which is 0.105."""
+    cells = ((north, east) for north in np.arange(-87.5, 90, 5) for east in np.arange(2.5, 360, 5))
+    grid = {f"{north:g} {east:g}": [100.0 * (north > 0)] * 62 for north, east in cells}
+    found = coefficients_m_hpa(grid, np.zeros(1), np.radians([latitude_deg]))
+    assert found / MM == pytest.approx([mm_hpa], abs=0.01)
 
 
 def test_high_pressure_lowers_an_inland_station():
