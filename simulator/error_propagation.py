@@ -17,9 +17,9 @@ from solver.edits import Edits
 from solver.estimate.diagnose import refuse_wild
 from solver.estimate.estimator import Estimator
 from solver.estimate.methods import calibrated_estimator
-from solver.estimate.noise import NoiseModel
 from solver.estimate.plain import solve_plain
 from solver.estimate.weighting import Independent
+from solver.noise.model import NoiseModel
 from solver.problem import Problem
 
 _NO_FAULTS = {"outliers": 0.0, "ambiguous": 0.0, "undetected": 0.0, "lost_chance": 0.0, "lost_hours": (0.0, 0.0)}
@@ -60,8 +60,7 @@ def _plain_estimator(problem: Problem, edits: Edits, white_s: Floats) -> Estimat
     added_s = problem.added_noise_s(edits)
     design = problem.design(edits)
     weights = problem.used(edits) / np.maximum(white_s**2 + added_s**2, LEAST_SIGMA_S**2)
-    baseline_names, baseline = session.baselines
-    noise = NoiseModel(np.hypot(white_s, added_s), baseline, np.zeros(len(baseline_names)), (), len(session.pointings))
+    noise = NoiseModel(np.hypot(white_s, added_s), (), (), len(session.pointings))
     return Estimator(design, noise, lambda _: Independent(weights), design.delays)
 
 

@@ -190,6 +190,7 @@ def _as_recorded(truth: Truth, bands: list[Band], detected: Bools) -> Session:
         second_band=bands[1] if len(bands) > 1 else None,
         ionosphere=None,
         ionosphere_free=len(bands) == 1,
+        simulated=True,
         detected=detected,
         weather=readings[planned.pointings.ends],
         cable_s=np.zeros((len(planned), 2)),

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from solver.solution import Solution
 
 _CLOCK_KINDS = ("drift", "clock", "jump", "rate_break")
-_WANDERING = ("walk", "drift")  # the shapes of the processes that a result's tracks hold
 _BATCH = 256  # values at once, which bounds the memory
 
 Wanders = dict[int, Floats]  # by station: the weights of its process, (its pointings, value)
@@ -47,10 +46,14 @@ def clock_s(solution: "Solution", station: str) -> tuple[Floats, Floats]:
     time_s = session.pointings.time_s[mine]
     columns = design.columns(*_CLOCK_KINDS, owner=station)
     weights = design.pointing_matrix[mine][:, columns].toarray().T
-    values = weights.T @ solution.result.values[columns]
 
     part = next(part for part in design.choices.parts if index in part)
     reference = next(clock for clock in design.choices.references if clock in part)
+    for block, span in design.each("clock", owner=session.stations[reference]):  # if the reference wanders
+        columns = np.append(columns, span)
+        weights = np.vstack([weights, -_interpolation(block.nodes_s, time_s)])
+    values = weights.T @ solution.result.values[columns]
+
     wanders = {}
     signs = {} if index == reference else {index: 1, reference: -1}
     for owner, sign in signs.items():
@@ -81,7 +84,7 @@ def _sigmas(solution: "Solution", columns: Ints, weights: Floats, kind: str, wan
             own = {station: matrix[:, batch] for station, matrix in wanders.items()}
             variance[batch] = _variance_with_wander(solution, columns, weights[:, batch], kind, own)
     elif len(columns):
-        variance = np.sum(weights * (solution.among(columns) @ weights), axis=0)
+        variance = np.sum(weights * (solution.formal.among(columns) @ weights), axis=0)
     else:
         variance = np.zeros(count)
     estimator = solution.result.estimator
@@ -102,14 +105,14 @@ def _variance_with_wander(solution: "Solution", columns: Ints, weights: Floats, 
     drives = {}
     shared = np.zeros((len(pointings), count))
     for place, process in enumerate(processes):
-        if process.kind == kind and process.shape in _WANDERING and process.station in wanders:
+        if process.kind == kind and process.wanders and process.station in wanders:
             drives[place] = process.lift(np.eye(process.size)).T @ wanders[process.station]
             shared[process.pointings] += process.partial[:, None] * process.lift(drives[place])
     weighted = estimator.weighting.weigh(estimator.combined(pointings.difference @ shared))
 
     # The gain of each observation: through the residuals for w, and through the parameters for the rest.
     targets = np.zeros((len(design), count))
-    targets[columns] = weights * ~design.fixed[columns, None]
+    np.add.at(targets, columns, weights * ~design.fixed[columns, None])
     targets -= estimator.rows.matrix.T @ weighted
     inverse = estimator.factor.solve(targets)
     gain = estimator.spread(weighted) + estimator.gain(targets)

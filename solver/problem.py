@@ -111,7 +111,7 @@ class Problem:
         is_customary = estimate.method is not None or estimate.added_noise_mm is not None
         if (self.method == "least-squares" and is_customary) or "delay" not in estimate.observables:
             return "independent"
-        return "stations"
+        return "turbulence" if self.method == "least-squares" else "stations"
 
     def used(self, edits: Edits) -> Bools:
         return self.usable & ~edits.rejected
@@ -130,7 +130,11 @@ class Problem:
         return np.full(len(self.session), fixed_mm * MM / C)
 
     def design(self, edits: Edits, offsets: bool = True) -> Design:
-        return design_for(self.session, self.partials, self.config.estimate, edits, self.used(edits), offsets)
+        """Unless the settings say, the reference clock wanders in all least squares but the customary kind."""
+        estimate = self.config.estimate
+        if estimate.reference_clock_wanders is None and self.method == "least-squares" and self.noise != "independent":
+            estimate = structs.replace(estimate, reference_clock_wanders=True)
+        return design_for(self.session, self.partials, estimate, edits, self.used(edits), offsets)
 
     def with_estimate(self, **changes: object) -> "Problem":
         """The same problem with other settings of `[estimate]`."""

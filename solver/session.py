@@ -88,6 +88,7 @@ class Session:
     station_headers: dict[str, StationHeader] = field(default_factory=dict)
     source_headers: dict[str, tuple[float, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    simulated: bool = field(default=False, kw_only=True)  # so the a-priori model has only the errors asked for
     ionosphere_free: bool = False  # the one band needs no correction: a broadband delay, or a simulation without any
 
     def __post_init__(self) -> None:

@@ -1,6 +1,6 @@
 """What a session gave: totals with their sigmas, residuals, and the covariance of it all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
@@ -76,6 +76,11 @@ class Solution:
         """The gravest first. Each is among the `warnings` too."""
         return [reason.words for reason in self.reasons]
 
+    @cached_property
+    def formal(self) -> "Solution":
+        """The same with formal sigmas: those of the noise alone, as if the a-priori model had no errors."""
+        return replace(self, result=replace(self.result, unmodelled=None))
+
     @property
     def design(self) -> Design:
         return self.result.design
@@ -129,7 +134,11 @@ class Solution:
     def among(self, columns: Any) -> Floats:
         """The covariance in SI units."""
         free = ~self.design.fixed[columns]
-        return self.result.covariance(columns) * np.outer(free, free)
+        covariance = self.result.covariance(columns)
+        if self.result.unmodelled is not None:
+            errors = self.result.unmodelled[columns]
+            covariance = covariance + errors @ errors.T
+        return covariance * np.outer(free, free)
 
     def _estimates(self, kind: str) -> dict[str, tuple[Floats, Floats]]:
         """By owner: the corrections and their sigmas, in SI."""
@@ -308,6 +317,11 @@ class Solution:
             **series,
             "stations": {n: {"xyz_m": xyz.tolist(), "sigma_m": s.tolist()} for n, (xyz, s) in self.stations.items()},
             "baseline_lengths_m": {key: value._asdict() for key, value in self.baseline_lengths_m.items()},
+            "formal_sigmas": {
+                "eop": {key: value.sigma for key, value in self.formal.eop.items()},
+                "stations_m": {name: sigma_m.tolist() for name, (_, sigma_m) in self.formal.stations.items()},
+                "baseline_lengths_m": {key: value.sigma for key, value in self.formal.baseline_lengths_m.items()},
+            },
             "sources": self.sources,
             "other_parameters": self._others(),
             "clock_breaks": self.clock_breaks,

@@ -43,6 +43,14 @@ class FoundBreak(TypedDict):
     kind: str
 
 
+class FormalSigmas(TypedDict):
+    """Of the noise alone, as if the a-priori model had no errors."""
+
+    eop: dict[str, float]
+    stations_m: dict[str, list[float]]
+    baseline_lengths_m: dict[str, float]
+
+
 class SolutionSummary(Provenance):
     """The object that `vlbisched solve --json` prints."""
 
@@ -59,6 +67,7 @@ class SolutionSummary(Provenance):
     eop_series: NotRequired[dict[str, EopSeries]]
     stations: dict[str, StationPosition]
     baseline_lengths_m: dict[str, ValueAndSigma]
+    formal_sigmas: FormalSigmas
     sources: dict[str, dict[str, float]]
     other_parameters: dict[str, ValueAndSigma]
     clock_breaks: list[FoundBreak]

@@ -27,6 +27,13 @@ _AIR_MASSES = np.array([2, 3, 4, 6, 8, 11, 15.0])  # the bins' lower edges, for 
 _LEAST_OBSERVATIONS = 30  # for a baseline to be solved alone
 
 
+def _constraint_keys(design: Design) -> list[tuple[str, str, float]]:
+    """What each of the steps and the ties is, in the order of the constraints' rows."""
+    nodes, step_sigmas = design.steps
+    steps = [("step", design.labels[node], sigma) for node, sigma in zip(nodes, step_sigmas, strict=True)]
+    return steps + [("tie", design.labels[column], design.tie_sigmas[column]) for column in design.tied]
+
+
 def _estimator(solution: Solution, design: Design) -> Estimator:
     """The solution's own weighting and spline stiffness on another design, without that design's datum."""
     result = solution.result
@@ -37,9 +44,10 @@ def _estimator(solution: Solution, design: Design) -> Estimator:
         weighting = Independent(result.used / result.sigma_s**2)
         noise = first_guess(solution.problem, solution.edits)
         return Estimator(design, noise, lambda _: weighting, design.delays, looseness=looseness)
-    steps = len(design.steps[0])
-    if np.ndim(original.looseness) and len(original.design.steps[0]) == steps:
-        looseness[:steps] = np.asarray(original.looseness)[:steps]
+    if np.ndim(original.looseness):
+        own = dict(zip(_constraint_keys(original.design), np.asarray(original.looseness), strict=False))
+        keys = _constraint_keys(design)
+        looseness[: len(keys)] = [own.get(key, 1.0) for key in keys]
     rows = design.delays
     if original.combine is not None:
         rows = Rows(original.combine @ rows.matrix, original.rows.time_s)
@@ -176,6 +184,19 @@ def _strays(solution: Solution) -> list[str]:
     return [sites[station].name for station in outside if has_moved(solution, station, _STRAY_M)]
 
 
+def _tightened_ties(solution: Solution) -> dict[str, float]:
+    """The sigmas, in mas, of the sources that the solution has tied more tightly than is usual."""
+    estimator = solution.result.estimator
+    if estimator is None or not np.ndim(estimator.looseness):
+        return {}
+    design = estimator.design
+    columns = np.intersect1d(design.columns(SOURCE.name), design.tied)
+    shares = np.sqrt(np.asarray(estimator.looseness)[design.tie_rows(columns)])
+    sigmas_mas = shares * design.tie_sigmas[columns] / design.units[columns]
+    rows = zip(columns, sigmas_mas.tolist(), shares, strict=True)
+    return {design.labels[column]: sigma_mas for column, sigma_mas, share in rows if share < 1}
+
+
 def normal_point(solution: Solution, closure: bool = False) -> NormalPoint:
     """With `closure`, each baseline is also solved alone."""
     session = solution.problem.session
@@ -183,7 +204,7 @@ def normal_point(solution: Solution, closure: bool = False) -> NormalPoint:
     labels = [design.labels[column] for column in columns]
     totals = apriori_totals(solution, design)
     source_scans = scans_by_source(session, solution.used)
-    ties = solution.problem.config.estimate.constrain
+    ties = _tightened_ties(solution) | solution.problem.config.estimate.constrain
     header = Header(
         session=session.name,
         epoch_mjd=float(solution.epoch_mjd),

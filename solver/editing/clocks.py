@@ -18,7 +18,7 @@ _STIFFNESS_ROUNDS = 3
 
 
 def _hourly_steps_s(robust: RobustFit, name: str, hours_s: Floats) -> Floats:
-    """The changes of a station's clock spline from each of these times to the next. A reference has none."""
+    """The changes of a station's clock spline from each of these times to the next. A reference may have none."""
     for block, span in robust.design.each("clock", owner=name):
         return np.diff(np.interp(hours_s, block.nodes_s, robust.plain_fit.values[span]))
     return np.zeros(len(hours_s) - 1)

@@ -1,10 +1,10 @@
 """Normal equations that grow only in proportion to a session's length.
 
-Spline nodes meet only their neighbours in time. Sorted into stretches of time, they form a block-tridiagonal
-matrix, with a border of the parameters that last the whole session. A session of ordinary size is one dense block.
+A spline's node is in the equations for a short while only. So the nodes are eliminated in stages, in the order of time,
+and a stage works on no more than the nodes of its while and the border of the parameters that last the whole session:
+the frontal method (Irons 1970). A small session is one dense stage.
 """
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,8 @@ from scipy import linalg, sparse
 
 from catalogs.support.arrays import Floats, Ints
 
-_DENSE = 1500  # parameters; with fewer, one block is quickest
-_LEAST_STRETCHES = 5  # with fewer, too
+_DENSE = 600  # parameters; with fewer, one stage is quickest
+_LEAST_PER_STAGE = 160  # nodes; with fewer, handing the front on costs more than it saves
 _LEAST_PIVOT = 1e-12  # of a unit diagonal: below it, a parameter is a combination of the others
 _MANY_COLUMNS = 100  # the covariance of more is quicker by inverting the fronts than by solving
 
@@ -22,36 +22,33 @@ class Singular(Exception):
     """The equations leave some combination of parameters free."""
 
 
-def _stretches(node_s: Floats, cliques: Iterable[Ints]) -> Ints:
-    """(parameter,): each node's stretch of time. A stretch is so long that no clique reaches beyond the next."""
-    is_node = np.isfinite(node_s)
-    stretch = np.zeros(len(node_s), int)
-    if len(node_s) > _DENSE and is_node.any():
-        reach_s = max(np.ptp(node_s[clique[is_node[clique]]]) for clique in cliques if is_node[clique].any()) + 1
-        since_s = node_s[is_node] - node_s[is_node].min()
-        _, stretch[is_node] = np.unique(since_s // reach_s, return_inverse=True)
-    return stretch
+def _stage_ends_s(last_s: Floats) -> Floats:
+    """The times at which all stages but the last end. Each eliminates about as many nodes."""
+    nodes_s = np.sort(last_s[np.isfinite(last_s)])
+    if len(last_s) <= _DENSE or not len(nodes_s):
+        return np.empty(0)
+    border = len(last_s) - len(nodes_s)
+    per_stage = max(_LEAST_PER_STAGE, border // 2)
+    ends_s = np.unique(nodes_s[per_stage:-per_stage:per_stage])
+    return ends_s[ends_s < nodes_s[-1]]
 
 
 class Layout:
     """Each parameter's stage of elimination, and the dense front of parameters that each stage works on.
 
-    A front has the parameters that its stage eliminates, then those of the next stretch and of the border.
-    The last stage takes the last two stretches and the border.
+    A front has the parameters that its stage eliminates, then those that have appeared and are still needed.
     """
 
-    def __init__(self, node_s: Floats, cliques: Iterable[Ints]) -> None:
-        """`node_s` is NaN for a parameter that is no spline node. A clique is parameters that share an equation."""
-        is_node = np.isfinite(node_s)
-        stretch = _stretches(node_s, cliques)
-        stretches = stretch.max() + 1
-        last = stretches - 2 if stretches >= _LEAST_STRETCHES else 0
-        self.stage = np.where(is_node, np.minimum(stretch, last), last)
-        self.eliminated = [np.flatnonzero(self.stage == stage) for stage in range(last + 1)]
-        self.remaining = [np.flatnonzero(~is_node | (stretch == stage + 1)) for stage in range(last)]
-        self.remaining.append(np.empty(0, int))
+    def __init__(self, first_s: Floats, last_s: Floats) -> None:
+        """(parameter,): the times of the first and of the last equation that each is in; infinite for the border."""
+        ends_s = _stage_ends_s(last_s)
+        self.stage = np.searchsorted(ends_s, last_s)
+        appears = np.searchsorted(ends_s, first_s)
+        stages = range(len(ends_s) + 1)
+        self.eliminated = [np.flatnonzero(self.stage == stage) for stage in stages]
+        self.remaining = [np.flatnonzero((appears <= stage) & (stage < self.stage)) for stage in stages]
         self.fronts = [np.concatenate(pair) for pair in zip(self.eliminated, self.remaining, strict=True)]
-        self._places = np.full((last + 1, len(node_s)), -1, np.int32)  # (stage, parameter)
+        self._places = np.full((len(stages), len(last_s)), -1, np.int32)  # (stage, parameter)
         for places, front in zip(self._places, self.fronts, strict=True):
             places[front] = np.arange(len(front))
 

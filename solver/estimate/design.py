@@ -156,7 +156,8 @@ class Design:
     def _identity(self) -> sparse.csr_array:
         return sparse.eye_array(len(self), format="csr")
 
-    def _tie_sigmas(self) -> Floats:
+    @cached_property
+    def tie_sigmas(self) -> Floats:
         """(parameter,): the sigma about the a-priori value, in SI; infinite for a free parameter."""
         sigma = np.concatenate([np.broadcast_to(block.sigma, len(block.labels)) for block in self.blocks])
         sigma[self.matching(self.estimate.free)] = np.inf
@@ -166,6 +167,15 @@ class Design:
         return sigma
 
     @cached_property
+    def tied(self) -> Ints:
+        """The parameters that are tied to their a-priori values."""
+        return np.flatnonzero(np.isfinite(self.tie_sigmas))
+
+    def tie_rows(self, columns: Ints) -> Ints:
+        """The rows of the `constraints` that tie these parameters."""
+        return len(self.steps[0]) + np.flatnonzero(np.isin(self.tied, columns))
+
+    @cached_property
     def constraints(self) -> sparse.csr_array:
         """Rows that are expected to be zero, each with unit variance.
 
@@ -173,9 +183,7 @@ class Design:
         each fixed parameter.
         """
         identity = self._identity
-        tie_sigma = self._tie_sigmas()
-        tied = np.flatnonzero(np.isfinite(tie_sigma))
-        ties = identity[tied] / tie_sigma[tied, None]
+        ties = identity[self.tied] / self.tie_sigmas[self.tied, None]
         nodes, step_sigma = self.steps
         steps = (identity[nodes] - identity[nodes - 1]) / step_sigma[:, None]
         rows = sparse.vstack([steps, ties, self._eop_node_conditions(), self.conditions])

@@ -11,9 +11,9 @@ from catalogs.support.arrays import Floats, Ints
 from solver.estimate.cholesky import Factor, Normal, picks
 from solver.estimate.design import Design
 from solver.estimate.least_squares import Equations, factorize, layout_for
-from solver.estimate.noise import NoiseModel
 from solver.estimate.rows import Rows
 from solver.estimate.weighting import Weighting
+from solver.noise.model import NoiseModel
 
 _UNSEEN = 1e-9  # a clock offset's partials are 1, so a smaller sum of them is rounding
 _HELD_SIGMA_S = 1e-9  # ties such an offset, which nothing else touches
@@ -55,8 +55,10 @@ class Estimator:
             for rates in self.rates:
                 rates.rows.add_to(normal, rates.weights)
 
-        local_rows = [self.rows, *(rates.rows for rates in self.rates)] if self.weighting.local else []
-        return factorize(self.design, layout_for(self.design, local_rows), self.constraints, fill)
+        cliques = self.weighting.cliques(self.rows)
+        if cliques:
+            cliques = cliques + [clique for rates in self.rates for clique in rates.rows.cliques]
+        return factorize(self.design, layout_for(self.design, cliques), self.constraints, fill)
 
     def combined(self, observations: Floats) -> Floats:
         return observations if self.combine is None else self.combine @ observations

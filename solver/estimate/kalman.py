@@ -14,8 +14,9 @@ from scipy import linalg
 
 from catalogs.support.arrays import Bools, Floats, Ints
 from solver.estimate.cholesky import Normal
-from solver.estimate.noise import NoiseModel, Process
-from solver.estimate.rows import Rows
+from solver.estimate.rows import Clique, Rows
+from solver.noise.model import NoiseModel
+from solver.noise.process import Process
 from solver.session import Session
 
 _BATCH = 2000  # innovations gathered before they are added to the normal equations
@@ -64,8 +65,6 @@ def _noise_root(sigma_s: Floats, ends: Ints, pointing_sigma_s: Floats) -> Floats
 
 class Kalman:
     """A `Weighting`. The state is each walk, then each drift's value, then each drift's rate."""
-
-    local = False
 
     def __init__(self, session: Session, used: Bools, noise: NoiseModel) -> None:
         walks = [process for process in noise.processes if process.shape == "walk"]
@@ -124,6 +123,9 @@ class Kalman:
             innovations.append(innovation)
             first = end
         return innovations
+
+    def cliques(self, rows: Rows) -> list[Clique]:
+        return []
 
     def weigh(self, columns: Floats) -> Floats:
         """Forward through the filter and back through the smoother."""

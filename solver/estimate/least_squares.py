@@ -12,7 +12,7 @@ from solver.estimate.cholesky import Factor, Layout, Normal, Singular
 from solver.estimate.design import Design
 from solver.estimate.diagnose import undetermined
 from solver.estimate.kinds import SPLINES
-from solver.estimate.rows import Rows
+from solver.estimate.rows import Clique, Rows
 
 _LEAST_NEW = 1e-8  # the share of a candidate's weight that the design must leave to it
 _RIDGE = 1e-9  # makes singular equations regular, so that their free directions can be named
@@ -73,15 +73,21 @@ def score(weighted_residual: Floats, weight: Floats, absorbed: Floats) -> tuple[
     return estimate, sigma
 
 
-def layout_for(design: Design, rows: Sequence[Rows]) -> Layout:
-    """With no `rows`, every parameter is taken to meet every other."""
-    node_s = np.full(len(design), np.nan)
-    cliques = [clique for group in rows for clique in group.cliques]
-    if rows:
-        for block, span in design.each(*SPLINES):
-            node_s[span] = block.nodes_s
-            cliques.append(span[:2])  # a constraint joins each node to the next
-    return Layout(node_s, cliques)
+def layout_for(design: Design, cliques: Sequence[Clique]) -> Layout:
+    """With no `cliques`, every parameter is taken to meet every other."""
+    seen_first_s = np.full(len(design), np.inf)
+    seen_last_s = np.full(len(design), -np.inf)
+    for time_s, columns in cliques:
+        seen_first_s[columns] = np.minimum(seen_first_s[columns], time_s)
+        seen_last_s[columns] = np.maximum(seen_last_s[columns], time_s)
+    first_s = np.full(len(design), -np.inf)
+    last_s = np.full(len(design), np.inf)
+    for _, nodes in design.each(*SPLINES) if cliques else ():
+        # A constraint joins each node to the next, whether or not an observation does.
+        last_s[nodes] = np.maximum.accumulate(np.maximum(seen_last_s[nodes], cliques[0].time_s))
+        last_before_s = np.append(last_s[nodes[0]], last_s[nodes[:-1]])
+        first_s[nodes] = np.minimum(seen_first_s[nodes], last_before_s)
+    return Layout(first_s, last_s)
 
 
 def factorize(design: Design, layout: Layout, constraints: sparse.csr_array, fill: Callable[[Normal], None]) -> Factor:
@@ -107,7 +113,7 @@ def fit(design: Design, equations: Sequence[Equations]) -> Fit:
             group.rows.add_to(normal, group.weights)
 
     constraints = design.constraints
-    layout = layout_for(design, [group.rows for group in equations])
+    layout = layout_for(design, [clique for group in equations for clique in group.rows.cliques])
     factor = factorize(design, layout, constraints, fill)
     values = np.zeros(len(design))
     for _ in range(_REFINEMENTS):

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import structs
 
 from catalogs.constants import MM, PS
-from catalogs.support.arrays import Floats, Ints
+from catalogs.support.arrays import Floats
 from catalogs.support.errors import InputError
 from solver.config import Spline, StationEstimate
 from solver.edits import Edits
@@ -16,11 +16,13 @@ from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
 from solver.estimate.kalman import Kalman
 from solver.estimate.least_squares import Equations
-from solver.estimate.noise import NoiseModel, first_guess
+from solver.estimate.noise import first_guess
 from solver.estimate.noisy_clocks import restless_walks
 from solver.estimate.result import Result
-from solver.estimate.variance_components import Solved, calibrate
-from solver.estimate.weighting import ByScan, Dense, Weighting
+from solver.estimate.turbulent import spline_ties, turbulent_estimator
+from solver.estimate.variance_components import Solved, Ties, calibrate
+from solver.estimate.weighting import ByScan, Weighting
+from solver.noise.model import NoiseModel
 from solver.problem import Problem
 from solver.session import Delays
 
@@ -30,11 +32,11 @@ _BATCH_ROUNDS = 3
 # many rounds as this budget of observations times rounds allows, within limits.
 _ROUND_WORK = 3e4
 _FILTER_ROUNDS = (10, 30)
+_TURBULENT_ROUNDS = (4, 6)
 # A clock is bad if it wanders further in an hour, or if all its baselines need more noise and stand out by the factor.
 _BAD_STEP_M = 150 * MM
 _BAD_NOISE_S = 150 * PS
 _BAD_FACTOR = 3
-_LEAST_NODES = 4  # of a spline whose stiffness can be estimated
 _RANK_TOLERANCE = 1e-13
 
 
@@ -51,19 +53,25 @@ class _Calibration:
     def misfit(self) -> Delays:
         return self.problem.misfit(self.edits, rates=self.rate_weights is not None)
 
-    def solved(self, estimator: Estimator, rounds: int) -> Solved:
+    def solved(self, estimator: Estimator, rounds: int, ties: Ties | None = None) -> Solved:
+        """`ties` are the constraints to be calibrated: by default the clock and zenith splines."""
         design = estimator.design
         config = self.problem.config
         if self.rate_weights is not None:
             estimator = replace(estimator, rates=[Equations(design.rates, self.misfit.rate, self.rate_weights)])
         reweight = config.estimate.added_noise_mm is None and config.editing.reweight is not False
         start = _start(design, self.plain)
-        return calibrate(estimator, self.misfit.delay_s, start, _adjustable_splines(design), rounds, reweight)
+        if ties is None:
+            ties = spline_ties(design, "clock", "zenith")
+        return calibrate(estimator, self.misfit.delay_s, start, ties, rounds, reweight)
+
+    def rounds(self, least: int, most: int) -> int:
+        return int(np.clip(_ROUND_WORK / len(self.problem.session), least, most))
 
     def filtered(self, clocks: list[int], air: bool) -> Solved:
         """By the Kalman filter; and again with further walks, if some clock is restless for a while."""
         estimator = _filter(self.problem, self.edits, clocks, air)
-        rounds = int(np.clip(_ROUND_WORK / len(self.problem.session), *_FILTER_ROUNDS))
+        rounds = self.rounds(*_FILTER_ROUNDS)
         steady = self.solved(estimator, rounds)
         restless = restless_walks(steady)
         if not restless:
@@ -91,21 +99,21 @@ class _Calibration:
 def calibrated_estimator(problem: Problem, edits: Edits, plain: Result, rate_weights: Floats | None = None) -> Solved:
     """The solution by the problem's method. `plain` is the least-squares solution with the same edits."""
     calibration = _Calibration(problem, edits, plain, rate_weights)
+    if problem.method == "least-squares" and problem.noise == "turbulence":
+        estimator, ties = turbulent_estimator(problem, edits, plain.design)
+        return calibration.solved(estimator, calibration.rounds(*_TURBULENT_ROUNDS), ties)
     if problem.method == "least-squares":
-        return calibration.solved(_batch(problem, edits, plain.design), _BATCH_ROUNDS)
+        return calibration.solved(_by_scan(problem, edits, plain.design), _BATCH_ROUNDS)
     if problem.method == "kalman":
         return calibration.filtered(list(plain.design.choices.stations), air=True)
     return calibration.differenced()
 
 
-def _batch(problem: Problem, edits: Edits, design: Design) -> Estimator:
+def _by_scan(problem: Problem, edits: Edits, design: Design) -> Estimator:
     used = problem.used(edits)
-    pointings = problem.session.pointings
 
     def weighting(noise: NoiseModel) -> Weighting:
-        if problem.noise == "turbulence":
-            return Dense(used / noise.white, pointings.difference, noise)
-        return ByScan(used / noise.white, pointings, noise.pointing_white)
+        return ByScan(used / noise.white, problem.session.pointings, noise.pointing_white)
 
     return Estimator(design, first_guess(problem, edits), weighting, design.delays)
 
@@ -174,8 +182,9 @@ def bad_clocks(problem: Problem, edits: Edits, design: Design) -> list[int]:
 
 def _start(design: Design, plain: Result) -> Floats:
     """The plain solution's clocks, fitted by the clock parameters of another design."""
-    if design is plain.design:
-        return plain.values
+    by_label = dict(zip(plain.design.labels, plain.values, strict=True))
+    if by_label.keys() <= set(design.labels):
+        return np.array([by_label.get(label, 0.0) for label in design.labels])
     kinds = ("drift", "jump", "rate_break", "baseline_clock")
     plain_columns = plain.design.columns(*kinds, "clock")
     clocks_s = (plain.design.delays.matrix[:, plain_columns] @ plain.values[plain_columns])[plain.used]
@@ -186,15 +195,3 @@ def _start(design: Design, plain: Result) -> Floats:
         normal = (partials.T @ partials).toarray()
         start[columns] = np.linalg.lstsq(normal, partials.T @ clocks_s, rcond=_RANK_TOLERANCE)[0]
     return start
-
-
-def _adjustable_splines(design: Design) -> list[Ints]:
-    """The constraint rows of each spline whose stiffness the user has left to us."""
-    constrained_nodes, _ = design.steps
-    groups = []
-    for block, span in design.each("clock", "zenith"):
-        tables = (design.estimate, design.estimate.station.get(block.owner))
-        is_given = any(isinstance(getattr(table, block.kind, None), Spline) for table in tables)
-        if len(span) >= _LEAST_NODES and not is_given:
-            groups.append(np.flatnonzero(np.isin(constrained_nodes, span)))
-    return groups

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from catalogs.support.arrays import Bools, Floats
-from solver.estimate.noise import Process
 from solver.estimate.variance_components import Solved
+from solver.noise.process import Process
 
 _WILD = 8.0  # times the station's median
 _MARGIN_S = 1800.0  # of a stretch, before its first wild pointing and after its last

@@ -9,6 +9,7 @@ from catalogs.support.arrays import Bools, Floats, Ints
 from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
 from solver.estimate.least_squares import Fit
+from solver.estimate.variance_components import Component, Strength
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Result:
     notes: tuple[str, ...] = ()
     estimator: Estimator | None = None  # none for independent observations, which `sigma_s` weighs
     fit: Fit | None = None  # of those
+    strengths: dict[Component, Strength] = field(default_factory=dict)  # of the variances that were estimated
+    unmodelled: Floats | None = None  # (parameter, error): `covariance` is formal, and lacks the squares of these
 
     def wander(self, station: str, kind: str, time_s: Floats) -> Floats:
         """A track at these times, in metres; zero if there is none."""

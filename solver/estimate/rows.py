@@ -22,6 +22,24 @@ class Piece(NamedTuple):
     values: Floats  # (row, column)
 
 
+class Clique(NamedTuple):
+    """Parameters that meet in the normal equations."""
+
+    time_s: float  # of the observations that join them
+    columns: Ints
+
+
+def dense_rows(matrix: sparse.csr_array, first: int, end: int) -> tuple[Ints, Floats]:
+    """The columns that a run of rows touches, and its values as (row, column)."""
+    entries = slice(matrix.indptr[first], matrix.indptr[end])
+    is_touched = np.bincount(matrix.indices[entries], minlength=matrix.shape[1]) > 0
+    row = np.repeat(np.arange(end - first), np.diff(matrix.indptr[first : end + 1]))
+    column = np.cumsum(is_touched)[matrix.indices[entries]] - 1
+    values = np.zeros((end - first, is_touched.sum()))
+    values[row, column] = matrix.data[entries]
+    return np.flatnonzero(is_touched), values
+
+
 class Rows:
     def __init__(self, matrix: sparse.csr_array, time_s: Floats) -> None:
         self.matrix = matrix  # (row, parameter)
@@ -34,21 +52,11 @@ class Rows:
         matrix = self.matrix[order]
         time_s = self.time_s[order]
         edges = np.unique([*np.searchsorted(time_s, time_s[::_ROWS]), len(order)])
-        pieces = []
-        for first, end in pairwise(edges):
-            entries = slice(matrix.indptr[first], matrix.indptr[end])
-            is_touched = np.bincount(matrix.indices[entries], minlength=matrix.shape[1]) > 0
-            row = np.repeat(np.arange(end - first), np.diff(matrix.indptr[first : end + 1]))
-            column = np.cumsum(is_touched)[matrix.indices[entries]] - 1
-            values = np.zeros((end - first, is_touched.sum()))
-            values[row, column] = matrix.data[entries]
-            pieces.append(Piece(order[first:end], np.flatnonzero(is_touched), values))
-        return pieces
+        return [Piece(order[first:end], *dense_rows(matrix, first, end)) for first, end in pairwise(edges)]
 
     @property
-    def cliques(self) -> list[Ints]:
-        """Sets of parameters that meet in the normal equations."""
-        return [piece.columns for piece in self.pieces]
+    def cliques(self) -> list[Clique]:
+        return [Clique(self.time_s[piece.rows[0]], piece.columns) for piece in self.pieces]
 
     def add_to(self, normal: Normal, weights: Floats) -> None:
         """Add AᵀWA, with a weight for each row."""

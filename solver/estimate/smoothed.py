@@ -1,17 +1,20 @@
 """The result of a method that models correlated noise: residuals with the wander taken out, and words for the noise."""
 
 from dataclasses import replace
+from heapq import nlargest
 
 import numpy as np
 from scipy import sparse
 
-from catalogs.constants import MM
+from catalogs.constants import MM, PS
 from catalogs.support.arrays import Floats
 from catalogs.timescales import iso
 from solver.edits import Edits
-from solver.estimate.noise import NoiseModel
 from solver.estimate.result import Result
+from solver.estimate.strengths import NoiseStrengths, noise_strengths
+from solver.estimate.unmodelled import unmodelled_errors
 from solver.estimate.variance_components import Solved
+from solver.noise.model import NoiseModel
 from solver.problem import Problem
 from solver.session import Session
 
@@ -21,12 +24,35 @@ _WORDS = {
     ("zenith", "white"): "each pointing's noise, in mm at the zenith",
 }
 _HOUR_S = 3600
+_CN_UNIT = 1e-7
+_ALLAN_UNIT = 1e-14
+_MOST_SOURCES = 5
+_LEAST_FREEDOM = 5.0  # behind a source's structure, for it to be named
 _ROUNDING = 1e-9
 
 Tracks = dict[tuple[str, str], tuple[Floats, Floats]]  # as in `Result`
 
 
-def _noise_notes(session: Session, noise: NoiseModel) -> list[str]:
+def _turbulence_notes(strengths: NoiseStrengths) -> list[str]:
+    stations = strengths.stations.items()
+    turbulence = ", ".join(f"{name} {strength.cn / _CN_UNIT:.1f}" for name, strength in stations)
+    clocks = ", ".join(f"{name} {strength.clock_allan / _ALLAN_UNIT:.1f}" for name, strength in stations)
+    notes = [
+        f"the turbulence, as Cn in 1e-7 m^-1/3: {turbulence}",
+        f"the clocks with their electronics, as Allan deviations at 50 minutes in 1e-14: {clocks}",
+    ]
+    structures_s = {name: own.structure_s for name, own in strengths.sources.items() if own.freedom > _LEAST_FREEDOM}
+    if worst := nlargest(_MOST_SOURCES, structures_s, structures_s.__getitem__):
+        sizes = ", ".join(f"{name} {structures_s[name] / PS:.0f}" for name in worst)
+        notes.append(f"the sources with the most structure, in ps on 8000 km: {sizes}")
+    return notes
+
+
+def _noise_notes(result: Result, noise: NoiseModel) -> list[str]:
+    strengths = noise_strengths(result)
+    if strengths.stations:
+        return _turbulence_notes(strengths)
+    session = result.design.session
     sizes: dict[tuple[str, str], list[str]] = {key: [] for key in _WORDS}
     restless = []
     for process in noise.processes:
@@ -52,7 +78,7 @@ def _wander(session: Session, solved: Solved) -> tuple[Floats, Tracks]:
     wander_s = np.zeros(len(pointings))
     tracks: Tracks = {}
     for process in solved.estimator.noise.processes:
-        if process.shape not in ("walk", "drift"):
+        if not process.wanders:
             continue
         track_m = process.lift(process.project(weighted))[:, 0]
         wander_s[process.pointings] += process.partial * track_m
@@ -93,19 +119,21 @@ def result_of(problem: Problem, edits: Edits, plain: Result, solved: Solved) -> 
         rates = estimator.rates[0]
         rate_residual = rates.residuals(solved.values)
         rate_wrms = float(np.sqrt(np.average(rate_residual**2, weights=rates.weights)))
-    return replace(
+    result = replace(
         plain,
         design=estimator.design,
         used=used,
         values=solved.values,
         covariance=estimator.covariance,
         residual_s=residual_s,
-        sigma_s=np.sqrt(noise.white + noise.pointing_white[session.pointings.ends].sum(axis=1)),
+        sigma_s=np.sqrt(noise.white + noise.pointing_scatter[session.pointings.ends].sum(axis=1)),
         chi2_per_dof=solved.chi2_per_dof,
         rate_residual=rate_residual,
         rate_wrms=rate_wrms,
         tracks=tracks,
-        notes=(*notes, *_noise_notes(session, noise)),
         estimator=estimator,
         fit=None,
+        strengths=solved.strengths,
+        unmodelled=None if session.simulated else unmodelled_errors(estimator),
     )
+    return replace(result, notes=(*notes, *_noise_notes(result, noise)))

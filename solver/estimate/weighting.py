@@ -12,8 +12,8 @@ from scipy import linalg, sparse
 from catalogs.support.arrays import Floats, Ints
 from catalogs.support.errors import InputError
 from solver.estimate.cholesky import Normal, solve_lower
-from solver.estimate.noise import NoiseModel
-from solver.estimate.rows import Rows
+from solver.estimate.rows import Clique, Rows
+from solver.noise.model import NoiseModel
 from solver.session import Pointings
 
 _MOST_POINTINGS = 25_000  # a dense matrix of 5 GB
@@ -23,7 +23,8 @@ _JITTER = 1e-12  # on a covariance's diagonal, against rounding
 
 
 class Weighting(Protocol):
-    local: bool  # whether only equations of the same epoch are correlated
+    def cliques(self, rows: Rows) -> list[Clique]:
+        """The sets of parameters that `add_to` joins; none if it may join them all."""
 
     def weigh(self, columns: Floats) -> Floats:
         """The inverse covariance times an (equation, column) matrix."""
@@ -33,10 +34,11 @@ class Weighting(Protocol):
 
 
 class Independent:
-    local = True
-
     def __init__(self, weights: Floats) -> None:
         self.weights = weights
+
+    def cliques(self, rows: Rows) -> list[Clique]:
+        return rows.cliques
 
     def weigh(self, columns: Floats) -> Floats:
         return self.weights[:, None] * columns
@@ -45,7 +47,7 @@ class Independent:
         rows.add_to(normal, self.weights)
 
 
-def _inverse_root_by_scan(matrix: sparse.coo_array, scan: Ints) -> sparse.csr_array:
+def inverse_root_by_scan(matrix: sparse.coo_array, scan: Ints) -> sparse.csr_array:
     """L⁻¹, where LLᵀ is a matrix over pointings that has one block for each scan. The blocks are done at once."""
     _, first, sizes = np.unique(scan, return_index=True, return_counts=True)
     place = np.arange(len(scan)) - first[scan]  # of each pointing within its scan
@@ -59,15 +61,16 @@ def _inverse_root_by_scan(matrix: sparse.coo_array, scan: Ints) -> sparse.csr_ar
 class ByScan:
     """Pointings with white noise: the baselines of a scan that share a station are correlated (Gipson 2008)."""
 
-    local = True
-
     def __init__(self, weights: Floats, pointings: Pointings, variance: Floats) -> None:
         self.weights = weights
         weighted = sparse.csr_array(pointings.difference.T * weights)
         inverse_variance = sparse.diags_array(1 / np.maximum(variance, _NO_VARIANCE))
         inner = sparse.coo_array(weighted @ pointings.difference + inverse_variance)
         # U, as (observation, pointing), such that the inverse covariance is W − UUᵀ.
-        self._shared = sparse.csr_array((_inverse_root_by_scan(inner, pointings.scan) @ weighted).T)
+        self._shared = sparse.csr_array((inverse_root_by_scan(inner, pointings.scan) @ weighted).T)
+
+    def cliques(self, rows: Rows) -> list[Clique]:
+        return rows.cliques
 
     def weigh(self, columns: Floats) -> Floats:
         return self.weights[:, None] * columns - self._shared @ (self._shared.T @ columns)
@@ -99,8 +102,6 @@ def _add_inverse_covariance(inner: Floats, noise: NoiseModel) -> None:
 class Dense:
     """Any covariance of each station's pointings."""
 
-    local = False
-
     def __init__(self, weights: Floats, sensitivity: sparse.csr_array, noise: NoiseModel) -> None:
         if noise.pointings > _MOST_POINTINGS:
             raise InputError(
@@ -112,6 +113,9 @@ class Dense:
         inner = (self._weighted @ sensitivity).toarray()
         _add_inverse_covariance(inner, noise)
         self._root = linalg.cholesky(inner.T, lower=True, overwrite_a=True, check_finite=False)
+
+    def cliques(self, rows: Rows) -> list[Clique]:
+        return []
 
     def weigh(self, columns: Floats) -> Floats:
         whitened = solve_lower(self._root, self._weighted @ columns)

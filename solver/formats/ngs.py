@@ -20,6 +20,7 @@ from solver.edits import Edits, Pair
 from solver.session import Band, Delays, Session, indexed
 
 IONOSPHERE_FREE = "ionosphere-free"  # in the header of our own cards, whose one band needs no correction
+SIMULATED = "simulated"  # likewise, in brackets
 _DELAYS = (0, 20, 30, 50, 60)
 _COLUMNS = {  # card -> the edges of its numeric fields
     "02": (*_DELAYS, 62),
@@ -71,6 +72,7 @@ def read_ngs(path: Path, text: str | None = None) -> Session:
         edits=replace(Edits.none(len(names)), rejected=value["02"][:, 4] != 0),
         ionosphere=ionosphere if ionosphere.delay_s.any() else None,
         ionosphere_free=IONOSPHERE_FREE in title,
+        simulated=f"({SIMULATED})" in title,
         station_headers=stations,
         source_headers=sources,
         warnings=tuple(warnings),

@@ -12,7 +12,7 @@ from catalogs.timescales import datetime_of, day_and_seconds
 from catalogs.version import MADE_BY
 from solver.corrections import by_observation, ionosphere_free
 from solver.edits import Edits
-from solver.formats.ngs import IONOSPHERE_FREE
+from solver.formats.ngs import IONOSPHERE_FREE, SIMULATED
 from solver.session import Session
 
 _MOUNTS = {"HADC": "EQUA", "XYNS": "X-YN", "XYEW": "X-YE"}
@@ -37,6 +37,8 @@ def _delays(delay: float, sigma: float, rate: float, rate_sigma: float) -> str:
 
 def _header(session: Session) -> list[str]:
     remark = f" ({IONOSPHERE_FREE})" if session.ionosphere_free else ""
+    if session.simulated:
+        remark += f" ({SIMULATED})"
     lines = [
         f"DATA IN NGS FORMAT FROM DATABASE {session.name}{remark}",
         f"Observed delays and rates in card #2, modified errors in card #9; {MADE_BY}",

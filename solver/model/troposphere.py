@@ -14,6 +14,10 @@ from solver.model.view import View
 from solver.model.weather import Weather
 
 _A_HYDROSTATIC, _A_WET, _ZENITH_HYDROSTATIC, _ZENITH_WET = range(1, 5)
+# For each kelvin by which the day's mean temperature at the ground is above the climate's. Herring (1992) has 2.15e-6
+# for all changes, the seasons' included; a few days' weather reaches less high.
+_A_PER_KELVIN = 1.5e-6
+_LOW_SINE = np.sin(np.radians(5.0))
 
 
 def saastamoinen_m(pressure_hpa: Floats, latitude_rad: Floats, height_m: Floats) -> Floats:
@@ -31,13 +35,25 @@ def _daily(view: View, column: int, otherwise: Floats) -> Floats:
     return values
 
 
-def hydrostatic_mapping(view: View) -> Floats:
+def hydrostatic_mapping(view: View, warmth_k: Floats | float = 0.0) -> Floats:
+    """`warmth_k` is how much warmer than the climate the air is. Warm air reaches higher, which raises `a`."""
     apriori = view.apriori
-    a = _daily(view, _A_HYDROSTATIC, apriori.climate.a_hydrostatic[view.station])
+    a = _daily(view, _A_HYDROSTATIC, apriori.climate.a_hydrostatic[view.station] + _A_PER_KELVIN * warmth_k)
     # A VMF3 file is for the station's own height; GPT3 is for sea level.
     height = geodetic(apriori.xyz_m)[2] * [table is None for table in apriori.vmf3]
     b, c = apriori.mapping[view.station, 0].T
     return continued_fraction(view.sine, a, b, c) + height_correction(view.sine, height[view.station])
+
+
+def mapping_error_partials(view: View) -> Floats:
+    """Seconds for each metre by which a wrong height of the atmosphere changes the delay at 5° of elevation."""
+    a = view.apriori.climate.a_hydrostatic[view.station]
+    b, c = view.apriori.mapping[view.station, 0].T
+
+    def change(sine: Floats) -> Floats:
+        return continued_fraction(sine, a + _A_PER_KELVIN, b, c) - continued_fraction(sine, a, b, c)
+
+    return change(view.sine) / change(_LOW_SINE) / C
 
 
 def wet_mapping(view: View) -> Floats:
@@ -60,7 +76,7 @@ def hydrostatic_s(view: View, weather: Weather) -> Floats:
     _, latitude, height = (column[view.station] for column in geodetic(view.apriori.xyz_m))
     zenith = saastamoinen_m(weather.pressure_hpa, latitude, height)
     zenith = np.where(weather.logged, zenith, _daily(view, _ZENITH_HYDROSTATIC, zenith))
-    return zenith * hydrostatic_mapping(view) / C
+    return zenith * hydrostatic_mapping(view, weather.warmth_k) / C
 
 
 def wet_s(view: View) -> Floats:

@@ -9,7 +9,7 @@ from catalogs.constants import MM
 from catalogs.geodesy import geodetic
 from catalogs.support.arrays import Bools, Floats, Ints
 from solver.model.apriori import Apriori
-from solver.session import Session
+from solver.session import Pointings, Session
 
 # For pressure (hPa) and temperature (°C): the furthest from the climate, and from the neighbouring readings.
 _FURTHEST = (70.0, 40.0)
@@ -17,6 +17,8 @@ _SPIKE = (4.0, 10.0)
 # The furthest that weather takes a day's pressure from the season's: tropics + storms · |sin(latitude)|³.
 _TROPICS_HPA = 10.0
 _STORMS_HPA = 50.0
+_MOST_OF_A_DAY_S = 16 * 3600
+_MOST_WARMTH_K = 12.0  # more is a layer near the ground, or a faulty thermometer
 _NOTABLE_LOADING_M = 7 * MM  # what 15 hPa do inland
 
 
@@ -27,6 +29,7 @@ class Weather:
     logged: Bools  # whether the pressure comes from the station's barometer
     warnings: tuple[str, ...] = ()
     load_hpa: Floats | float = 0.0  # the pressure that loads the ground: its excess over the long-term mean
+    warmth_k: Floats | float = 0.0  # the mean temperature over the day, less the climate's
 
 
 def weather_of(session: Session, apriori: Apriori) -> Weather:
@@ -50,7 +53,21 @@ def weather_of(session: Session, apriori: Apriori) -> Weather:
     if without:
         warnings.append(f"no credible pressure was logged at {', '.join(without)}; the model's is used")
     load_hpa = _load_hpa(apriori, pointings.station, values[:, 0], warnings)
-    return Weather(values[:, 0], values[:, 1], logged, tuple(warnings), load_hpa)
+    warmth_k = _warmth_k(apriori, pointings, values[:, 1])
+    return Weather(values[:, 0], values[:, 1], logged, tuple(warnings), load_hpa, warmth_k)
+
+
+def _warmth_k(apriori: Apriori, pointings: Pointings, temperature_c: Floats) -> Floats:
+    """(pointing,): zero at a station that observes for too little of a day to average out its heating and cooling."""
+    warmth_k = np.zeros(len(pointings))
+    for station, usual_c in enumerate(apriori.climate.temperature_c):
+        mine = pointings.station == station
+        time_s = pointings.time_s[mine]
+        if len(time_s) and np.ptp(time_s) > _MOST_OF_A_DAY_S:
+            hours_s = np.arange(time_s[0], time_s[-1], 3600.0)
+            mean_c = np.interp(hours_s, time_s, temperature_c[mine]).mean()
+            warmth_k[mine] = np.clip(mean_c - usual_c, -_MOST_WARMTH_K, _MOST_WARMTH_K)
+    return warmth_k
 
 
 def _load_hpa(apriori: Apriori, stations: Ints, pressure_hpa: Floats, warnings: list[str]) -> Floats:

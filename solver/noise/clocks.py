@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Floats
+from solver.noise.banded import Banded, pairs_within, taper
 
 USUAL_TAU_S = 3000.0
 # Allan deviations at `USUAL_TAU_S`, of white, flicker and random-walk frequency noise. The maser is that of Petrachenko
@@ -15,6 +16,7 @@ STANDARDS = {
     "rubidium": (2e-13, 1e-13, 1e-13),
     "perfect": (0.0, 0.0, 0.0),
 }
+_INSTRUMENT_S = 900.0  # in which the delay of cables and electronics forgets its past
 _LEAST_LAG_S = 1e-9  # keeps the logarithm finite where its factor is zero
 
 
@@ -42,9 +44,12 @@ def walk_covariance(time_s: Floats) -> Floats:
 
 
 def drift_covariance(time_s: Floats) -> Floats:
-    """Of the integral of that walk: t₁² (3 t₂ − t₁) / 6, with t₁ the earlier."""
-    early_s = np.minimum.outer(time_s, time_s)
-    late_s = np.maximum.outer(time_s, time_s)
+    """Of the integral of that walk."""
+    return drift_between(np.minimum.outer(time_s, time_s), np.maximum.outer(time_s, time_s))
+
+
+def drift_between(early_s: Floats, late_s: Floats) -> Floats:
+    """t₁² (3 t₂ − t₁) / 6, with t₁ the earlier."""
     return early_s**2 * (3 * late_s - early_s) / 6
 
 
@@ -59,3 +64,10 @@ def flicker_covariance(time_s: Floats, length_s: float) -> Floats:
     line = np.column_stack([1 - time_s / length_s, time_s / length_s])
     rows = generalized[:-2] - line @ generalized[-2:]
     return rows[:, :-2] - rows[:, -2:] @ line.T
+
+
+def instrument_covariance(time_s: Floats, memory_s: float) -> Banded:
+    """Of unit noise in a station's cables and electronics: exp(−lag / 900 s), tapered to zero at `memory_s`."""
+    earlier, later = pairs_within(time_s, memory_s)
+    lag_s = time_s[later] - time_s[earlier]
+    return Banded.of_pairs(earlier, later, np.exp(-lag_s / _INSTRUMENT_S) * taper(lag_s, memory_s))

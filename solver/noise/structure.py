@@ -12,9 +12,8 @@ from catalogs.support.arrays import Floats
 from solver.model.view import View
 
 REFERENCE_BASELINE_M = 8e6
-_POWER = 1.0  # of the projected baseline
 _USUAL_INDEX = 2.5  # of a source that has no image
-_RMS_PER_MEDIAN = 2.0
+_RMS_PER_MEDIAN = 1.4  # as real sessions have it
 
 
 def strength_s(quasar: Quasar) -> float:
@@ -24,9 +23,9 @@ def strength_s(quasar: Quasar) -> float:
 
 
 def resolution(view: View) -> Floats:
-    """(observation,): the factor on a source's strength."""
+    """(observation,): the factor on a source's strength, which is in proportion to the projected baseline."""
     ends = view.pointings.ends
     xyz_m = view.apriori.xyz_m[view.station]
     baseline_m = xyz_m[ends[:, 1]] - xyz_m[ends[:, 0]]
     across_m = np.linalg.norm(np.cross(baseline_m, view.direction[ends[:, 0]]), axis=1)
-    return (across_m / REFERENCE_BASELINE_M) ** _POWER
+    return across_m / REFERENCE_BASELINE_M

@@ -17,6 +17,7 @@ import numpy as np
 
 from catalogs.support.arrays import Floats, Ints
 from solver.model.view import View
+from solver.noise.banded import Banded, pairs_within, taper
 
 # The weather that is assumed where none is given.
 USUAL_CN = 1.8e-7  # m^(-1/3)
@@ -26,9 +27,6 @@ USUAL_WIND_M_S = 8.0
 _SLAB_M = 200.0
 _NEAR_M = 28800.0  # of air blown past; between rays further apart, three heights stand for the slabs
 _LEAST_WIND_M_S = 1e-3
-_WEIGHTING_LAYERS_M = np.array([300.0, 1000.0, 1700.0])
-_OUTER_SCALE_M = 30e3  # what is larger is left to the zenith delay's spline
-_NUGGET = 1e-6  # keeps a covariance positive where two rays coincide
 
 
 class Turbulence(NamedTuple):
@@ -94,16 +92,40 @@ def equivalent_layers(turbulence: Turbulence) -> tuple[Floats, float]:
     return layers_m, max(3 * (in_slabs - in_layers), 1.0) ** 3
 
 
-def unit_covariance(lean: Floats, time_s: Floats) -> Floats:
-    """(ray, ray): the mean of exp(−(distance / outer scale)^(2/3)) over three layers, in a wind from any side."""
-    products = lean @ lean.T
-    squares = products.diagonal()
-    drift_m = USUAL_WIND_M_S * time_s
-    blown_m2 = np.subtract.outer(drift_m, drift_m) ** 2
-    covariance = _NUGGET * np.eye(len(time_s))
-    for first_m in _WEIGHTING_LAYERS_M:
-        for second_m in _WEIGHTING_LAYERS_M:
-            level_m2 = np.add.outer(first_m**2 * squares, second_m**2 * squares) - 2 * first_m * second_m * products
-            distance_m2 = np.maximum(level_m2, 0) + (first_m - second_m) ** 2 + blown_m2
-            covariance += np.exp(-np.cbrt(distance_m2 / _OUTER_SCALE_M**2)) / len(_WEIGHTING_LAYERS_M) ** 2
-    return covariance
+def _distance_powers(lean: Floats, time_s: Floats, wind_m_s: float, earlier: Ints, later: Ints) -> Floats:
+    """(pair of layers, pair of rays): distance^(2/3), in single precision.
+
+    The wind's direction is not known, so its drift is taken at right angles to the rays' separation.
+    """
+    layers_m, blur_m2 = equivalent_layers(Turbulence(USUAL_CN, USUAL_HEIGHT_M, wind_m_s))
+    squares = np.sum(lean**2, axis=1)
+    east, north = lean.T
+    products = east[earlier] * east[later] + north[earlier] * north[later]
+    blown_m2 = (wind_m_s * (time_s[later] - time_s[earlier])) ** 2 + blur_m2
+    terms = np.array([squares[earlier], squares[later], products, blown_m2, np.ones(len(later))])
+    factors = np.array([(a**2, b**2, -2 * a * b, 1, (a - b) ** 2) for a in layers_m for b in layers_m])
+    return np.cbrt((factors @ terms).astype(np.float32))
+
+
+def unit_structure(lean: Floats, time_s: Floats, wind_m_s: float, earlier: Ints, later: Ints) -> Floats:
+    """D between these pairs of rays, for a `column_m` of 1."""
+
+    def mean_power(first: Ints, second: Ints) -> Floats:
+        return _distance_powers(lean, time_s, wind_m_s, first, second).mean(axis=0, dtype=float)
+
+    return mean_power(earlier, later) - (mean_power(earlier, earlier) + mean_power(later, later)) / 2
+
+
+def unit_covariance(lean: Floats, time_s: Floats, wind_m_s: float, outer_scale_m: float, memory_s: float) -> Banded:
+    """(ray, ray), for a `column_m` of 1: the mean of L^(2/3) / 2 × exp(−(distance / L)^(2/3)) over three layers.
+
+    Well within the outer scale L that has Kolmogorov's structure function. It is tapered to zero at a lag of
+    `memory_s`. Times must not decrease.
+    """
+    earlier, later = pairs_within(time_s, memory_s)
+    outer_power = outer_scale_m ** (2 / 3)
+    powers = _distance_powers(lean, time_s, wind_m_s, earlier, later)
+    correlation = np.exp(powers / -outer_power).mean(axis=0, dtype=float)
+    return Banded.of_pairs(
+        earlier, later, outer_power / 2 * correlation * taper(time_s[later] - time_s[earlier], memory_s)
+    )

@@ -9,6 +9,7 @@ from scipy.integrate import quad
 from catalogs.constants import MM, NS, C
 from solver.model.sky import SUN
 from solver.noise import turbulence
+from solver.noise.clocks import instrument_covariance
 from solver.session import planned_session
 from tests.helpers import QUIET, simulated, truth_for
 
@@ -189,14 +190,33 @@ def test_three_layers_stand_for_the_slabs():
 
 
 def test_the_covariance_that_weights_real_observations():
-    """exp(−(d / 30 km)^(2/3)) over layers at 300, 1000 and 1700 m, with the 800 m of 100 s of wind at right angles."""
+    """L^(2/3) / 2 × exp(−(d / L)^(2/3)) over the three layers, with 800 m of wind at right angles, and the taper."""
     lean = np.array([[1.0, -2.0], [0.5, 3.0]])
-    rays = [parcels_m(own, 0, [300, 1000, 1700], (0, 0)) for own in lean]
-    expected = 1e-6 * np.eye(2)
+    layers_m, blur_m2 = turbulence.equivalent_layers(turbulence.Turbulence(1e-7, 2000.0, 8.0))
+    rays = [parcels_m(own, 0, layers_m, (0, 0)) for own in lean]
+    expected = np.zeros((2, 2))
     for i, j in product(range(2), range(2)):
-        apart_m = np.hypot(distances_m(rays[i], rays[j]), 800 * (i - j))
-        expected[i, j] += np.exp(-((apart_m / 30e3) ** (2 / 3))).mean()
-    assert turbulence.unit_covariance(lean, np.array([50.0, 150.0])) == pytest.approx(expected, abs=1e-8)
+        apart_m = np.sqrt(distances_m(rays[i], rays[j]) ** 2 + (800 * (i - j)) ** 2 + blur_m2)
+        tapered = 1.0 if i == j else 0.75**3 * 1.75  # 100 s of 400
+        expected[i, j] = 400 / 2 * np.exp(-((apart_m / 8000) ** (2 / 3))).mean() * tapered
+    root = turbulence.unit_covariance(lean, np.array([50.0, 150.0]), 8.0, 8000.0, 400.0).root.toarray()
+    assert root @ root.T == pytest.approx(expected, rel=2e-5)
+
+
+def test_three_layers_have_the_structure_function_of_the_slabs():
+    lean = np.random.default_rng(1).normal(size=(12, 2)) * 2
+    time_s = np.arange(12) * 150.0
+    air = turbulence.Turbulence(1e-7, 2000.0, 8.0, (0.0, 90.0, 180.0, 270.0))
+    exact = turbulence.covariance_m2(air, lean, time_s)
+    earlier, later = np.triu_indices(12, 1)
+    changes = exact[earlier, earlier] + exact[later, later] - 2 * exact[earlier, later]
+    layered = air.column_m**2 * turbulence.unit_structure(lean, time_s, 8.0, earlier, later)
+    assert layered.mean() == pytest.approx(changes.mean(), rel=0.12, abs=0)  # so 6% of Cn
+
+
+def test_the_instrument_forgets_in_a_quarter_of_an_hour():
+    root = instrument_covariance(np.array([0.0, 900.0, 4000.0]), 3600.0).root.toarray()
+    assert (root @ root.T)[0] == pytest.approx([1, np.exp(-1) * 0.75**3 * 1.75, 0], abs=2e-5)
 
 
 def rate_noise(session, **noise):

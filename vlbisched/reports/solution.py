@@ -67,11 +67,13 @@ def solution_report(solution: Solution) -> list[str]:
     lines += [f"Quality: {solution.quality}", *wrapped(solution.quality_reasons)]
     if solution.eop:
         lines += ["", f"Earth orientation at MJD {solution.epoch_mjd:.4f} (UTC)"]
+        formal = solution.formal.eop
+        corrections = solution.eop_corrections
         rows = [
-            (key, f"{v.value:.4f}", f"{v.sigma:.4f}", f"{solution.eop_corrections[key]:+.4f}")
-            for key, v in solution.eop.items()
+            (key, f"{total:.4f}", f"{sigma:.4f}", f"{corrections[key]:+.4f}", f"{formal[key].sigma:.4f}")
+            for key, (total, sigma) in solution.eop.items()
         ]
-        lines += aligned(("", "total", "sigma", "− a priori"), rows)
+        lines += aligned(("", "total", "sigma", "− a priori", "formal sigma"), rows)
     lines += _eop_series_lines(solution)
     table = []
     for station, site in enumerate(apriori.sites):
@@ -97,11 +99,12 @@ def solution_report(solution: Solution) -> list[str]:
     if solution.baseline_lengths_m:
         names, index = session.baselines
         fits = {"-".join(name): _fit_text(solution, index == i) for i, name in enumerate(names)}
+        formal = solution.formal.baseline_lengths_m
         lengths = [
-            (name, f"{v.value:.4f}", f"{v.sigma / MM:.1f}", fits.get(name, ""))
-            for name, v in solution.baseline_lengths_m.items()
+            (name, f"{length_m:.4f}", f"{sigma_m / MM:.1f}", f"{formal[name].sigma / MM:.1f}", fits.get(name, ""))
+            for name, (length_m, sigma_m) in solution.baseline_lengths_m.items()
         ]
-        lines += ["", "Baselines", *aligned(("", "length (m)", "sigma (mm)", "fit (ps)"), lengths)]
+        lines += ["", "Baselines", *aligned(("", "length (m)", "sigma (mm)", "formal (mm)", "fit (ps)"), lengths)]
     if summary["other_parameters"]:
         others = [(key, f"{v['value']:.4f}", f"{v['sigma']:.4f}") for key, v in summary["other_parameters"].items()]
         lines += ["", "Other parameters", *aligned(("", "total", "sigma"), others)]

@@ -15,9 +15,9 @@ from solver.estimate.differencing import pairing
 from solver.estimate.differencing.swaps import Posterior, swapped
 from solver.estimate.estimator import Estimator
 from solver.estimate.kinds import LASTING
-from solver.estimate.noise import NoiseModel
 from solver.estimate.rows import Rows
 from solver.estimate.weighting import Dense, Independent, Weighting
+from solver.noise.model import NoiseModel
 
 _SWEEPS = 8
 _SWEPT_POINTINGS = 4500  # the most for which one sweep is worth its time

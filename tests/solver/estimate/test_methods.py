@@ -19,6 +19,7 @@ from solver.session import planned_session
 from solver.solve import solve
 from tests.helpers import CATALOG, GENTLE, NETWORK, geometry, simulated, truth_for, worst_sigmas
 
+KALMAN = make_config(estimate={"method": "kalman"})
 WANDER = {"KOKEE": {"clock_faults": [{"kind": "wander"}]}}
 
 
@@ -192,7 +193,7 @@ def test_a_toggling_clock_costs_little_more_than_its_hours():
 
 def test_swaps_lower_the_cost_of_a_network_and_keep_a_matching():
     session = simulated(geometry(hours=8.0), station=WANDER, **GENTLE).session
-    learnt = methods._filter(prepare(session, catalog=CATALOG), session.edits, list(range(5)), air=False)
+    learnt = methods._filter(prepare(session, KALMAN, CATALOG), session.edits, list(range(5)), air=False)
     pairs = Differencing(learnt.design, learnt.noise, session.detected, session.detected)
     start = pairing.thesis_pairs(pairs.candidates)
     found = swapped(pairs.candidates, start, learnt.noise.white, pairs._posterior(pairs.differences(start)), 0.0)
