@@ -17,6 +17,8 @@ days = [path for path in sessions if np.ptp(vlbisched.read_session(path).span_s)
 ARGUMENTS = {
     "calc": sessions,
     "series": [reference],
+    "backtest": [reference],
+    "bound": [reference],
     "analysts": days,
     "loading": [reference],
     "subdaily": [reference / "sessions" / "vgosdb" / f"{name}.tgz" for name in ("14MAY06XA", "20DEC22VG")],

@@ -13,7 +13,7 @@ from benchmarks.common import show
 from benchmarks.schedules import CASES, referee
 from solver.config import Estimate
 
-ANALYSES = {"default": {}, "stations": {"noise": "stations"}, "kalman": {"method": "kalman"}}
+ANALYSES = {"default": {"noise": "turbulence"}, "stations": {"noise": "stations"}, "kalman": {"method": "kalman"}}
 
 
 def main(reference, cases):
@@ -24,7 +24,7 @@ def main(reference, cases):
         wanted = {"eop": plan.estimate.eop, "positions": plan.estimate.positions, "sources": False}
         ratios = {}
         for name, keys in ANALYSES.items():
-            estimate = Estimate(**wanted, **({"noise": "turbulence"} | keys if name == "default" else keys))
+            estimate = Estimate(**wanted, **keys)
             schedule = vlbisched.read_schedule(folder / "peer.skd", structs.replace(plan, estimate=estimate))
             ratios[name] = vlbisched.study(schedule, runs=0)["score"] / best
         show(case, **ratios)

@@ -18,8 +18,8 @@ WEATHERS = {"wind 3 m/s": ("wind_m_s = 8", "wind_m_s = 3"), "wind 16 m/s": ("win
 WEATHERS["a third of the turbulence"] = ("cn = 1.8e-7", "cn = 0.6e-7")
 
 
-def referee(reference, case_folder, schedule):
-    command = [sys.executable, reference / "benchmark" / "referee", case_folder, schedule]
+def referee(reference, case_folder, schedule, *flags):
+    command = [sys.executable, reference / "benchmark" / "referee", case_folder, schedule, *flags]
     return json.loads(subprocess.run(command, capture_output=True, text=True, check=False).stdout)
 
 
