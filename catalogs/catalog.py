@@ -57,10 +57,10 @@ class Catalog:
 
     def table(self, fact: Fact[T]) -> Mapping[str, T]:
         if fact.name not in self._loaded:
-            entries, origins = dict(_bundled(fact)), {}
+            entries, origins = dict(_bundled(fact) if fact.bundled else {}), {}
             for path in self.files(fact.files):
                 given = fact.read(path)
-                if not given:
+                if fact.bundled and not given:
                     raise in_file(path, f"no {fact.name.replace('-', ' ')} found in this file")
                 entries.update(given)
                 origins.update(dict.fromkeys(given, path))

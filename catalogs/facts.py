@@ -20,6 +20,7 @@ class Fact(Generic[T]):
     files: str  # a pattern of lower-case file names
     read: Callable[[Path], dict[str, T]]
     credit: str
+    bundled: bool = True  # if not, only a user's file has it, and that may lack it too
 
 
 CODES = Fact("station-codes", r.Codes, "ns-codes.txt", frames.read_codes, "IVS Coordinating Center")

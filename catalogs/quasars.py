@@ -1,16 +1,19 @@
 """Radio sources by any of their names."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any, TypeVar
 
 import erfa
 import numpy as np
 
-from catalogs import facts
+from catalogs import facts, learnt
 from catalogs.catalog import Catalog, Origins, note
-from catalogs.constants import ARCSEC
+from catalogs.constants import ARCSEC, PS
 from catalogs.support.errors import InputError, unknown
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Quasar:
     defining: bool = False
     iers: str = ""
     structure_index: float | None = None
+    structure_s: float | None = None  # the strength of its structure noise, where that was learnt
 
 
 @lru_cache(maxsize=4)
@@ -46,7 +50,30 @@ def designation(catalog: Catalog, name: str) -> str | None:
     return entry.iers if entry else ivs or None
 
 
+@lru_cache(maxsize=8)
+def _learnt_keys(catalog: Catalog, fact: facts.Fact[Any]) -> dict[tuple[str, str], str]:
+    """(IERS designation, band) -> the fact's key, which may have any of the source's names."""
+    keys = {}
+    for key in catalog.table(fact):
+        name, _, band = key.partition("/")
+        keys[designation(catalog, name) or name, band] = key
+    return keys
+
+
+def learnt_of(catalog: Catalog, fact: facts.Fact[T], name: str, origins: Origins, band: str = "") -> T | None:
+    """What was learnt of a source, which is given by any of its names."""
+    keys = _learnt_keys(catalog, fact)
+    key = keys.get((designation(catalog, name) or name, band)) if keys else None
+    return catalog.get(fact, key, origins, name) if key else None
+
+
 def find_quasar(catalog: Catalog, name: str, header: tuple[float, float] | None, origins: Origins) -> Quasar:
+    quasar = _listed_quasar(catalog, name, header, origins)
+    structure_ps = learnt_of(catalog, learnt.STRUCTURE, name, origins)
+    return quasar if structure_ps is None else replace(quasar, structure_s=structure_ps * PS)
+
+
+def _listed_quasar(catalog: Catalog, name: str, header: tuple[float, float] | None, origins: Origins) -> Quasar:
     iers = designation(catalog, name) or name
     if icrf := catalog.get(facts.ICRF, iers, origins, name):
         structure_index = catalog.get(facts.STRUCTURE_INDICES, iers, origins, name)

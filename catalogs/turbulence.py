@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalogs import facts
+from catalogs import facts, learnt
 from catalogs.catalog import Catalog, Origins
 from catalogs.constants import J2000_MJD, YEAR_DAYS
 from catalogs.records import Numbers
 from catalogs.support.arrays import Floats
+from catalogs.timescales import mjd_of
 
 # The table is in 10⁻⁷ m^(-1/3), from radiosondes and weather models. This share of it predicts real sessions.
 _CN_PER_UNIT = 0.5e-7
@@ -23,10 +24,18 @@ class SiteAir(NamedTuple):
 
 
 def site_air(catalog: Catalog, name: str, xyz_m: Floats, mjd: float, origins: Origins) -> SiteAir:
-    """The station's own climate; or that of the nearest stations, weighted by the inverse square of their distance."""
-    cn = _in_season(_months(catalog, facts.MONTHLY_CN, name, xyz_m, origins), mjd)
+    """The station's own climate; or that of the nearest stations, weighted by the inverse square of their distance.
+
+    A learnt Cn outranks the climate, which carries it from its own date to other seasons.
+    """
+    months = _months(catalog, facts.MONTHLY_CN, name, xyz_m, origins)
+    cn = _in_season(months, mjd) * _CN_PER_UNIT
+    own = catalog.get(learnt.TURBULENCE, name, origins, name)
+    if own and own.cn:
+        season = _in_season(months, mjd) / _in_season(months, mjd_of(own.cn_date)) if own.cn_date else 1.0
+        cn = own.cn * season
     wind_m_s = _in_season(_months(catalog, facts.MONTHLY_WIND, name, xyz_m, origins), mjd)
-    return SiteAir(cn * _CN_PER_UNIT, wind_m_s)
+    return SiteAir(cn, wind_m_s)
 
 
 def _in_season(months: Floats, mjd: float) -> float:

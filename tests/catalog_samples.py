@@ -33,8 +33,28 @@ like = "INT-1"
 types = ["HOME-*"]
 rules = { max_scan_s = 90 }
 """
+LEARNT = """\
+version = 1
+date = 2025-01-15T00:00:00
+learnt_from = ["25JAN14XA"]
+
+[station.KOKEE]
+cn = 2.5e-7
+cn_date = 2025-01-15T00:00:00
+clock_allan = 3.0e-14
+loss = 0.12
+sefd_jy = { X = 2600, S = 900 }
+slew_deg_min = [100, 110]
+settle_s = [9, 8]
+weight = { cn = 20, X = 30 }
+
+[source."0851+202"]
+structure_ps = 14
+flux_jy.X = [2.5, 2.0, 1.5]
+"""
 
 CATALOGS = {
+    "learnt.toml": LEARNT,
     "ns-codes.txt": "* code name\n Kk KOKEE    40424S007 7298 Kauai\n Wz WETTZELL 14201S004 7224 Bavaria\n",
     "itrf2020_vlbi.ssc": """\
    POSITIONS AT EPOCH 2015.0 AND VELOCITIES

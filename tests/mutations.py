@@ -13,6 +13,7 @@ import vlbisched
 from catalogs import eop, facts
 from catalogs.readers.broadband import read_procedures
 from catalogs.readers.coefficients import read_vmf3_days
+from catalogs.readers.learnt import read_learnt
 from catalogs.readers.loading import read_displacements
 from catalogs.readers.master import read_master
 from catalogs.support.files import read_text
@@ -150,7 +151,7 @@ def _solved(session=None, config=None, edits=None):
 def _reader(name):
     if name.startswith(("eop", "finals")):
         return lambda path: (eop._data_lines.cache_clear(), list(eop._days(path, 60730, 60745)))
-    own = {"vmf3_r": read_vmf3_days, "eph": read_displacements}.get(name.rpartition(".")[2])
+    own = {"vmf3_r": read_vmf3_days, "eph": read_displacements, "toml": read_learnt}.get(name.rpartition(".")[2])
     return own or next(fact.read for fact in facts.ALL if Path(name).match(fact.files.split("|")[-1]))
 
 

@@ -18,7 +18,9 @@ _RMS_PER_MEDIAN = 2.0
 
 
 def strength_s(quasar: Quasar) -> float:
-    """What the catalogs lead one to expect."""
+    """What the catalogs lead one to expect, unless it was learnt from real sessions."""
+    if quasar.structure_s is not None:
+        return quasar.structure_s
     index = _USUAL_INDEX if quasar.structure_index is None else quasar.structure_index
     return _RMS_PER_MEDIAN * 10 ** ((index - 1) / 2) * PS
 
