@@ -17,7 +17,7 @@ FILES = "learnt*.toml"
 
 def _entries(table: str, key: str, path: Path) -> dict[str, Any]:
     """One key's values, by station or source. A table by band gives an entry `NAME/BAND` for each."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, entry in getattr(read_learnt(path), table).items():
         value = getattr(entry, key)
         if isinstance(value, dict):

@@ -18,6 +18,9 @@ from solver.edits import Edits, Pair, pair
 T = TypeVar("T")
 
 _BROADBAND_HZ = (5.5e9, 6.5e9)  # VGOS refers its delays, which are free of the ionosphere, to 6 GHz
+_S_BAND_HZ = (2.0e9, 2.5e9)
+_X_BAND_HZ = (7.5e9, 9.5e9)
+BROADBAND_LETTERS = "ABCD"
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,29 @@ class Band(Delays):
     ambiguity_s: Floats  # 0 where the spacing is not known
     frequency_hz: Floats  # effective, for the ionosphere's group delay
     rate_frequency_hz: Floats
+
+
+@dataclass(frozen=True)
+class Fringes:
+    """How strong each observation was. The arrays are (observation, band), with NaN for what the file does not tell."""
+
+    bands: tuple[str, ...]  # letters; `BROADBAND_LETTERS` where only the fringe of all four together is known
+    amplitude: Floats  # the correlation coefficient
+    snr: Floats
+    seconds: Floats  # of integration
+    bits: Floats  # of each station, that were correlated
+    sample_bits: Floats
+
+    @classmethod
+    def of_amplitudes(cls, amplitude: Floats, frequency_hz: float) -> "Fringes | None":
+        """Of one band, which its reference frequency tells. None if it is another, or if there are no amplitudes."""
+        spans_hz = {"S": _S_BAND_HZ, BROADBAND_LETTERS: _BROADBAND_HZ, "X": _X_BAND_HZ}
+        bands = tuple(band for band, (low, high) in spans_hz.items() if low < frequency_hz < high)
+        known = (amplitude > 0) & (amplitude < 1)
+        if not (bands and known.any()):
+            return None
+        unknown = np.full((len(amplitude), 1), np.nan)
+        return cls(bands, np.where(known, amplitude, np.nan)[:, None], unknown, unknown, unknown, unknown)
 
 
 @dataclass(frozen=True)
@@ -89,6 +115,7 @@ class Session:
     source_headers: dict[str, tuple[float, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     ionosphere_free: bool = False  # the one band needs no correction: a broadband delay, or a simulation without any
+    fringes: Fringes | None = None
 
     def __post_init__(self) -> None:
         if not len(self):
@@ -173,7 +200,7 @@ def _rows(table: Any, chosen: Bools | Ints) -> Any:
         value = getattr(table, column.name)
         if isinstance(value, np.ndarray):
             changes[column.name] = value[chosen]
-        elif isinstance(value, Delays | Edits):
+        elif isinstance(value, Delays | Edits | Fringes):
             changes[column.name] = _rows(value, chosen)
     return replace(table, **changes)
 

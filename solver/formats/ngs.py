@@ -1,6 +1,7 @@
 """NGS cards, read by column (the specification of 1983, and the files as they really are)."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -17,7 +18,7 @@ from catalogs.support.errors import in_file, printable
 from catalogs.support.files import Lines, name_of, number, numbers, read_text, whole
 from catalogs.timescales import day_number, elapsed, full_year
 from solver.edits import Edits, Pair
-from solver.session import Band, Delays, Session, indexed
+from solver.session import Band, Delays, Fringes, Session, indexed
 
 IONOSPHERE_FREE = "ionosphere-free"  # in the header of our own cards, whose one band needs no correction
 _DELAYS = (0, 20, 30, 50, 60)
@@ -29,6 +30,7 @@ _COLUMNS = {  # card -> the edges of its numeric fields
     "08": (*_DELAYS, 63),
     "09": _DELAYS,
 }
+_AMPLITUDE_CARD = "03"
 _CARD = re.compile(r"0[1-9]")
 _NAME = re.compile(r"DATA\s*BASE\s+\$?([\w\-]+?)(?:_[VN]\d+)?(?:\s|$)", re.IGNORECASE)
 
@@ -42,6 +44,7 @@ def read_ngs(path: Path, text: str | None = None) -> Session:
     station_names, ends = indexed([row[:2] for row in names])
     source_names, source = indexed([row[2] for row in names])
     day = int(min(epoch[0] for epoch in epochs))
+    amplitude = _amplitudes(cards.pop(_AMPLITUDE_CARD), len(names))
     value = {card: _table(path, card, rows, len(names)) for card, rows in cards.items()}
     observed, ionosphere = _delays(value["02"]), _delays(value["08"])
     has_ionosphere = np.isfinite(value["08"][:, :2]).all(axis=1) & (value["08"][:, 4] == 0)
@@ -74,6 +77,7 @@ def read_ngs(path: Path, text: str | None = None) -> Session:
         station_headers=stations,
         source_headers=sources,
         warnings=tuple(warnings),
+        fringes=Fringes.of_amplitudes(amplitude, frequency[0]),
     )
     added = _reweighting(session, _delays(value["09"]))
     return replace(session, edits=replace(session.edits, noise_s=added["noise_s"], rate_noise=added["rate_noise"]))
@@ -116,7 +120,7 @@ Cards = dict[str, list[tuple[int, int, str]]]  # card -> (observation, line numb
 def _observations(lines: Lines) -> tuple[list[tuple[str, ...]], list[tuple[int, float]], Cards]:
     names: list[tuple[str, ...]] = []
     epochs = []
-    cards: Cards = {card: [] for card in _COLUMNS}
+    cards: Cards = {card: [] for card in (*_COLUMNS, _AMPLITUDE_CARD)}
     seen_names: dict[str, tuple[str, ...]] = {}
     seen_epochs: dict[str, tuple[int, float]] = {}
     previous = "09"
@@ -141,6 +145,15 @@ def _observations(lines: Lines) -> tuple[list[tuple[str, ...]], list[tuple[int, 
     if not names:
         raise in_file(lines.path, "there are no observations after the header")
     return names, epochs, cards
+
+
+def _amplitudes(rows: list[tuple[int, int, str]], count: int) -> Floats:
+    """The correlation coefficients. No solution needs them, so one that cannot be read is only NaN."""
+    amplitude = np.full(count, np.nan)
+    for observation, _, line in rows:
+        with suppress(ValueError):
+            amplitude[observation] = float(line[:10])
+    return amplitude
 
 
 def _epoch(fields: list[str]) -> tuple[int, float]:

@@ -16,6 +16,7 @@ from catalogs.timescales import day_number, elapsed, full_year
 from solver.edits import Edits
 from solver.formats.archive import open_archive
 from solver.formats.vgosdb_edits import stored_edits
+from solver.formats.vgosdb_fringes import read_fringes
 from solver.formats.wrapper import Variables, Wrapper, names_of, open_wrapper
 from solver.model.ionosphere import effective_frequencies
 from solver.session import Band, Delays, Session, indexed
@@ -83,7 +84,9 @@ def _session(wrapper: Wrapper) -> Session:
         station_headers=_station_headers(wrapper),
         source_headers=_source_headers(wrapper),
     )
-    return replace(session, edits=stored_edits(wrapper, session))
+    is_broadband = session.ionosphere_free or (len(bands) == 1 and ionosphere is None and not session.lacks_ionosphere)
+    fringes = read_fringes(wrapper, letters, count, is_broadband)
+    return replace(session, edits=stored_edits(wrapper, session), fringes=fringes)
 
 
 def _name(wrapper: Wrapper) -> str:

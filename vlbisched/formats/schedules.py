@@ -13,6 +13,7 @@ from catalogs.support.files import read_text, write_text
 from vlbisched.formats import skd_writer, vex_writer
 from vlbisched.formats.skd import read_skd
 from vlbisched.formats.vex import read_vex
+from vlbisched.scheduling.model.learnt import with_learnt
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.schedule import Schedule, Setup
 from vlbisched.scheduling.model.setup import resolve
@@ -28,11 +29,14 @@ def read_schedule(path: Path | str, plan: Plan | None = None, *, catalog: Catalo
     """Read `.skd`, VEX 1.5 or VEX 2.
 
     With a `plan`, the scans are taken under that plan: its rules, noise and estimate, and the antennas and fluxes
-    of the catalogs. Without, all comes from the file.
+    of the catalogs. Without, all comes from the file, but for what the `catalog` has learnt.
     """
     path = Path(path)
     schedule = parse_schedule(read_text(path), path)
-    return schedule if plan is None else under_plan(schedule, plan, catalog or Catalog(), path)
+    catalog = catalog or Catalog()
+    if plan is None:
+        return replace(schedule, setup=with_learnt(schedule.setup, catalog))
+    return under_plan(schedule, plan, catalog, path)
 
 
 def parse_schedule(text: str, path: Path) -> Schedule:

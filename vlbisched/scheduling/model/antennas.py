@@ -14,6 +14,7 @@ from catalogs.geodesy import on_earth
 from catalogs.records import Axis, Equipment, Numbers, SlewZones
 from catalogs.sites import find_site, station_name
 from catalogs.timescales import mjd_of
+from vlbisched.scheduling.model.learnt import learnt_antenna
 from vlbisched.scheduling.model.modes import broadband
 from vlbisched.scheduling.model.plan import Interval, StationPlan
 from vlbisched.scheduling.model.schedule import Antenna, Setup
@@ -25,7 +26,10 @@ _POSITION_DECIMALS = 4  # of a metre
 
 
 def catalog_antenna(name: str, catalog: Catalog, origins: Origins, vgos: bool = False) -> Antenna | None:
-    """The antenna as the catalogs have it, or None. With `vgos`, the VGOS catalogs come before sked's."""
+    """The antenna as the catalogs have it, or None. With `vgos`, the VGOS catalogs come before sked's.
+
+    What was learnt of it comes before both.
+    """
     drive = catalog.get(facts.VGOS_DRIVES, name, origins, name) if vgos else None
     drive = drive or catalog.get(facts.DRIVES, name, origins, name)
     place = drive and catalog.get(facts.PLACES, drive.code, origins, name)
@@ -33,7 +37,7 @@ def catalog_antenna(name: str, catalog: Catalog, origins: Origins, vgos: bool = 
         return None
     equipment = _equipment(facts.VGOS_EQUIPMENT, name, drive.equipment, catalog, origins) if vgos else None
     equipment = equipment or _equipment(facts.EQUIPMENT, name, drive.equipment, catalog, origins)
-    return Antenna(
+    listed = Antenna(
         name=name,
         code=drive.code,
         xyz_m=place.xyz_m,
@@ -47,6 +51,7 @@ def catalog_antenna(name: str, catalog: Catalog, origins: Origins, vgos: bool = 
         occupation=place.occupation,
         zones=catalog.get(facts.SLEW_ZONES, name, origins, name) or SlewZones(),
     )
+    return learnt_antenna(listed, catalog, origins, vgos)
 
 
 def _equipment(

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from msgspec import structs
 
-from catalogs import facts
+from catalogs import facts, learnt
 from catalogs.catalog import Catalog, Origins
 from catalogs.procedures import find_procedures
 from catalogs.sites import station_name
@@ -77,6 +77,7 @@ def _has_vgos_bands(plan: Plan, choice: network.ModeChoice) -> bool:
 def _without_four_band_sefds(plan: Plan, catalog: Catalog) -> list[str]:
     """A warning of the stations whose SEFDs in A to D neither the catalogs nor the plan give."""
     listed = {key.split("/")[0] for key in catalog.table(facts.VGOS_EQUIPMENT)}
+    listed |= {key.split("/")[0] for key in catalog.table(learnt.SEFDS) if key[-1] in broadband.BANDS}
     described = {name for name, station in plan.station.items() if station.like or station.sefd_jy}
     missing = [name for name in plan.stations if name not in listed | described]
     return [f"the VGOS catalogs lack {', '.join(missing)}: the S and X SEFDs stand in"] if missing else []

@@ -13,6 +13,7 @@ from catalogs.readers.sked import read_source_list
 from catalogs.records import Flux, Listed
 from catalogs.support.errors import InputError, unknown
 from catalogs.support.files import name_of
+from vlbisched.scheduling.model.learnt import learnt_fluxes
 from vlbisched.scheduling.model.modes import broadband
 from vlbisched.scheduling.model.plan import FAVOURED_WEIGHT, Plan, SourcePlan
 from vlbisched.scheduling.model.schedule import Source
@@ -119,7 +120,7 @@ def planned_sources(plan: Plan, catalog: Catalog, origins: Origins, vgos: bool) 
     sources = []
     for name in _chosen(plan, pool, set(overrides)):
         source = pool.sources[name]
-        source = replace(source, fluxes=_fluxes(source, catalog, origins, vgos))
+        source = replace(source, fluxes=catalog_fluxes(source, catalog, origins, vgos))
         if name in favoured:
             source = replace(source, weight=FAVOURED_WEIGHT)
         if name in overrides:
@@ -170,16 +171,16 @@ def _with_labels(plan: Plan, pool: _Pool) -> Plan:
     )
 
 
-def _fluxes(source: Source, catalog: Catalog, origins: Origins, vgos: bool) -> tuple[Flux, ...]:
-    """In four bands, a source that the VGOS catalog lacks has its S and X fluxes."""
+def catalog_fluxes(source: Source, catalog: Catalog, origins: Origins, vgos: bool) -> tuple[Flux, ...]:
+    """Learnt fluxes come first. In four bands, a source that the VGOS catalog lacks has its S and X fluxes."""
 
     def listed(fact: facts.Fact[tuple[Flux, ...]]) -> tuple[Flux, ...]:
         names = dict.fromkeys((source.name, source.label))
         return tuple(flux for name in names for flux in catalog.get(fact, name, origins) or ())
 
-    if not vgos:
-        return listed(facts.FLUXES)
-    return broadband.four_band_fluxes(listed(facts.VGOS_FLUXES) or listed(facts.FLUXES))
+    fluxes = (listed(facts.VGOS_FLUXES) if vgos else ()) or listed(facts.FLUXES)
+    fluxes = learnt_fluxes(source.label, fluxes, catalog, origins, vgos)
+    return broadband.four_band_fluxes(fluxes) if vgos else fluxes
 
 
 def _overridden(source: Source, settings: SourcePlan, vgos: bool) -> Source:

@@ -38,7 +38,7 @@ from vlbisched.scheduling.observing.records import (
 )
 from vlbisched.scheduling.observing.sky import mjd_at, source_directions
 
-__all__ = ["Tables", "tables_of"]
+__all__ = ["Tables", "gaussian", "profile_jy", "tables_of"]
 
 _MOUNTS = {"AZEL": AZEL, "HADC": POLAR, "RICH": POLAR, "XYNS": XY_NORTH, "XYEW": XY_EAST}
 # An antenna that is slower than this on either axis is a heavy one, and takes longer to come to rest.
@@ -156,7 +156,7 @@ def _fill_flux(record: SourceRecord, source: Source, setup: Setup) -> None:
         if len(steps) > MAX_FLUX_STEPS or len(fluxes) > MAX_FLUX_COMPONENTS:
             limits = f"{MAX_FLUX_STEPS} steps and {MAX_FLUX_COMPONENTS} components"
             raise InputError(f"{source.label}: the limits of a flux model are {limits}")
-        components = [_gaussian(flux, band.wavelength_m) for flux in fluxes if flux.kind == "M"]
+        components = [gaussian(flux, band.wavelength_m) for flux in fluxes if flux.kind == "M"]
         if steps:
             record["steps"][column] = len(steps)
             record["step"][column, : len(steps)] = steps
@@ -169,17 +169,17 @@ def _summed_profile(fluxes: Sequence[Flux]) -> list[tuple[float, float]]:
     """The steps of the sum of the profiles: from this projected baseline in metres on, this flux in Jy."""
     profiles = [flux.values for flux in fluxes if flux.kind == "B"]
     edges_km = sorted({km for profile in profiles for km in profile[::2]})
-    return [(km * 1e3, sum(_profile_jy(profile, km) for profile in profiles)) for km in edges_km]
+    return [(km * 1e3, sum(profile_jy(profile, km) for profile in profiles)) for km in edges_km]
 
 
-def _profile_jy(profile: Numbers, baseline_km: float) -> float:
+def profile_jy(profile: Numbers, baseline_km: float) -> float:
     """A profile is km, Jy, km, Jy... km, and has no flux beyond its ends."""
     levels_jy = (0.0, *profile[1::2], 0.0)
     edges_passed = sum(edge_km <= baseline_km for edge_km in profile[::2])
     return levels_jy[edges_passed]
 
 
-def _gaussian(component: Flux, wavelength_m: float) -> tuple[float, float, float, float]:
+def gaussian(component: Flux, wavelength_m: float) -> tuple[float, float, float, float]:
     """S, a, b and c of the visibility S exp(−(a u² + b uv + c v²)) of an elliptical Gaussian, for u and v in metres."""
     total_jy, half_power_width_mas, axial_ratio, position_angle_deg = component.values[:4]
     scale = (np.pi * half_power_width_mas * MAS / wavelength_m) ** 2 / np.log(16)

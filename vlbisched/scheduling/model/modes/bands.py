@@ -14,7 +14,7 @@ from vlbisched.scheduling.model.modes.records import RecordedBand, Recording, Si
 from vlbisched.scheduling.model.plan import BandPlan, Plan
 
 MOST_BANDS = 4
-_EFFICIENCY = {1: 0.57, 2: 0.62}  # by the bits of a sample: for each bit recorded, with the correlator's losses
+EFFICIENCY = {1: 0.57, 2: 0.62}  # by the bits of a sample: for each bit recorded, with the correlator's losses
 _MIN_SNR = {"S": 15.0, **dict.fromkeys(broadband.BANDS, 12.0)}
 _OTHER_MIN_SNR = 20.0
 _WAVELENGTH_DECIMALS = 4  # of a metre
@@ -51,7 +51,7 @@ def _band(mode: StationMode, letter: str) -> RecordedBand:
     spread_mhz = max(float(sky_mhz.std()), channels[0].bandwidth_mhz / 12**0.5)
     return RecordedBand(
         rate_mbps=mode.sample_mhz * sum(channel.streams for channel in channels),
-        efficiency=_EFFICIENCY[bits],
+        efficiency=EFFICIENCY[bits],
         min_snr=_MIN_SNR.get(letter, _OTHER_MIN_SNR),
         wavelength_m=max(wavelength_m, _SHORTEST_WAVELENGTH_M),
         bandwidth_mhz=round(spread_mhz, 1),

@@ -1,0 +1,1 @@
+"""What real sessions and station logs show of stations and sources."""
