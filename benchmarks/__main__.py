@@ -25,6 +25,7 @@ ARGUMENTS = {
     "editing": ["200"],
     "spoiled": [reference],
     "campaign": [reference],
+    "learning": [reference],
     "thesis_terms": [],
     "terminal": [reference, docs],
     "mutations": [],

@@ -21,6 +21,7 @@ _HOMES = {
     "solver.solution": ("Solution",),
     "vlbisched.api.combine": ("combine",),
     "vlbisched.api.fetch": ("fetch",),
+    "vlbisched.api.learn": ("learn",),
     "vlbisched.api.operations": ("schedule_range",),
     "vlbisched.api.results": ("Study", "Campaign"),
     "vlbisched.api.schedule": ("schedule", "improve", "replan", "check"),
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from solver.solution import Solution as Solution
     from vlbisched.api.combine import combine as combine
     from vlbisched.api.fetch import fetch as fetch
+    from vlbisched.api.learn import learn as learn
     from vlbisched.api.operations import schedule_range as schedule_range
     from vlbisched.api.results import Campaign as Campaign
     from vlbisched.api.results import Study as Study

@@ -24,6 +24,7 @@ from simulator.targets import summary
 from vlbisched.api.analyses import unused_pairing
 from vlbisched.api.results import Check
 from vlbisched.formats.readiness import station_faults, station_warnings
+from vlbisched.scheduling.model.learnt import with_learnt
 from vlbisched.scheduling.model.plan import Interval, Plan, StationPlan
 from vlbisched.scheduling.model.schedule import Schedule
 from vlbisched.scheduling.model.setup import resolve, with_outages
@@ -190,12 +191,14 @@ def check(
     """
     if extras:
         require_writable(Path(extras), folder=True)
-    setup = schedule.setup
+    catalog = catalog or Catalog()
+    setup = with_learnt(schedule.setup, catalog)
+    schedule = replace(schedule, setup=setup)
     tables = tables_of(setup)
     warnings = [*setup.plan.assumptions, *setup.warnings, *station_warnings(schedule), *schedule.notes]
     warnings += unused_pairing(setup.plan.estimate)
     with threadpool_limits(1), ThreadPoolExecutor(1) as pool:
-        precision = pool.submit(_precision, schedule, tables, catalog or Catalog(), losses)
+        precision = pool.submit(_precision, schedule, tables, catalog, losses)
         report = _findings(schedule, tables)
     observed = [source for source in setup.sources if source.label in report["by_source"]]
     if not setup.bands or not all(source.fluxes for source in observed):

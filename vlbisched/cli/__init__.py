@@ -12,7 +12,7 @@ import typer
 
 from catalogs.support.errors import InputError, VlbiError, printable
 from catalogs.version import MADE_BY
-from vlbisched.cli import check, combine, delay, demo, fetch, schedule, simulate, solve, study, terminal
+from vlbisched.cli import check, combine, delay, demo, fetch, learn, schedule, simulate, solve, study, terminal
 
 _TERMINATED = 128 + signal.SIGTERM  # the exit status, as shells give it
 _GRACE_S = 5.0  # for tidying up after SIGTERM
@@ -30,6 +30,7 @@ for command in (
     solve.solve,
     terminal.edit,
     combine.combine,
+    learn.learn,
     delay.delay,
     fetch.fetch,
 ):

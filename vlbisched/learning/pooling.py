@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from catalogs.support.arrays import Floats
 
-HALF_LIFE_DAYS = 180.0
+_HALF_LIFE_DAYS = 180.0
+_LASTING_SHARE = 0.1  # of a weight, which no age takes away
 _HUBER_SIGMAS = 1.5
 _ITERATIONS = 30
 
@@ -29,8 +30,8 @@ class Reading(NamedTuple):
 
 
 def recency(age_days: ArrayLike) -> Floats:
-    """The factor on the weight of evidence that is so much older than the newest."""
-    return 0.5 ** (np.asarray(age_days, float) / HALF_LIFE_DAYS)
+    """The factor on the weight of evidence that is so much older than the newest: 0.1 + 0.9 × 2^(−age / 180 d)."""
+    return _LASTING_SHARE + (1 - _LASTING_SHARE) * 0.5 ** (np.asarray(age_days, float) / _HALF_LIFE_DAYS)
 
 
 def huber(misfit_sigmas: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """What is known before learning: the catalogs, under anything that was learnt earlier."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -10,16 +10,20 @@ from msgspec import structs
 from catalogs import learnt
 from catalogs.catalog import Catalog, Origins
 from catalogs.constants import C
-from catalogs.quasars import designation
+from catalogs.quasars import designation, find_quasar
 from catalogs.readers.learnt import FLUX_STEP_KM, FLUX_STEPS, VERSION, Learnt, LearntSource, LearntStation, read_learnt
-from catalogs.records import Equipment
+from catalogs.records import Equipment, Numbers
 from catalogs.support.arrays import Floats
 from catalogs.timescales import datetime_of, mjd_of
+from catalogs.turbulence import site_air
+from solver.noise.clocks import STANDARDS
+from solver.noise.structure import strength_s
+from vlbisched.learning.losses import USUAL_LOSS
 from vlbisched.learning.pooling import recency
 from vlbisched.scheduling.model.antennas import catalog_antenna
-from vlbisched.scheduling.model.learnt import learnt_sefds_jy
+from vlbisched.scheduling.model.learnt import learnt_antenna, learnt_sefds_jy
 from vlbisched.scheduling.model.modes import broadband
-from vlbisched.scheduling.model.schedule import Source
+from vlbisched.scheduling.model.schedule import Antenna, Setup, Source
 from vlbisched.scheduling.model.sources import catalog_fluxes
 from vlbisched.scheduling.observing.arrays import gaussian, profile_jy
 
@@ -28,6 +32,7 @@ Entry = TypeVar("Entry", LearntStation, LearntSource)
 BAND_HZ = {"X": 8.6e9, "S": 2.3e9, "A": 3.3e9, "B": 5.5e9, "C": 6.6e9, "D": 10.5e9}  # the bands that are learnt
 STEP_MIDDLES_KM = (np.arange(FLUX_STEPS) + 0.5) * FLUX_STEP_KM
 _POSITION_ANGLES_RAD = np.linspace(0, np.pi, 8, endpoint=False)
+_MASER_ALLAN = float(np.linalg.norm(STANDARDS["maser"]))
 _FAINTEST_JY = 0.01  # stands for no flux, whose logarithm cannot be taken
 
 
@@ -61,6 +66,31 @@ class Priors:
     def identity(self, source: str) -> str:
         """One name for all of a source's."""
         return designation(self.catalog, source) or source
+
+    def cn(self, station: str, xyz_m: Floats | Numbers, mjd: float) -> float:
+        return site_air(self.catalog, station, np.array(xyz_m), mjd, self.origins).cn
+
+    def clock_allan(self, station: str) -> float:
+        return learnt.clock_allan(self.catalog, station, self.origins) or _MASER_ALLAN
+
+    def loss(self, station: str) -> float:
+        share = learnt.loss_share(self.catalog, station, self.origins)
+        return USUAL_LOSS if share is None else share
+
+    def structure_s(self, source: str) -> float:
+        return strength_s(find_quasar(self.catalog, source, (0.0, 0.0), {}))  # its position does not matter
+
+    def listed_antenna(self, station: str) -> Antenna | None:
+        return catalog_antenna(station, self.catalog, self.origins) or catalog_antenna(station, self.catalog, {}, True)
+
+    def antenna(self, station: str, setup: Setup) -> Antenna:
+        """A schedule's antenna, with the drives that the scheduler would give it for such a session."""
+        own = setup.antennas[setup.station_index[station]]
+        vgos = bool(setup.bands.keys() & set(broadband.BANDS))
+        listed = catalog_antenna(station, self.catalog, self.origins, vgos)
+        if listed is None or listed.mount != own.mount:
+            return learnt_antenna(own, self.catalog, self.origins, vgos)
+        return replace(own, axes=listed.axes, zones=listed.zones)
 
     def equipment(self, station: str, vgos: bool) -> Equipment:
         """As the scheduler would take it."""

@@ -31,7 +31,6 @@ _SESSION_SEFD_SIGMA = 0.15
 _SESSION_FLUX_SIGMA = 0.12
 _OBSERVATION_SIGMA = 0.2  # from pointing, weather and a source's lack of symmetry; 1 / SNR adds to it
 _STUDENT_FREEDOM = 4.0
-_LEAST_RECENCY = 1e-6  # keeps the normal equations regular
 _ITERATIONS = 12
 
 
@@ -73,12 +72,12 @@ def fit_sensitivity(
     sefds_jy: Mapping[str, Figure | None],
     fluxes: Mapping[str, Profile | None],
 ) -> Sensitivity:
-    """The priors are `sefds_jy` and `fluxes`, with None for what no catalog has. Only what was observed is given back."""
+    """The priors are `sefds_jy` and `fluxes`, with None for what no catalog has. Only what was seen comes back."""
     stations, ends = _indexed([(one.stations, one.ends) for one in sessions])
     sources, source = _indexed([(one.sources, one.source) for one in sessions])
     session = np.repeat(np.arange(len(sessions)), [len(one.step) for one in sessions])
     step = np.concatenate([one.step for one in sessions])
-    recencies = np.maximum(recency(ages_days), _LEAST_RECENCY)
+    recencies = recency(ages_days)
     by_station = _Departures.of(ends, session, recencies)
     by_source = _Departures.of(source, session, recencies)
 

@@ -14,7 +14,7 @@ from catalogs.support.arrays import Floats
 from vlbisched.formats.field_log import Command, FieldLog
 from vlbisched.learning.pooling import recency
 from vlbisched.scheduling.model.schedule import Antenna, Schedule, Setup
-from vlbisched.scheduling.observing.arrays import tables_of
+from vlbisched.scheduling.observing.arrays import drive_record, tables_of
 from vlbisched.scheduling.observing.pointing import angles, earth_fixed
 from vlbisched.scheduling.observing.slew import slew_s
 from vlbisched.scheduling.observing.tracks import Track, tracks_of
@@ -36,14 +36,17 @@ class Slews:
 
     setup: Setup  # of its schedule
     station: str
+    mjd: float  # of the last
     angles_deg: Floats  # (slew, 4): both axes at the start, and both at the end
     seconds: Floats
 
+    @property
+    def name(self) -> str:
+        return f"{self.setup.name}:{self.station}"
+
     def modelled_s(self, antenna: Antenna) -> Floats:
         """What the scheduler would allow this antenna for each slew."""
-        station = self.setup.station_index[self.station]
-        antennas = [antenna if own.name == self.station else own for own in self.setup.antennas]
-        record = tables_of(replace(self.setup, antennas=tuple(antennas))).antennas[station]
+        record = drive_record(antenna)
         return np.array([slew_s(record, *row) for row in self.angles_deg.tolist()])
 
 
@@ -77,6 +80,7 @@ def slews_of(log: FieldLog, station: str, schedule: Schedule, identity: Callable
         return first_deg + 360 * round((scheduled_deg[0] - first_deg) / 360), second_deg
 
     rows = []
+    last_mjd = 0.0
     for before, command in zip(log.commands, log.commands[1:], strict=False):
         start = track_of(before)
         end = track_of(command)
@@ -84,11 +88,12 @@ def slews_of(log: FieldLog, station: str, schedule: Schedule, identity: Callable
             continue
         if before.arrival_mjd and command.arrival_mjd:
             seconds = _seconds(setup, command.arrival_mjd) - _seconds(setup, command.mjd)
+            last_mjd = command.mjd
             rows.append(
                 (*axes_deg(start, command.mjd, start.last), *axes_deg(end, command.arrival_mjd, end.first), seconds)
             )
     table = np.array(rows).reshape(-1, 5)
-    return Slews(replace(setup, sources=setup.sources[:1]), station, table[:, :4], table[:, 4])
+    return Slews(setup, station, last_mjd, table[:, :4], table[:, 4])
 
 
 def _seconds(setup: Setup, mjd: float) -> float:

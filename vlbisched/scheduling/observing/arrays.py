@@ -38,7 +38,7 @@ from vlbisched.scheduling.observing.records import (
 )
 from vlbisched.scheduling.observing.sky import mjd_at, source_directions
 
-__all__ = ["Tables", "gaussian", "profile_jy", "tables_of"]
+__all__ = ["Tables", "drive_record", "gaussian", "profile_jy", "tables_of"]
 
 _MOUNTS = {"AZEL": AZEL, "HADC": POLAR, "RICH": POLAR, "XYNS": XY_NORTH, "XYEW": XY_EAST}
 # An antenna that is slower than this on either axis is a heavy one, and takes longer to come to rest.
@@ -80,6 +80,14 @@ def tables_of(setup: Setup) -> Tables:
     tables = Tables(antennas, sources, rules, ignored=np.zeros((len(antennas), len(antennas)), bool))
     restrict(setup, tables)
     return tables
+
+
+def drive_record(antenna: Antenna) -> AntennaRecord:
+    """An antenna with only what its slews depend on."""
+    record: AntennaRecord = np.zeros(1, ANTENNA)[0]
+    _fill_drives(record, antenna)
+    _fill_zones(record, antenna)
+    return record
 
 
 def _fill_mount(record: AntennaRecord, antenna: Antenna) -> None:
