@@ -171,12 +171,18 @@ def later(reference):
                 before = log_ratios(path, vlbisched.Catalog())
                 after = log_ratios(path, vlbisched.Catalog([folder]))
                 both = np.isfinite(before) & np.isfinite(after)
+                session = observed(path)[0]
+                met = np.isin(session.stations, list(learnt["stations"]))[session.ends].all(axis=1)
+                met &= np.isin(session.sources, list(learnt["sources"]))[session.source]
+                known = both & met[:, None]
                 show(
-                    f"  {observed(path)[0].name}",
+                    f"  {session.name}",
                     snrs=int(both.sum()),
                     catalogs=rms(before[both]),
                     learnt=rms(after[both]),
                     smaller_percent=100 * (1 - rms(after[both]) / rms(before[both])),
+                    of_stations_and_sources_met=int(known.sum()),
+                    those_smaller_percent=100 * (1 - rms(after[known]) / rms(before[known])) if known.any() else np.nan,
                 )
 
 

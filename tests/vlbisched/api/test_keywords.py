@@ -22,6 +22,7 @@ FUNCTIONS = {
     "study": ("study", "sweep"),
     "solve": ("solve",),
     "combine": ("combine",),
+    "learn": ("learn",),
     "delay": ("delays",),
     "fetch": ("fetch",),
 }

@@ -17,12 +17,14 @@ from solver.parallel import spread
 from tests.catalog_samples import CATALOGS
 from tests.helpers import GENTLE, geometry, simulated
 from vlbisched.api import combine as combining
+from vlbisched.api import learn as learning
 from vlbisched.cli import app
 
 SOLVE = "solve x.ngs"
 PAIRED = "solve x.ngs --method differenced"
 COMBINE = "combine x.ngs --store kept"
 DELAY = "delay x.ngs -o x.csv"
+LEARN = "learn x.ngs"
 CASES = [
     *[(SOLVE, added) for added in ("--auto", "--method kalman", "--noise turbulence", "--rates", "--plot", "--json")],
     *[(SOLVE, f"{flag} out") for flag in ("--save-edits", "--ngs", "--sinex", "--output")],
@@ -37,6 +39,10 @@ CASES = [
     *[(COMBINE, added) for added in ("--estimate gamma", "--closure", "--auto", "--method kalman", "--json")],
     *[(COMBINE, added) for added in ("--config x.toml", "--output out", "--store other", "--data data")],
     *[(COMBINE, added) for added in ("--workers 3", "--cluster mock")],
+    *[
+        (LEARN, added)
+        for added in ("--output out", "--auto", "--config plain.toml", "--data learnt", "--workers 3", "--json")
+    ],
     *[(DELAY, added) for added in ("--output y.csv", "--config x.toml", "--wrapper earliest", "--data data", "--json")],
 ]
 
@@ -56,6 +62,9 @@ def inputs():
     (folder / "x.toml").write_text('[model]\nwithout = ["pole_tide"]\n')
     (folder / "data").mkdir()
     (folder / "data" / "local.blq").write_text(CATALOGS["local.blq"])
+    (folder / "plain.toml").write_text('[estimate]\nnoise = "independent"\n')
+    (folder / "learnt").mkdir()
+    (folder / "learnt" / "learnt.toml").write_text(CATALOGS["learnt.toml"])
     return kept
 
 
@@ -71,6 +80,7 @@ def invoked(line):
         shutil.copytree(inputs().name, scratch, dirs_exist_ok=True)
         patch.setattr("solver.parallel.spread", local_spread)
         patch.setattr(combining, "spread", local_spread)
+        patch.setattr(learning, "spread", local_spread)
         before = set(Path().rglob("*"))
         result = CliRunner().invoke(app, line.split())
         files = {str(path): path.read_bytes() for path in set(Path().rglob("*")) - before if path.is_file()}
@@ -94,7 +104,7 @@ def test_an_option_changes_something(line, added):
     assert outcome(f"{line} {added}") != outcome(line)
 
 
-@pytest.mark.parametrize("name", ["solve", "combine", "delay"])
+@pytest.mark.parametrize("name", ["solve", "combine", "learn", "delay"])
 def test_every_option_has_a_case(name):
     command = typer.main.get_command(app).commands[name]
     flags = {flag for one in command.params for flag in one.opts if flag.startswith("--")}
