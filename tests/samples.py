@@ -84,6 +84,8 @@ def write_vgosdb(session, folder):
         )
         _write(observables / f"AmbigSize_b{letter}.nc", count, AmbigSize=band.ambiguity_s[0])
         _write(observables / f"RefFreq_b{letter}.nc", count, RefFreq=band.frequency_hz[0] / 1e6)
+        _write(observables / f"SNR_b{letter}.nc", SNR=np.full(count, 30.0))
+        _write(observables / f"Correlation_b{letter}.nc", Correlation=np.full(count, 5e-4))
         _write(folder / "ObsEdit" / f"GroupDelayFull_b{letter}.nc", GroupDelayFull=band.delay_s)
     _write(folder / "ObsEdit" / "Edit.nc", DelayFlag=np.arange(count) == 3)
     _write(

@@ -30,7 +30,7 @@ def _station_before(lessons: Lessons, name: str, station: LearntStation) -> dict
     priors = lessons.priors
     setups = [log.setup for log in lessons.logs if log.station == name]
     antenna = priors.antenna(name, setups[0]) if setups else priors.listed_antenna(name)
-    places_m = [one.xyz_m[name] for one in lessons.sessions if name in one.xyz_m]
+    places_m = [tuple(one.xyz_m[name]) for one in lessons.sessions if name in one.xyz_m]
     places_m += [antenna.xyz_m] if antenna else []
     mjd = mjd_of(station.cn_date) if station.cn_date else lessons.mjd
     sefds_jy = priors.equipment(name, False).sefd_jy

@@ -72,7 +72,8 @@ class Lessons:
             stations[name] = overlaid(stations.get(name, LearntStation()), station)
         for name, source in (*self._structure(), *fluxes):
             sources[name] = overlaid(sources.get(name, LearntSource()), source)
-        inputs = [one.name for one in sorted([*self.sessions, *self.logs], key=lambda one: one.mjd)]
+        dated = [*((one.mjd, one.name) for one in self.sessions), *((log.mjd, log.name) for log in self.logs)]
+        inputs = [name for _, name in sorted(dated)]
         return structs.replace(
             self.earlier,
             learnt_from=(*self.earlier.learnt_from, *inputs),

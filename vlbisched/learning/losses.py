@@ -54,7 +54,7 @@ class Attendance:
         setup = schedule.setup
         time_s = (self.mjd - setup.day) * DAY_S - setup.start_s
         good_times_s: dict[tuple[str, str], list[float]] = {}
-        for row in np.flatnonzero(self.delivered):
+        for row in np.flatnonzero(self.delivered).tolist():
             good_times_s.setdefault((self.stations[self.station[row]], self.source[row]), []).append(time_s[row])
         rows = []
         for number, scan in enumerate(schedule.scans):
@@ -64,10 +64,17 @@ class Attendance:
                 delivered = any(scan.start_s - _TAG_SLACK_S <= at_s <= scan.end_s + _TAG_SLACK_S for at_s in times_s)
                 mjd = setup.day + (setup.start_s + scan.start_s) / DAY_S
                 rows.append((setup.station_index[name], number, source, mjd, delivered))
-        columns = list(map(np.array, zip(*rows, strict=True)))
-        if columns[-1].sum() < _LEAST_SHARE_SCHEDULED * self.delivered.sum():
+        station, numbers, scan_sources, mjds, deliveries = zip(*rows, strict=True)
+        if sum(deliveries) < _LEAST_SHARE_SCHEDULED * self.delivered.sum():
             return None
-        return Attendance(tuple(setup.station_index), *columns)  # type: ignore[arg-type]
+        return Attendance(
+            tuple(setup.station_index),
+            np.array(station),
+            np.array(numbers),
+            scan_sources,
+            np.array(mjds),
+            np.array(deliveries),
+        )
 
     def losses(self) -> dict[str, Loss]:
         """Where a scan gave no delay at all, one of its stations may have worked.

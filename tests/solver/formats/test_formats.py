@@ -80,6 +80,10 @@ def test_a_vgosdb_as_a_folder_an_archive_or_one_wrapper(session, tmp_path):
         )
     for first in (read_session(folder, wrapper="earliest"), read_session(next(folder.glob("*V001*")))):
         assert (first.edits.complete, first.edits.ambiguities.any()) == (False, False)
+    fringes = read.select(np.arange(2)).fringes
+    assert (fringes.bands, fringes.snr.tolist()) == (("X", "S"), [[30, 30]] * 2)
+    (folder / "Observables" / "SNR_bX.nc").write_bytes(b"CDF\x01 and no more")
+    assert read_session(folder).fringes is None
     (folder / "Observables" / "Baseline.nc").write_bytes(b"CDF\x01 and no more")
     with pytest.raises(InputError, match=r"baseline.nc: the netCDF file is cut short"):
         read_session(folder)

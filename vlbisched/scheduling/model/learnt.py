@@ -10,7 +10,7 @@ from msgspec import structs
 from catalogs import learnt
 from catalogs.catalog import Catalog, Origins
 from catalogs.facts import Fact
-from catalogs.quasars import learnt_of
+from catalogs.quasars import designation, learnt_of
 from catalogs.records import Flux
 from vlbisched.scheduling.model.modes import broadband
 from vlbisched.scheduling.model.plan import StationPlan
@@ -73,6 +73,7 @@ def with_learnt(setup: Setup, catalog: Catalog) -> Setup:
     plan = setup.plan
     origins = deepcopy(setup.origins)
     vgos = bool(setup.bands) and setup.bands.keys() <= set(broadband.BANDS)
+    planned_fluxes = {designation(catalog, name) or name.upper(): own.flux_jy for name, own in plan.source.items()}
 
     def antenna_of(antenna: Antenna) -> Antenna:
         planned = plan.station.get(antenna.name, _UNPLANNED)
@@ -82,10 +83,7 @@ def with_learnt(setup: Setup, catalog: Catalog) -> Setup:
         return replace(antenna, equipment=broadband.four_band_equipment(antenna.equipment)) if vgos else antenna
 
     def source_of(source: Source) -> Source:
-        names = source.name, source.label
-        planned = {
-            band: jy for key, own in plan.source.items() if key.upper() in names for band, jy in own.flux_jy.items()
-        }
+        planned = planned_fluxes.get(designation(catalog, source.label) or source.label, {})
         fluxes = learnt_fluxes(source.label, source.fluxes, catalog, origins, vgos, _planned_bands(planned, vgos))
         return replace(source, fluxes=broadband.four_band_fluxes(fluxes) if vgos else fluxes)
 
