@@ -54,13 +54,25 @@ class Fringes:
     @classmethod
     def of_amplitudes(cls, amplitude: Floats, frequency_hz: float) -> "Fringes | None":
         """Of one band, which its reference frequency tells. None if it is another, or if there are no amplitudes."""
-        spans_hz = {"S": _S_BAND_HZ, BROADBAND_LETTERS: _BROADBAND_HZ, "X": _X_BAND_HZ}
-        bands = tuple(band for band, (low, high) in spans_hz.items() if low < frequency_hz < high)
+        band = _band_at(frequency_hz)
         known = (amplitude > 0) & (amplitude < 1)
-        if not (bands and known.any()):
+        if not (band and known.any()):
             return None
         unknown = np.full((len(amplitude), 1), np.nan)
-        return cls(bands, np.where(known, amplitude, np.nan)[:, None], unknown, unknown, unknown, unknown)
+        return cls((band,), np.where(known, amplitude, np.nan)[:, None], unknown, unknown, unknown, unknown)
+
+    def amplitudes_at(self, frequency_hz: float) -> Floats:
+        """(observation,): what `of_amplitudes` takes; 0 where it is not known. For VGOS, the mean of its bands."""
+        columns = [column for column, letters in enumerate(self.bands) if letters in _band_at(frequency_hz)]
+        if not columns:
+            return np.zeros(len(self.amplitude))
+        return np.nan_to_num(self.amplitude[:, columns].mean(axis=1))
+
+
+def _band_at(frequency_hz: float) -> str:
+    """The letter, or letters, of the band that has this reference frequency; "" if it is none of ours."""
+    spans_hz = {"S": _S_BAND_HZ, BROADBAND_LETTERS: _BROADBAND_HZ, "X": _X_BAND_HZ}
+    return next((band for band, (low, high) in spans_hz.items() if low < frequency_hz < high), "")
 
 
 @dataclass(frozen=True)

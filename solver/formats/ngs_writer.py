@@ -35,6 +35,11 @@ def _delays(delay: float, sigma: float, rate: float, rate_sigma: float) -> str:
     )
 
 
+def _amplitude(amplitude: float) -> str:
+    """With two more decimals than is usual, since a weak fringe would keep only one digit."""
+    return f"{amplitude:10.7f}" if 0 < amplitude < 1 else f"{0:10.5f}"
+
+
 def _header(session: Session) -> list[str]:
     remark = f" ({IONOSPHERE_FREE})" if session.ionosphere_free else ""
     lines = [
@@ -88,6 +93,8 @@ def write_ngs(session: Session, path: Path | str, edits: Edits | None = None) ->
     minutes = np.minimum(seconds // 60, 1439).astype(int)
     dates = {day: f"{datetime_of(day):%Y %m %d}" for day in set(days.tolist())}
     varied = np.ptp(band.ambiguity_s) > 0
+    frequency_hz = float(np.median(band.frequency_hz))
+    amplitudes = session.fringes.amplitudes_at(frequency_hz) if session.fringes else np.zeros(len(session))
     lines = _header(session)
     for count, i in enumerate(np.argsort(session.time_s, kind="stable").tolist(), 1):
         a, b = (session.stations[end] for end in session.ends[i])
@@ -95,7 +102,7 @@ def write_ngs(session: Session, path: Path | str, edits: Edits | None = None) ->
         cards = {
             1: f"{a:10}{b:10}{session.sources[session.source[i]]:9}{when}",
             2: f"{_delays(*observed[i])}{flags[i]:2d}      I",
-            3: f"{0:10.5f}" * 4 + f"{0:20.15f}{0:10.5f}",
+            3: _amplitude(amplitudes[i]) + f"{0:10.5f}" * 3 + f"{0:20.15f}{0:10.5f}",
             4: f"{0:10.2f}{0:5.1f}" * 4,
             5: "".join(_field(value, 10, 5) for value in (*cable[i], 0, 0, 0, 0)),
             6: "".join(_field(value, 10, 3) for value in weather[i]) + " 0 0",

@@ -77,6 +77,13 @@ def test_the_newer_session_weighs_more_whether_learnt_at_once_or_in_turn(tmp_pat
     assert (kept.station["MATERA"].loss, len(kept.learnt_from)) == (0.5, 2)
 
 
+def test_cards_carry_the_amplitudes(tmp_path):
+    fringes = observed().fringes
+    amplitude = fringes.snr / np.sqrt(BITS) / 0.618
+    vlbisched.write_ngs(replace(observed(), fringes=replace(fringes, amplitude=amplitude)), tmp_path / "x.ngs")
+    assert kokee_factor(learn([tmp_path / "x.ngs"])) == pytest.approx(3, rel=0.15)
+
+
 def test_thin_evidence_stays_near_the_prior_and_a_wild_session_pulls_little():
     assert pooled(Figure(1.0), 0.5, [Reading(2.0, 4.0, 0.0)]).value < 1.05
     assert pooled(Figure(1.0), 0.5, [Reading(2.0, 0.01, 0.0)] * 5 + [Reading(200, 0.01, 0.0)]).value < 2.1
@@ -103,13 +110,13 @@ def test_lost_scans_are_counted_against_the_schedule():
 
 
 def write_log(schedule, station, path):
-    """The antenna turns at 90 and 50 degrees a minute and settles in 4 s. Once it is stuck."""
+    """The antenna turns at 90 and 50 degrees a minute and settles in 45 s. Once it is stuck."""
     lines = [f"2025.062.17:00:00.00;location,{station},0,0,0"]
     pointings = pointings_of(schedule)[station]
     for count, (before, pointing) in enumerate(zip([pointings[0], *pointings], pointings, strict=False)):
         command = schedule.setup.utc(before.start_s + before.seconds if count else -60)
         turns_deg = np.abs(np.subtract(pointing.axes_deg, before.axes_deg))
-        arrival = command + timedelta(seconds=max(turns_deg * 60 / [90, 50]) + 4 + 200 * (count == 9))
+        arrival = command + timedelta(seconds=max(turns_deg * 60 / [90, 50]) + 45 + 200 * (count == 9))
         lines.append(f"{command:%Y.%j.%H:%M:%S}.00:source={pointing.source.lower()},0,0,2000.0,neutral")
         lines.append(f"{arrival:%Y.%j.%H:%M:%S}.50#flagr#flagr/antenna,acquired")
     path.write_text("\n".join(lines))
@@ -121,7 +128,7 @@ def test_slews_are_learnt_from_a_log_and_judge_a_schedules_file(tmp_path):
     vlbisched.write_schedule(usual(), tmp_path / "x.skd")
     matera = learn([log, tmp_path / "x.skd"], tmp_path / "data")["stations"]["MATERA"]
     assert matera["slew_deg_min"] == pytest.approx([90, 50], rel=0.05)
-    assert matera["settle_s"] == pytest.approx([4, 4], abs=1)
+    assert matera["settle_s"] == pytest.approx([45, 45], abs=1.5)
     checked = vlbisched.check(
         vlbisched.read_schedule(tmp_path / "x.skd"), catalog=vlbisched.Catalog([tmp_path / "data"])
     )
