@@ -55,6 +55,7 @@ class _Inputs:
     """The inputs by their kind, and what becomes of them."""
 
     priors: Priors
+    known: set[str]  # the sessions and logs that the priors were learnt from
     sessions: list[Path | Session] = field(default_factory=list)
     log_files: list[Path] = field(default_factory=list)
     schedules: list[Schedule] = field(default_factory=list)
@@ -81,7 +82,7 @@ class _Inputs:
 
     def _is_new(self, name: str) -> bool:
         """Evidence that is given twice would count twice."""
-        if any(name in file.learnt_from for file in self.priors.files):
+        if name in self.known:
             self.warnings.append(f"{name} is passed over: the --data folder has learnt from it already")
         elif name in [*(one.name for one in self.evidence), *(log.name for log in self.slews)]:
             self.warnings.append(f"{name} is passed over: it is given twice")
@@ -101,6 +102,8 @@ class _Inputs:
                 break
         if self._is_new(result.name):
             self.evidence.append(result)
+            if not result.cn:
+                self.warnings.append(f"{result.name} was not weighted for turbulence, so it tells nothing of noise")
             if not result.visibilities:
                 self.warnings.append(f"{result.name} has no SNRs or amplitudes, so it tells nothing of SEFDs or fluxes")
 
@@ -167,8 +170,7 @@ def learn(
         require_writable(Path(output), folder=True)
         refuse_overwriting([Path(output, FILE_NAME)], [Path(one) for one in listed if isinstance(one, Path | str)])
     priors = Priors(catalog)
-    _ = priors.files  # a bad file is the run's fault, and not each session's
-    found = _Inputs(priors)
+    found = _Inputs(priors, known={name for file in priors.files for name in file.learnt_from})
     for given in listed:
         found.sort(given)
     with threadpool_limits(1):
