@@ -44,13 +44,11 @@ SPLITS = [  # sessions to learn from, and later ones
     ("19MAR11XA 19MAR14XE 19MAR25XA 19MAR28XE", "19APR04XE 19APR08XA 19APR15XA 19APR25XE"),
 ]
 TRUE_CN = {
-    "KOKEE": 3.0e-7,
-    "WETTZELL": 0.5e-7,
-    "NYALES20": 1.5e-7,
-    "HART15M": 0.8e-7,
-    "FORTLEZA": 2.2e-7,
-    "BADARY": 1.1e-7,
+    "2025-03": {"KOKEE": 3.0, "WETTZELL": 0.5, "NYALES20": 1.5, "HART15M": 0.8, "FORTLEZA": 2.2, "BADARY": 1.1},
+    "2025-07": {"ISHIOKA": 1.0, "KOKEE": 0.6, "MATERA": 2.5, "ONSALA60": 1.7, "WETTZELL": 3.5, "YARRA12M": 1.3},
+    "2025-11": {"HART15M": 2.8, "HOBART26": 0.7, "KOKEE": 1.2, "NYALES20": 0.5, "WESTFORD": 2.0, "WETTZELL": 1.5},
 }
+_CN_UNIT = 1e-7
 _SUMMARY_ROW = re.compile(
     r" *\d+ (\d\d)/([ \d]\d)/([ \d]\d) ([ \d]\d):([ \d]\d):([ \d]\d)\.\d (.{8})-(.{8}) (.{8}).*?[XS] +\d+ +([5-9])"
     r" [ ?A-Z]* (\d+) +\d+ +\d+ +\d+ +(\d+) "
@@ -187,20 +185,19 @@ def later(reference):
 
 
 def turbulence(_):
-    """Three simulated days, with a different Cn at each station."""
-    noise = {"station": {name: {"cn": cn} for name, cn in TRUE_CN.items()}}
-    sessions = []
-    for day in (3, 4, 5):
-        plan = vlbisched.make_plan(start=f"2025-03-0{day} 18:00", hours=24, stations=list(TRUE_CN), noise=noise)
-        sessions.append(vlbisched.simulate(vlbisched.schedule(plan, iterations=0), seed=day).session)
-    for name, station in vlbisched.learn(sessions, workers=1)["stations"].items():
+    """Learnt over true Cn from three simulated days, with a different one at each station; three times over."""
+    for seed, (month, true_cn) in enumerate(TRUE_CN.items(), 1):
+        noise = {"station": {name: {"cn": cn * _CN_UNIT} for name, cn in true_cn.items()}}
+        plan = vlbisched.make_plan(start=f"{month}-03 18:00", hours=24, stations=list(true_cn), noise=noise)
+        schedule = vlbisched.schedule(plan, iterations=0)
+        days = [vlbisched.simulate(schedule, seed=100 * seed + day).session for day in range(3)]
+        stations = vlbisched.learn([replace(day, name=f"DAY{i}") for i, day in enumerate(days)], workers=1)["stations"]
+        show(month, **{name: own["cn"] / (true_cn[name] * _CN_UNIT) for name, own in stations.items()})
         show(
-            name,
-            true_cn=TRUE_CN[name],
-            climate_over_true=station["catalog"]["cn"] / TRUE_CN[name],
-            learnt_over_true=station["cn"] / TRUE_CN[name],
-            clock_allan=station["clock_allan"],
+            "  the climate's",
+            **{name: own["catalog"]["cn"] / (true_cn[name] * _CN_UNIT) for name, own in stations.items()},
         )
+        show("  clocks, truly 1.41e-14", **{name: own["clock_allan"] for name, own in stations.items()})
 
 
 if __name__ == "__main__":

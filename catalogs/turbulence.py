@@ -35,7 +35,7 @@ def site_air(catalog: Catalog, name: str, xyz_m: Floats, mjd: float, origins: Or
         season = _in_season(months, mjd) / _in_season(months, mjd_of(own.cn_date)) if own.cn_date else 1.0
         cn = own.cn * season
     wind_m_s = _in_season(_months(catalog, facts.MONTHLY_WIND, name, xyz_m, origins), mjd)
-    return SiteAir(cn, wind_m_s)
+    return SiteAir(cn, own.wind_m_s if own and own.wind_m_s else wind_m_s)
 
 
 def _in_season(months: Floats, mjd: float) -> float:

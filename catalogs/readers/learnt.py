@@ -18,6 +18,7 @@ VERSION = 1
 FILE_NAME = "learnt.toml"
 FLUX_STEP_KM = 1000.0
 FLUX_STEPS = 13  # which span the Earth's diameter
+WITH_CN = ("cn_date", "wind_m_s")  # the keys that say what a `cn` stands for
 
 _Tiny = Annotated[float, Meta(gt=0, le=1e-4)]  # so that an exponent that was left out is noticed
 _Sefd = Annotated[float, Meta(ge=1, le=1e7)]
@@ -32,6 +33,7 @@ class LearntStation(Settings, frozen=True):
 
     cn: _Tiny | None = None  # m^(-1/3)
     cn_date: datetime | None = None  # other days follow the climate from this one; without it, `cn` holds all year
+    wind_m_s: Annotated[float, Meta(gt=0, le=100)] | None = None  # that `cn` goes with; without it, the climate's
     clock_allan: _Tiny | None = None  # at 3000 s
     loss: Annotated[float, Meta(ge=0, le=1)] | None = None  # the share of its scans that give no delay
     sefd_jy: dict[str, _Sefd] = field(default_factory=dict)  # at the zenith, by band
@@ -89,8 +91,9 @@ def _parsed(path: Path, text: str) -> Learnt:
         return by_name(table, *keys)
 
     for name, station in learnt.station.items():
-        if station.cn_date and station.cn is None:
-            raise in_file(path, f"{printable(name[:30])} has a cn_date, but no cn", line_of(text, [name, "cn_date"]))
+        for key in WITH_CN:
+            if getattr(station, key) and station.cn is None:
+                raise in_file(path, f"{printable(name[:30])} has a {key}, but no cn", line_of(text, [name, key]))
     stations = {
         name: structs.replace(station, sefd_jy=by_band(station.sefd_jy, name, "sefd_jy"))
         for name, station in learnt.station.items()

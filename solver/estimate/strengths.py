@@ -15,7 +15,7 @@ from solver.noise.clocks import USUAL_TAU_S
 from solver.noise.process import Process
 from solver.noise.turbulence import USUAL_HEIGHT_M, Turbulence, lean_of, unit_structure
 
-_NEAR_S = 1800.0  # Cn is measured between rays no further apart in time, which is what matters to a solution
+NEAR_S = 1800.0  # Cn is measured between rays no further apart in time, which is what matters to a solution
 _ALLAN_POINTS = 3  # the Allan variance is that of the second difference of three readings
 
 
@@ -93,7 +93,7 @@ def _cn(estimator: Estimator, station: int) -> float:
     processes = _processes(estimator, station, "zenith")
     pointings = processes[0].pointings
     time_s = processes[0].time_s
-    earlier, later = pairs_within(time_s, _NEAR_S)
+    earlier, later = pairs_within(time_s, NEAR_S)
     is_pair = earlier < later
     earlier = earlier[is_pair]
     later = later[is_pair]

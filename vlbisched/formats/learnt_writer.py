@@ -13,7 +13,7 @@ _HEADING = f"""\
 # Learnt by {MADE_BY}. Give this folder with --data. Any figure may be changed; any line or table may be
 # deleted, and then the catalogs' value holds.
 #
-# cn                      turbulence in m^(-1/3) on cn_date; other seasons follow the climate
+# cn                      turbulence in m^(-1/3) on cn_date, with wind_m_s; other seasons follow the climate
 # clock_allan             the clock's Allan deviation at 3000 s
 # loss                    the share of the scans that give no delay
 # sefd_jy                 at the zenith

@@ -36,8 +36,11 @@ def _station_before(lessons: Lessons, name: str, station: LearntStation) -> dict
     sefds_jy = priors.equipment(name, False).sefd_jy
     if not sefds_jy or station.sefd_jy.keys() & set(broadband.BANDS):
         sefds_jy = sefds_jy | priors.equipment(name, True).sefd_jy
+    cn = priors.cn(name, places_m[0], mjd) if places_m else None
+    if sessions := [one for one in lessons.sessions if name in one.cn]:
+        cn = max(sessions, key=lambda one: one.mjd).expected_cn[name]  # with the wind of the learnt one
     return {
-        "cn": rounded(priors.cn(name, places_m[0], mjd)) if places_m else None,
+        "cn": cn and rounded(cn),
         "clock_allan": rounded(priors.clock_allan(name)),
         "loss": priors.loss(name),
         "sefd_jy": sefds_jy,

@@ -11,6 +11,7 @@ from msgspec import structs
 from catalogs.constants import PS
 from catalogs.readers.learnt import Learnt, LearntSource, LearntStation
 from catalogs.timescales import datetime_of, mjd_of
+from solver.noise.turbulence import USUAL_WIND_M_S
 from vlbisched.learning.evidence import Evidence, Strength
 from vlbisched.learning.losses import pooled_loss
 from vlbisched.learning.pooling import Figure, Reading, pooled
@@ -97,13 +98,12 @@ class Lessons:
         """Each session is held against the climate of its own season. The result is for the station's newest."""
         for name in sorted({name for one in self.sessions for name in one.cn}):
             sessions = [one for one in self.sessions if name in one.cn]
-            expected = [self.priors.cn(name, one.xyz_m[name], one.mjd) for one in sessions]
-            readings = [self._reading(one, one.cn[name], cn, _CN) for one, cn in zip(sessions, expected, strict=True)]
+            readings = [self._reading(one, one.cn[name], one.expected_cn[name], _CN) for one in sessions]
             newest = max(sessions, key=lambda one: one.mjd)
-            prior = Figure(self.priors.cn(name, newest.xyz_m[name], newest.mjd), self._station_weight(name, "cn"))
+            prior = Figure(newest.expected_cn[name], self._station_weight(name, "cn"))
             cn, weight = pooled(prior, _CN.prior, readings)
             date = datetime_of(newest.mjd).replace(microsecond=0)
-            yield name, LearntStation(cn=rounded(cn), cn_date=date, weight={"cn": weight})
+            yield name, LearntStation(cn=rounded(cn), cn_date=date, wind_m_s=USUAL_WIND_M_S, weight={"cn": weight})
 
     def _clocks(self) -> Stations:
         for name in sorted({name for one in self.sessions for name in one.clock_allan}):

@@ -11,7 +11,16 @@ from catalogs import learnt
 from catalogs.catalog import Catalog, Origins
 from catalogs.constants import C
 from catalogs.quasars import designation, find_quasar
-from catalogs.readers.learnt import FLUX_STEP_KM, FLUX_STEPS, VERSION, Learnt, LearntSource, LearntStation, read_learnt
+from catalogs.readers.learnt import (
+    FLUX_STEP_KM,
+    FLUX_STEPS,
+    VERSION,
+    WITH_CN,
+    Learnt,
+    LearntSource,
+    LearntStation,
+    read_learnt,
+)
 from catalogs.records import Equipment, Numbers
 from catalogs.support.arrays import Floats
 from catalogs.timescales import datetime_of, mjd_of
@@ -122,11 +131,11 @@ def _aged(entry: Entry, factor: float) -> Entry:
 
 
 def overlaid(below: Entry, above: Entry) -> Entry:
-    """Key by key, and band by band. A date goes with its Cn."""
+    """Key by key, and band by band. A date and a wind go with their Cn."""
     changes = {}
     for key, value in structs.asdict(above).items():
         if isinstance(value, dict):
             changes[key] = getattr(below, key) | value
-        elif value is not None or (key == "cn_date" and "cn" in changes):
+        elif value is not None or (key in WITH_CN and "cn" in changes):
             changes[key] = value
     return structs.replace(below, **changes)
