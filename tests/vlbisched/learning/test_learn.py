@@ -92,7 +92,7 @@ def test_thin_evidence_stays_near_the_prior_and_a_wild_session_pulls_little():
 def test_turbulence_is_learnt_from_three_days():
     true_cn = dict(zip(STATIONS, (0.6e-7, 3e-7, 1.5e-7, 1e-7), strict=True))
     noise = {"station": {name: {"cn": cn} for name, cn in true_cn.items()}, "white_ps": 10}
-    days = [simulated(geometry(STATIONS, 24.0, 240.0, day=60737 + day), day, **noise).session for day in range(3)]
+    days = [simulated(geometry(STATIONS, 24.0, 150.0, day=60737 + day), day, **noise).session for day in range(3)]
     stations = learn(days)["stations"]
     assert [stations[name]["cn"] / cn for name, cn in true_cn.items()] == pytest.approx([1] * 4, rel=0.25)
     assert stations["KOKEE"]["sefd_jy"] == {"X": 2000, "S": 750}
