@@ -29,6 +29,7 @@ ARGUMENTS = {
     "editing": ["200"],
     "spoiled": [reference],
     "campaign": [reference],
+    "learning": [reference],
     "thesis_terms": [],
     "terminal": [reference, docs],
     "mutations": [],

@@ -18,6 +18,9 @@ from solver.edits import Edits, Pair, pair
 T = TypeVar("T")
 
 _BROADBAND_HZ = (5.5e9, 6.5e9)  # VGOS refers its delays, which are free of the ionosphere, to 6 GHz
+_S_BAND_HZ = (2.0e9, 2.5e9)
+_X_BAND_HZ = (7.5e9, 9.5e9)
+BROADBAND_LETTERS = "ABCD"
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,41 @@ class Band(Delays):
     ambiguity_s: Floats  # 0 where the spacing is not known
     frequency_hz: Floats  # effective, for the ionosphere's group delay
     rate_frequency_hz: Floats
+
+
+@dataclass(frozen=True)
+class Fringes:
+    """How strong each observation was. The arrays are (observation, band), with NaN for what the file does not tell."""
+
+    bands: tuple[str, ...]  # letters; `BROADBAND_LETTERS` where only the fringe of all four together is known
+    amplitude: Floats  # the correlation coefficient
+    snr: Floats
+    seconds: Floats  # of integration
+    bits: Floats  # of each station, that were correlated
+    sample_bits: Floats
+
+    @classmethod
+    def of_amplitudes(cls, amplitude: Floats, frequency_hz: float) -> "Fringes | None":
+        """Of one band, which its reference frequency tells. None if it is another, or if there are no amplitudes."""
+        band = _band_at(frequency_hz)
+        known = (amplitude > 0) & (amplitude < 1)
+        if not (band and known.any()):
+            return None
+        unknown = np.full((len(amplitude), 1), np.nan)
+        return cls((band,), np.where(known, amplitude, np.nan)[:, None], unknown, unknown, unknown, unknown)
+
+    def amplitudes_at(self, frequency_hz: float) -> Floats:
+        """(observation,): what `of_amplitudes` takes; 0 where it is not known. For VGOS, the mean of its bands."""
+        columns = [column for column, letters in enumerate(self.bands) if letters in _band_at(frequency_hz)]
+        if not columns:
+            return np.zeros(len(self.amplitude))
+        return np.nan_to_num(self.amplitude[:, columns].mean(axis=1))
+
+
+def _band_at(frequency_hz: float) -> str:
+    """The letter, or letters, of the band that has this reference frequency; "" if it is none of ours."""
+    spans_hz = {"S": _S_BAND_HZ, BROADBAND_LETTERS: _BROADBAND_HZ, "X": _X_BAND_HZ}
+    return next((band for band, (low, high) in spans_hz.items() if low < frequency_hz < high), "")
 
 
 @dataclass(frozen=True)
@@ -90,6 +128,7 @@ class Session:
     warnings: tuple[str, ...] = ()
     simulated: bool = field(default=False, kw_only=True)  # so the a-priori model has only the errors asked for
     ionosphere_free: bool = False  # the one band needs no correction: a broadband delay, or a simulation without any
+    fringes: Fringes | None = None
 
     def __post_init__(self) -> None:
         if not len(self):
@@ -174,7 +213,7 @@ def _rows(table: Any, chosen: Bools | Ints) -> Any:
         value = getattr(table, column.name)
         if isinstance(value, np.ndarray):
             changes[column.name] = value[chosen]
-        elif isinstance(value, Delays | Edits):
+        elif isinstance(value, Delays | Edits | Fringes):
             changes[column.name] = _rows(value, chosen)
     return replace(table, **changes)
 
