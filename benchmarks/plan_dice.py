@@ -118,7 +118,10 @@ NOISE: Choices = {
     "undetected": [0.2, 1],
     "lost_hours": [[0.1, 0.3], [0, 99]],
     "lost_chance": [0.5, 1],
+    "lost_scans": [0.2, 1],
+    "sefd_factor": [0.5, 4, 1000],
 }
+SOURCE_NOISE = [{"structure_ps": 0}, {"structure_ps": 300, "flux_factor": 3}, {"flux_factor": 0.01}]
 STATION_ESTIMATE: Choices = {"clock_degree": [0, 1, 8], "clock": SPLINES, "zenith": SPLINES, "gradient": SPLINES}
 WEIGHTS = [{"ut1": 1}, {"ut1": 1, "pole": 2, "nutation": 1}, {"stations": 1}, {"baselines": 3}, {"sources": 1}]
 FLOORS: Choices = {"stations_in_scan": [0, 3], "sources": [5, 999], "observations": [10**5], "closures": [20]}
@@ -253,7 +256,8 @@ class PlanDice:
         }
         return {
             **self.station_noise(),
-            **self.some({"ambiguity_ns": [[5, 10]]}),
+            **self.some({"ambiguity_ns": [[5, 10]], "structure": [True, False, 3], "flux_error": [0.3, 2]}),
+            **self.some({"source": [{self.rng.choice(SOURCES): table} for table in SOURCE_NOISE]}),
             "signals": self.some(signals),
             "station": self.by_station(self.station_noise),
         }

@@ -22,13 +22,20 @@ from solver.estimate.plain import solve_plain
 from solver.estimate.weighting import Independent
 from solver.problem import Problem
 
-_NO_FAULTS = {"outliers": 0.0, "ambiguous": 0.0, "undetected": 0.0, "lost_chance": 0.0, "lost_hours": (0.0, 0.0)}
+_NO_FAULTS = {
+    "outliers": 0.0,
+    "ambiguous": 0.0,
+    "undetected": 0.0,
+    "lost_chance": 0.0,
+    "lost_hours": (0.0, 0.0),
+    "lost_scans": 0.0,
+}
 _PILOT_SEED = 0
 
 
 def _estimator(truth: Truth) -> Estimator:
     """The analysis, with the true breaks known to it. Weights that it would find come from one pilot session."""
-    problem = truth.problem
+    problem = truth.detected_problem
     edits = replace(Edits.none(len(problem.session)), breaks=truth.breaks)
     is_plain = problem.method == "least-squares" and problem.noise == "independent"
     if is_plain and problem.config.estimate.added_noise_mm is not None:
@@ -41,13 +48,13 @@ def _estimator(truth: Truth) -> Estimator:
 
 
 def _pilot(truth: Truth) -> Problem:
-    """One session with the true noise and no faulty or lost observations, whose editing only reweights it."""
-    problem = truth.problem
+    """One session with the true noise but no faults and no flux errors, whose editing only reweights it."""
+    problem = truth.detected_problem
     stations = {}
     for name in problem.session.stations:
         station_noise = truth.noise.station.get(name, StationNoise())
         stations[name] = structs.replace(station_noise, **_NO_FAULTS)
-    noise = structs.replace(truth.noise, station=stations)
+    noise = structs.replace(truth.noise, station=stations, flux_error=0.0)
     faultless = replace(truth, noise=noise, known_troposphere=truth.troposphere)
     session = simulate_once(faultless, _PILOT_SEED, keep_undetected=True).session
     config = structs.replace(problem.config, editing=Editing(breaks=False, outliers=False, reweight=True))
@@ -103,7 +110,10 @@ class Linear:
 
     @cached_property
     def shares(self) -> dict[tuple[str, str], Floats]:
-        """The covariance that each station's troposphere, clock and receiver gives the parameters."""
+        """The covariance that each station's troposphere, clock and receiver gives the parameters.
+
+        Where the sources have structure, each station also has half of that on its baselines.
+        """
         truth = self.truth
         shares = {}
         for station, pointings, time_s in truth.stations():
@@ -111,12 +121,15 @@ class Linear:
             gain = self.pointing_gain[pointings]
             shares[name, "troposphere"] = truth.troposphere[station].of(gain)
             shares[name, "clock"] = truth.clock(station, time_s).of(gain)
-            shares[name, "receiver"] = self._receiver_share(station)
+            shares[name, "receiver"] = self._independent_share(station, truth.mean_receiver_shares)
+            if truth.structure_s.any():
+                shares[name, "structure"] = self._independent_share(station, truth.structure_shares)
         return shares
 
-    def _receiver_share(self, station: int) -> Floats:
+    def _independent_share(self, station: int, shares_s2: Floats) -> Floats:
+        """Of noise that is independent between observations. `shares_s2` is (observation, end)."""
         observations, ends = np.nonzero(self.truth.problem.session.ends == station)
-        variances_s2 = self.truth.receiver_shares[observations, ends]
+        variances_s2 = shares_s2[observations, ends]
         gain = self.gain[observations]
         return (gain.T * variances_s2) @ gain
 
@@ -144,9 +157,9 @@ class Linear:
     def errors(self, rng: np.random.Generator, runs: int) -> Floats:
         """(parameter, run): the errors of the estimates in some noisy sessions."""
         unit_noise = rng.standard_normal((len(self.gain), runs), np.float32)
-        from_receivers = (self.gain.T * self.truth.white_s).astype(np.float32) @ unit_noise
+        from_observations = (self.gain.T * self.truth.independent_s).astype(np.float32) @ unit_noise
         from_pointings = self.pointing_gain.T @ self.truth.by_pointing(rng, runs)
-        return from_receivers + from_pointings + self.bias[:, None]
+        return from_observations + from_pointings + self.bias[:, None]
 
 
 def true_corrections(targets: Targets, signals: Signals) -> Floats:

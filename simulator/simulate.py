@@ -12,13 +12,13 @@ from catalogs.support.arrays import Bools, Floats
 from catalogs.support.errors import VlbiError
 from catalogs.support.settings import plain
 from catalogs.timescales import iso, tai_minus_utc
-from simulator import atmosphere, clocks
+from simulator import atmosphere, clocks, sensitivity
 from simulator.settings import StationNoise
 from simulator.truth import Truth
 from solver.edits import Edits
 from solver.model.apriori import Apriori
 from solver.model.ionosphere import share
-from solver.session import Band, Session
+from solver.session import Band, Fringes, Session
 
 _SCAN_S = 60.0  # over which a delay rate is averaged
 _SECOND_BAND_HZ = 2.29e9
@@ -54,11 +54,17 @@ class _Receiver(NamedTuple):
 def simulate_once(truth: Truth, seed: int | np.random.SeedSequence, keep_undetected: bool = False) -> Simulation:
     """With `keep_undetected`, what the planned session marks as undetected stays in it, so marked.
 
-    A seed's session depends on the order in which the steps draw their random numbers.
+    A seed's session depends on the order in which the steps draw their random numbers. Flux errors,
+    structure and lost scans have a stream of their own, so that the rest of the noise is the same with and without.
     """
     rng = np.random.default_rng(seed)
+    side_rng = np.random.Generator(np.random.PCG64(seed).jumped())
     planned = truth.problem.session
+    flux_factors = sensitivity.drawn_flux_factors(truth.noise.flux_error, len(planned.sources), side_rng)
+    snr_factor = truth.snr_factor * flux_factors[planned.source]
+    white_s = truth.white_s / flux_factors[planned.source]
     delay_s = _noisy_delay_s(truth, rng)
+    delay_s += truth.structure_s * side_rng.standard_normal(len(planned))
     rate = _noisy_rate(truth, rng)
     is_outlier = _struck(truth, "outliers", rng)
     is_undetected = _struck(truth, "undetected", rng)
@@ -66,13 +72,20 @@ def simulate_once(truth: Truth, seed: int | np.random.SeedSequence, keep_undetec
     delay_s += is_undetected * rng.uniform(-_SEARCH_WINDOW_S, _SEARCH_WINDOW_S, len(planned))
     bands = [
         _observed_band(truth, receiver, spacing_ns, delay_s, rate, rng)
-        for receiver, spacing_ns in zip(_receivers(truth), truth.noise.ambiguity_ns, strict=False)
+        for receiver, spacing_ns in zip(_receivers(truth, white_s), truth.noise.ambiguity_ns, strict=False)
     ]
-    kept = _present(truth, rng) & (planned.detected | keep_undetected)
-    session = _as_recorded(truth, bands, planned.detected & ~is_undetected).select(kept)
+    is_faded = sensitivity.faded(planned, snr_factor)
+    is_found = planned.detected & ~is_faded
+    kept = _present(truth, rng) & _in_kept_scans(truth, side_rng) & (is_found | keep_undetected)
+    if not kept.any():
+        raise VlbiError(f"{planned.name}: the lost scans and the true SEFDs and fluxes leave no observation")
+    recorded = _as_recorded(truth, bands, is_found & ~is_undetected)
+    session = replace(recorded, fringes=_true_fringes(planned.fringes, snr_factor)).select(kept)
     faults = {
         "outliers": np.flatnonzero(is_outlier[kept]).tolist(),
         "undetected": np.flatnonzero(is_undetected[kept]).tolist(),
+        "below_detection": int(is_faded.sum()),
+        "flux_factors": _described_fluxes(truth, flux_factors),
     }
     return Simulation(session, _described(truth, session) | faults)
 
@@ -110,8 +123,8 @@ def _outlier_errors_s(truth: Truth, rng: np.random.Generator) -> Floats:
     return signs * largest_s * rng.uniform(_LEAST_OUTLIER, 1, len(session))
 
 
-def _receivers(truth: Truth) -> list[_Receiver]:
-    """One band, or two where there is an ionosphere. The noise of their combination is the white noise asked for.
+def _receivers(truth: Truth, white_s: Floats) -> list[_Receiver]:
+    """One band, or two where there is an ionosphere. The noise of their combination is `white_s`.
 
     That combination is (1 + f)·τ₁ − f·τ₂, where f is the ionosphere's `share`.
     """
@@ -119,10 +132,10 @@ def _receivers(truth: Truth) -> list[_Receiver]:
     main_hz = session.band.frequency_hz
     noon_tec = np.array([noise.tec or 0.0 for noise in truth.settings])
     if not noon_tec.any():
-        return [_Receiver(main_hz, truth.white_s, atmosphere.ionosphere_s(np.zeros(len(session)), main_hz))]
+        return [_Receiver(main_hz, white_s, atmosphere.ionosphere_s(np.zeros(len(session)), main_hz))]
     second_hz = session.second_band.frequency_hz if session.second_band else np.full(len(session), _SECOND_BAND_HZ)
     f = share(main_hz, second_hz)
-    main_sigma_s = truth.white_s / np.hypot(1 + f, f * _SECOND_BAND_NOISE)
+    main_sigma_s = white_s / np.hypot(1 + f, f * _SECOND_BAND_NOISE)
     tec = session.pointings.across(atmosphere.slant_tec(truth.problem.view, noon_tec))
     return [
         _Receiver(main_hz, main_sigma_s, atmosphere.ionosphere_s(tec, main_hz)),
@@ -166,6 +179,14 @@ def _present(truth: Truth, rng: np.random.Generator) -> Bools:
     return present
 
 
+def _in_kept_scans(truth: Truth, rng: np.random.Generator) -> Bools:
+    """(observation,): neither of its stations loses this scan."""
+    pointings = truth.problem.session.pointings
+    station_chances = np.array([noise.lost_scans or 0.0 for noise in truth.settings])
+    is_kept = rng.random(len(pointings)) >= station_chances[pointings.station]
+    return np.asarray(is_kept[pointings.ends].all(axis=1))
+
+
 def _lost_hours(noise: StationNoise, rng: np.random.Generator) -> tuple[float, float]:
     """From when to when a station is lost in this run."""
     if rng.random() < (noise.lost_chance or 0):
@@ -200,6 +221,20 @@ def _as_recorded(truth: Truth, bands: list[Band], detected: Bools) -> Session:
     )
 
 
+def _true_fringes(planned: Fringes | None, snr_factor: Floats) -> Fringes | None:
+    if planned is None:
+        return None
+    factor = snr_factor[:, None]
+    return replace(planned, amplitude=planned.amplitude * factor, snr=planned.snr * factor)
+
+
+def _described_fluxes(truth: Truth, drawn_factors: Floats) -> dict[str, float]:
+    """The true flux over the scheduled one, of each source where they differ."""
+    factors = drawn_factors * [noise.flux_factor for noise in truth.source_settings]
+    by_source = zip(truth.problem.session.sources, factors.tolist(), strict=True)
+    return {name: factor for name, factor in by_source if factor != 1}
+
+
 def _described(truth: Truth, session: Session) -> dict[str, Any]:
     """The true values at the middle of the simulated session, as plain data."""
     true_values = truth.view.apriori
@@ -229,6 +264,7 @@ def _described(truth: Truth, session: Session) -> dict[str, Any]:
         "gamma": true_values.gamma,
         "clock_breaks": clock_breaks,
         "noise": plain(truth.noise),
+        "weather": truth.weather,
         "data_files": true_values.origins,
     }
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -12,17 +12,19 @@ from msgspec import structs
 from catalogs.constants import MAS, MM, PS
 from catalogs.quasars import Quasar
 from catalogs.sites import Site
-from catalogs.support.arrays import Floats, Ints
-from catalogs.support.errors import InputError, unknown
-from simulator import atmosphere, clocks
+from catalogs.support.arrays import Bools, Floats, Ints
+from catalogs.support.errors import InputError, VlbiError, unknown
+from simulator import atmosphere, clocks, sensitivity
 from simulator.covariance import Covariance, Sampler, covariance_over, sampler_of_sum
-from simulator.settings import Noise, Signals, StationNoise
+from simulator.settings import Noise, Signals, SiteNoise, SourceNoise, StationNoise
+from simulator.sites import StationWeather
 from solver.corrections import ionosphere_free
 from solver.edits import ClockBreak
 from solver.model.apriori import Apriori
 from solver.model.delay import delay_terms, rate_terms, total
 from solver.model.troposphere import wet_mapping
 from solver.model.view import View, view_of
+from solver.noise import structure
 from solver.parallel import cores
 from solver.problem import Problem
 
@@ -53,6 +55,7 @@ class Truth:
     noise: Noise
     threads: int | None = None  # for the stations' covariances; by default one for each core
     known_troposphere: dict[int, Covariance] | None = None  # of the same pointings and weather, to save its cost
+    sites: dict[str, SiteNoise] = field(default_factory=dict)  # for what `noise` leaves out; else the usual values
 
     def __post_init__(self) -> None:
         session = self.problem.session
@@ -71,7 +74,23 @@ class Truth:
     @cached_property
     def settings(self) -> list[StationNoise]:
         """By station."""
-        return [self.noise.at(name) for name in self.problem.session.stations]
+        return [self.noise.at(name, self.sites.get(name)) for name in self.problem.session.stations]
+
+    @cached_property
+    def source_settings(self) -> list[SourceNoise]:
+        """By source."""
+        return [self.noise.source.get(name, SourceNoise()) for name in self.problem.session.sources]
+
+    @property
+    def weather(self) -> dict[str, StationWeather]:
+        """Of each station that has turbulence."""
+        weather = {}
+        for name, noise in zip(self.problem.session.stations, self.settings, strict=True):
+            if atmosphere.is_turbulent(noise):
+                air = atmosphere.turbulence_of(noise)
+                site = None if self.noise.gives(name, "cn") else self.sites.get(name)
+                weather[name] = StationWeather(cn=air.cn, wind_m_s=air.wind_m_s, origin=site.origin if site else "plan")
+        return weather
 
     @property
     def length_s(self) -> float:
@@ -127,22 +146,71 @@ class Truth:
             return {track.station: result for track, result in zip(tracks, results, strict=True)}
 
     @cached_property
+    def snr_factor(self) -> Floats:
+        """(observation,): the true SNR over the scheduled one, before the random errors of the fluxes."""
+        sefd_factors = np.array([noise.sefd_factor or 1.0 for noise in self.settings])
+        flux_factors = np.array([noise.flux_factor for noise in self.source_settings])
+        return sensitivity.snr_factors(self.problem.session, sefd_factors, flux_factors)
+
+    @cached_property
+    def faded(self) -> Bools:
+        """(observation,): `snr_factor` takes it below the detection limit."""
+        return sensitivity.faded(self.problem.session, self.snr_factor)
+
+    @cached_property
+    def detected_problem(self) -> Problem:
+        """The problem with the observations that have `faded` marked as undetected."""
+        if not self.faded.any():
+            return self.problem
+        session = self.problem.session
+        detected = session.detected & ~self.faded
+        if not detected.any():
+            raise VlbiError(f"{session.name}: with the true SEFDs and fluxes, no observation is detected")
+        return self.problem.with_detected(detected)
+
+    @cached_property
+    def structure_s(self) -> Floats:
+        """(observation,): the sigma of its source's structure delay, which the correlator knows nothing of."""
+        session = self.problem.session
+        sources = zip(self.problem.apriori.quasars, self.source_settings, strict=True)
+        strengths_s = np.array([_structure_strength_s(*source, self.noise.structure) for source in sources])
+        if not strengths_s.any():
+            return np.zeros(len(session))
+        return strengths_s[session.source] * structure.resolution(self.problem.view)
+
+    @cached_property
     def receiver_shares(self) -> Floats:
         """(observation, end): the white variance that each end adds, in s².
 
-        It is half the square of the station's `white_ps`, or of the observation's own sigma where that is "snr".
+        It is half the square of the station's `white_ps`, or of the observation's own sigma where that is "snr",
+        over the square of `snr_factor`.
         """
         session = self.problem.session
         observed_sigma_s = ionosphere_free(session, session.edits).sigma_s
         station_sigma_s = np.array([_stated_white_s(station_noise) for station_noise in self.settings])
         stated_sigma_s = station_sigma_s[session.ends]
         sigma_s = np.where(np.isnan(stated_sigma_s), observed_sigma_s[:, None], stated_sigma_s)
-        return sigma_s**2 / 2
+        return (sigma_s / self.snr_factor[:, None]) ** 2 / 2
 
     @cached_property
     def white_s(self) -> Floats:
         """(observation,): the sigma of the white noise."""
         return np.sqrt(self.receiver_shares.sum(axis=1))
+
+    @cached_property
+    def mean_receiver_shares(self) -> Floats:
+        """`receiver_shares`, as the mean over the random errors of the fluxes."""
+        return self.receiver_shares * sensitivity.mean_variance_factor(self.noise.flux_error)
+
+    @cached_property
+    def structure_shares(self) -> Floats:
+        """(observation, end): half of the variance of the structure delay for each end, in s²."""
+        return np.outer(self.structure_s**2, [0.5, 0.5])
+
+    @cached_property
+    def independent_s(self) -> Floats:
+        """(observation,): the rms of all the noise that it shares with no other."""
+        return np.sqrt((self.mean_receiver_shares + self.structure_shares).sum(axis=1))
 
     @cached_property
     def _gaussian(self) -> dict[int, Sampler]:
@@ -212,6 +280,15 @@ def _stated_white_s(noise: StationNoise) -> float:
     return (noise.white_ps or 0) * PS
 
 
+def _structure_strength_s(quasar: Quasar, noise: SourceNoise, factor: float | None) -> float:
+    """The source's own figure, or else the solver's times the factor. Without a factor, only a learnt one counts."""
+    if noise.structure_ps is not None:
+        return noise.structure_ps * PS
+    if factor is None:
+        return quasar.structure_s or 0.0
+    return factor * structure.strength_s(quasar)
+
+
 def with_signals(apriori: Apriori, signals: Signals) -> Apriori:
     """The true values: the a-priori ones plus the signals."""
     return replace(
@@ -227,8 +304,8 @@ def with_signals(apriori: Apriori, signals: Signals) -> Apriori:
 def _true_site(site: Site, signals: Signals) -> Site:
     shift_m = np.array(signals.stations_mm.get(site.name, 0.0)) * MM
     axis_offset_m = site.structure.axis_offset_m + signals.axis_offsets_mm.get(site.name, 0) * MM
-    structure = structs.replace(site.structure, axis_offset_m=axis_offset_m)
-    return replace(site, xyz_m=site.xyz_m + shift_m, structure=structure)
+    antenna = structs.replace(site.structure, axis_offset_m=axis_offset_m)
+    return replace(site, xyz_m=site.xyz_m + shift_m, structure=antenna)
 
 
 def _true_quasar(quasar: Quasar, signals: Signals) -> Quasar:

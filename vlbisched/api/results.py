@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NotRequired, TypedDict, overload
 
 from catalogs.catalog import Origins
 from catalogs.support.errors import VlbiError
+from simulator.sites import StationWeather
 from solver.summaries import Provenance, StationPosition, ValueAndSigma
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class Check(Provenance):
     expected: Scatter
     formal: NotRequired[Scatter]
     score: NotRequired[float]
+    weather: NotRequired[dict[str, StationWeather]]
     without_station: NotRequired[dict[str, Scatter | str]]
 
 
@@ -57,7 +59,10 @@ class TrueValues(TypedDict):
     clock_breaks: list[dict[str, str]]
     outliers: list[int]
     undetected: list[int]
+    below_detection: int
+    flux_factors: dict[str, float]
     noise: dict[str, Any]
+    weather: dict[str, StationWeather]
     seed: int
     made_by: str
     settings: dict[str, Any]
@@ -113,6 +118,8 @@ class Study(dict[str, Any]):
         def __getitem__(self, key: Literal["budget"], /) -> dict[str, dict[str, dict[str, float]]]: ...
         @overload
         def __getitem__(self, key: Literal["without_station"], /) -> dict[str, Scatter | str]: ...
+        @overload
+        def __getitem__(self, key: Literal["weather"], /) -> dict[str, StationWeather]: ...
         @overload
         def __getitem__(self, key: Literal["baseline_km"], /) -> dict[str, float]: ...
         @overload

@@ -20,6 +20,7 @@ from catalogs.support.units import has_unit
 from catalogs.version import __version__
 from simulator.budget import station_losses
 from simulator.error_propagation import Linear
+from simulator.sites import noise_origins
 from simulator.targets import summary
 from vlbisched.api.analyses import unused_pairing
 from vlbisched.api.results import Check
@@ -162,6 +163,8 @@ def _precision(schedule: Schedule, tables: Tables, catalog: Catalog, losses: boo
         "formal": summary(targets.labels, targets.sigmas(linear.formal)),
         "expected": summary(targets.labels, targets.sigmas(linear.expected)),
         "score": score_of(linear, plan.optimize),
+        "weather": linear.truth.weather,
+        "data_files": schedule.setup.origins | noise_origins(linear.truth.problem.apriori),
     }
     if losses:
         precision["without_station"] = station_losses(linear)
@@ -200,11 +203,12 @@ def check(
     observed = [source for source in setup.sources if source.label in report["by_source"]]
     if not setup.bands or not all(source.fluxes for source in observed):
         warnings.append("the file lacks fluxes or a recording mode, so not every SNR is checked; give a plan")
+    report["data_files"] = setup.origins
     try:
         report |= precision.result()
     except VlbiError as error:
         warnings.append(f"the precision cannot be given: {error}")
-    report |= {"warnings": warnings, "version": __version__, "settings": plain(setup.plan), "data_files": setup.origins}
+    report |= {"warnings": warnings, "version": __version__, "settings": plain(setup.plan)}
     if extras:
         from vlbisched.api.extras import write_extras  # matplotlib is slow to load
 

@@ -21,6 +21,7 @@ from catalogs.version import MADE_BY, __version__
 from simulator import budget, monte_carlo
 from simulator.error_propagation import Linear
 from simulator.monte_carlo import Tally
+from simulator.sensitivity import has_snrs
 from simulator.simulate import simulate_once
 from simulator.targets import summary
 from simulator.truth import Truth
@@ -33,6 +34,7 @@ from vlbisched.api.results import TrueValues
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.schedule import Schedule
 from vlbisched.scheduling.model.setup import absent_stations, with_station_names
+from vlbisched.scheduling.model.source_noise import require_known_sources, with_source_labels
 from vlbisched.scheduling.objective.score import score_of
 from vlbisched.scheduling.observing.to_session import session_of, truth_of
 
@@ -86,6 +88,13 @@ def _observed(session: Session) -> Session:
     return replace(session, detected=np.ones(len(session), bool), edits=session.edits.none(len(session)))
 
 
+def _source_names(subject: Schedule | Session) -> list[str]:
+    """Those that it observes or might have, and those that its own plan has noise for."""
+    if isinstance(subject, Schedule):
+        return [*subject.setup.source_index, *subject.setup.plan.noise.source]
+    return list(subject.sources)
+
+
 def geometry(subject: Schedule | Session, plan: Plan | None, catalog: Catalog) -> tuple[Session, Plan]:
     """A plan given here sets the noise and the estimate; its other keys have no say."""
     if isinstance(subject, Schedule):
@@ -96,6 +105,7 @@ def geometry(subject: Schedule | Session, plan: Plan | None, catalog: Catalog) -
         hours = max(np.ptp(session.span_s) / 3600, _SHORTEST_HOURS)
         used_plan = Plan(start=utc_of(session.day, session.span_s[0]), hours=hours, stations=session.stations)
     if plan is not None and plan is not used_plan:
+        require_known_sources(plan.noise, [*_source_names(subject), *plan.source], catalog)
         overridden = structs.replace(used_plan, noise=plan.noise, estimate=plan.estimate, optimize=plan.optimize)
         used_plan = with_station_names(overridden, catalog, known=session.stations)
     follows_snr = any(used_plan.noise.at(name).white_ps == "snr" for name in session.stations)
@@ -111,15 +121,19 @@ def simulate(
     catalog = catalog or Catalog()
     with threadpool_limits(1):
         session, used = geometry(subject, plan, catalog)
-        made = simulate_once(truth_of(session, used, catalog), seed)
-    warnings = _unused_noise(session, plan or used, catalog)
+        world = truth_of(session, used, catalog)
+        made = simulate_once(world, seed)
+    warnings = _unused_noise(session, plan or used, catalog) + _fading(world, made.truth["below_detection"])
     truth = {**made.truth, "seed": seed, "made_by": MADE_BY, "settings": plain(used), "warnings": warnings}
     return Simulation(made.session, cast(TrueValues, truth))
 
 
 def _unused_noise(session: Session, plan: Plan, catalog: Catalog) -> list[str]:
-    """Warnings of the settings that are for other stations, or for a time after the session."""
+    """Warnings of the settings that are for other stations or sources, or for a time after the session."""
     warnings = absent_stations(plan, session.stations, catalog)
+    by_label = with_source_labels(plan.noise, {name: name for name in session.sources}, catalog).source
+    if absent := sorted(by_label.keys() - {*session.sources}):
+        warnings.append(f"the plan's noise for {', '.join(absent)} is not used: no such source is observed")
     last_hour = np.ptp(session.span_s) / 3600
     for noise in (plan.noise, *plan.noise.station.values()):
         faults = [fault for fault in noise.clock_faults or () if fault.kind != "parabola"]
@@ -130,6 +144,17 @@ def _unused_noise(session: Session, plan: Plan, catalog: Catalog) -> list[str]:
             if hour and hour > last_hour:
                 warnings.append(f"{what} at hour {hour:g} comes after the last scan, so it has no effect")
     return warnings
+
+
+def _fading(truth: Truth, lost: int) -> list[str]:
+    """A warning of the observations that the true SEFDs and fluxes cost, or that this cannot be told."""
+    session = truth.problem.session
+    if lost:
+        return [f"with the true SEFDs and fluxes, {lost} of {len(session)} observations are too weak, and are lost"]
+    is_weakened = truth.noise.flux_error or (truth.snr_factor < 1).any()
+    if is_weakened and not has_snrs(session):
+        return [f"{session.name} has no SNRs, so the true SEFDs and fluxes change its noise but lose no observation"]
+    return []
 
 
 @dataclass(frozen=True)
@@ -147,7 +172,7 @@ class Case:
         truth = truth_of(self.session, self.plan, self.catalog)
         ambiguous = any(station.ambiguous for station in truth.settings)
         config = structs.replace(truth.problem.config, editing=Editing(auto=ambiguous))
-        return Linear(Truth(replace(truth.problem, config=config), truth.noise, self.workers))
+        return Linear(replace(truth, problem=replace(truth.problem, config=config), threads=self.workers))
 
 
 def _tallies(case: Case, linear: Linear, batches: Iterator[Batch], cluster: str | None) -> Iterator[Tally]:
@@ -220,12 +245,15 @@ def one_study(
         tally = _monte_carlo(case, linear, runs, cluster, progress, journal)
         if tally:
             columns |= _monte_carlo_columns(tally, columns["formal"], full)
-        apriori = linear.truth.problem.apriori
+        truth = linear.truth
+        apriori = truth.problem.apriori
+        faded = int(truth.faded.sum())
+        warnings = [*apriori.warnings, *_fading(truth, faded), *_unseen_faults(truth, full), *_unused(case, plan, runs)]
         return {
             "format": "vlbisched-study",
             "format_version": 1,
             "name": session.name,
-            "observations": len(session),
+            "observations": len(session) - faded,
             "runs": runs,
             "failed_runs": tally.failed if tally else 0,
             "full": full,
@@ -233,7 +261,8 @@ def one_study(
             **_scatters(linear, used_plan, columns),
             **_causes(linear, losses),
             "stations_xyz_m": {site.name: site.xyz_m.tolist() for site in apriori.sites},
-            "warnings": [*apriori.warnings, *_unseen_faults(linear.truth, full), *_unused(case, plan, runs)],
+            "weather": truth.weather,
+            "warnings": warnings,
             "version": __version__,
             "settings": plain(used_plan),
             "data_files": apriori.origins,
@@ -260,7 +289,8 @@ def _monte_carlo(
 ) -> Tally | None:
     """The sums over all runs, going on from the batches that the journal holds."""
     size = monte_carlo.FULL_BATCH if case.full else monte_carlo.LINEAR_BATCH
-    key = digest(case.session, case.plan, case.seed, case.full, runs, case.catalog.signature()) if journal else ""
+    inputs = (case.session, case.plan, linear.truth.settings, case.seed, case.full, runs)
+    key = digest(*inputs, case.catalog.signature()) if journal else ""
     done = 0
     tally = None
     if journal and (stored := journal.load(key)):
@@ -331,7 +361,7 @@ def _unused(case: Case, given: Plan | None, runs: int) -> list[str]:
 
 
 def _unseen_faults(truth: Truth, full: bool) -> list[str]:
-    keys = ("outliers", "ambiguous", "undetected", "lost_chance", "lost_hours")
+    keys = ("outliers", "ambiguous", "undetected", "lost_chance", "lost_hours", "lost_scans")
     given = [key for key in keys if any(getattr(station, key) for station in truth.settings)]
     if not given:
         return []

@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from msgspec import structs
 
 from catalogs.catalog import Catalog
 from catalogs.support.errors import InputError, VlbiError, in_file
 from catalogs.support.files import refuse_overwriting, require_writable
+from catalogs.turbulence import SiteAir, site_air
+from solver.model.apriori import apriori_for
 from solver.parallel import spread
 from solver.session import Session
 from vlbisched.api import schedule as planning
@@ -21,7 +24,7 @@ from vlbisched.api.results import Study
 from vlbisched.api.study import one_study, require_runs, usual_runs
 from vlbisched.api.study_files import Point, read_sweep
 from vlbisched.scheduling.model.plan import Plan
-from vlbisched.scheduling.model.schedule import Schedule
+from vlbisched.scheduling.model.schedule import Schedule, Setup
 from vlbisched.scheduling.model.setup import resolve
 
 _USUAL_ITERATIONS = 10
@@ -99,6 +102,17 @@ def _finished(jobs: list[_Job], workers: int | None, cluster: str | None) -> Ite
     yield from zip(ready, spread(_run, ready, workers, cluster), strict=True)
 
 
+def _weather(subject: Setup | Schedule | Session, catalog: Catalog) -> tuple[SiteAir, ...]:
+    """What its stations have where a plan is silent; nothing for a session whose study will be refused."""
+    if isinstance(subject, Session):
+        try:
+            return apriori_for(subject, catalog).air
+        except VlbiError:
+            return ()
+    setup = subject.setup if isinstance(subject, Schedule) else subject
+    return tuple(site_air(catalog, antenna.name, np.array(antenna.xyz_m), setup.day, {}) for antenna in setup.antennas)
+
+
 def _geometry_keys(points: list[Point], catalog: Catalog, iterations: int) -> list[str]:
     """A plan counts by its setup, which holds the content of its source list and what the catalogs say."""
     data = catalog.signature()
@@ -106,8 +120,9 @@ def _geometry_keys(points: list[Point], catalog: Catalog, iterations: int) -> li
     for point in points:
         given = point.scheduled
         if id(given) not in by_identity:
-            parts = (resolve(given, catalog), iterations) if isinstance(given, Plan) else (given,)
-            by_identity[id(given)] = digest(data, *parts)
+            subject = resolve(given, catalog) if isinstance(given, Plan) else given
+            rounds = iterations if isinstance(given, Plan) else None
+            by_identity[id(given)] = digest(data, subject, rounds, _weather(subject, catalog))
     return [by_identity[id(point.scheduled)] for point in points]
 
 

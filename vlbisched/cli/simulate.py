@@ -34,6 +34,7 @@ def simulate(
     from catalogs.support.files import refuse_overwriting, write_text
     from solver.formats.ngs_writer import write_ngs
     from vlbisched.api import study as studying
+    from vlbisched.reports.weather import weather_lines
     from vlbisched.scheduling.model.plan_files import read_plan
 
     truth = output.with_name(output.name.removesuffix(".gz").removesuffix(".ngs") + ".truth.json")
@@ -49,10 +50,11 @@ def simulate(
         "output": output,
         "truth": truth,
         "version": __version__,
-        **{key: made.truth[key] for key in ("seed", "settings", "data_files", "warnings")},
+        **{key: made.truth[key] for key in ("seed", "settings", "weather", "data_files", "warnings")},
     }
     if json:
         common.say([common.as_json(summary)])
         return
     wrote = f"Wrote {output} ({len(made.session)} observations, seed {seed or 0}) and {truth}"
-    common.say([*(f"Warning: {warning}" for warning in made.truth["warnings"]), wrote])
+    warnings = [f"Warning: {warning}" for warning in made.truth["warnings"]]
+    common.say([*warnings, wrote, *weather_lines(made.truth)])

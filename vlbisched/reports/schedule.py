@@ -5,6 +5,7 @@ from typing import Any
 
 from vlbisched.reports.solution import data_lines, wrapped
 from vlbisched.reports.tables import aligned
+from vlbisched.reports.weather import weather_lines
 from vlbisched.scheduling.model.schedule import Schedule
 from vlbisched.scheduling.observing.robustness import Robustness
 from vlbisched.scheduling.observing.statistics import Pointing
@@ -84,6 +85,7 @@ def check_report(schedule: Schedule, report: Mapping[str, Any], most_faults: int
         ]
     if "without_station" in report:
         lines += loss_lines(report["expected"], report["without_station"])
+    lines += weather_lines(report)
     if report["warnings"]:
         lines += ["", "Warnings", *wrapped(report["warnings"])]
     lines += data_lines(report["data_files"])

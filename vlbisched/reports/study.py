@@ -1,14 +1,22 @@
 """A study's result."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from vlbisched.reports.schedule import figure, loss_lines
 from vlbisched.reports.solution import wrapped
 from vlbisched.reports.tables import aligned, write_csv
+from vlbisched.reports.weather import cn_lines, weather_lines
 
 _CAUSES = ("troposphere", "clock", "receiver")
 _COLUMNS = ("formal", "expected", "expected_bias", "monte_carlo", "low", "high", "bias")
+
+
+def causes_in(*results: Mapping[str, Any]) -> tuple[str, ...]:
+    """Those of the error budgets. Source structure is one only where some source has any."""
+    budgets = [shares for one in results for by_station in one["budget"].values() for shares in by_station.values()]
+    return (*_CAUSES, "structure") if any("structure" in shares for shares in budgets) else _CAUSES
 
 
 def study_report(result: dict[str, Any]) -> list[str]:
@@ -38,16 +46,14 @@ def study_report(result: dict[str, Any]) -> list[str]:
     shown = [key for key in result["expected"] if key in result["budget"]][:5]
     if shown:
         stations = result["budget"][shown[0]]
+        causes = causes_in(result)
         shares = [
-            (
-                name,
-                *(" ".join(f"{100 * result['budget'][key][name][cause]:3.0f}" for cause in _CAUSES) for key in shown),
-            )
+            (name, *(" ".join(f"{100 * result['budget'][key][name][cause]:3.0f}" for cause in causes) for key in shown))
             for name in stations
         ]
         lines += [
             "",
-            "Error budget: percent of the variance from each troposphere, clock and receiver",
+            f"Error budget: percent of the variance from each {', '.join(causes[:-1])} and {causes[-1]}",
             *aligned(("", *shown), shares),
         ]
     if result["consider"]:
@@ -56,6 +62,7 @@ def study_report(result: dict[str, Any]) -> list[str]:
         lines += ["", "The scatter that an unestimated error would add", *aligned(("", *keys), added)]
     if "without_station" in result:
         lines += loss_lines(result["expected"], result["without_station"])
+    lines += weather_lines(result)
     return lines + ["", "Warnings", *wrapped(result["warnings"])] * bool(result["warnings"])
 
 
@@ -84,10 +91,20 @@ def comparison(results: list[dict[str, Any]]) -> list[str]:
     for one in solved:
         if "without_station" in one:
             lines += loss_lines(one["expected"], one["without_station"], f": {one['name']}")
+    lines += _compared_weather(solved)
     warnings = list(dict.fromkeys(warning for one in solved for warning in one["warnings"]))
     if warnings:
         lines += ["", "Warnings", *wrapped(warnings)]
     return lines
+
+
+def _compared_weather(results: list[dict[str, Any]]) -> list[str]:
+    """One table if each station has the same weather in all the studies, and else each study's Cn."""
+    weathers = [one.get("weather", {}) for one in results]
+    shared = {name: air for weather in weathers for name, air in weather.items()}
+    if all(air == shared[name] for weather in weathers for name, air in weather.items()):
+        return weather_lines({"weather": shared})
+    return cn_lines([one["name"] for one in results], weathers)
 
 
 def write_study_tables(results: list[dict[str, Any]], folder: Path) -> None:
@@ -104,10 +121,11 @@ def write_study_tables(results: list[dict[str, Any]], folder: Path) -> None:
         for label, own in r["parameters"].items()
     ]
     write_csv(folder / "parameters.csv", ("study", "parameter", *_COLUMNS), rows)
+    causes = causes_in(*solved)
     shares = [
-        (r["name"], label, name, *(own[cause] for cause in _CAUSES))
+        (r["name"], label, name, *(own.get(cause, 0.0) for cause in causes))
         for r in solved
         for label, by in r["budget"].items()
         for name, own in by.items()
     ]
-    write_csv(folder / "budget.csv", ("study", "parameter", "station", *_CAUSES), shares)
+    write_csv(folder / "budget.csv", ("study", "parameter", "station", *causes), shares)

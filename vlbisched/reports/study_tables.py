@@ -7,11 +7,11 @@ from typing import Any
 from astropy.table import QTable
 
 from catalogs.support.qtables import from_rows
+from vlbisched.reports.study import causes_in
 
 Result = Mapping[str, Any]
 _SCATTERS = ("formal", "expected", "monte_carlo")
 _STATISTICS = (*_SCATTERS, "low", "high", "expected_bias", "bias")
-_CAUSES = ("troposphere", "clock", "receiver")
 
 
 def _summary(study: Result) -> QTable:
@@ -51,12 +51,13 @@ def _baselines(study: Result) -> QTable:
 
 
 def _budget(study: Result) -> QTable:
+    causes = causes_in(study)
     rows = [
-        (label, station, *(shares.get(cause, 0.0) for cause in _CAUSES))
+        (label, station, *(shares.get(cause, 0.0) for cause in causes))
         for label, by_station in study["budget"].items()
         for station, shares in by_station.items()
     ]
-    return from_rows(("parameter", "station", *_CAUSES), rows)
+    return from_rows(("parameter", "station", *causes), rows)
 
 
 TABLES: dict[str, Callable[[Result], QTable]] = {

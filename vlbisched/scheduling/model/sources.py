@@ -17,6 +17,7 @@ from vlbisched.scheduling.model.learnt import learnt_fluxes
 from vlbisched.scheduling.model.modes import broadband
 from vlbisched.scheduling.model.plan import FAVOURED_WEIGHT, Plan, SourcePlan
 from vlbisched.scheduling.model.schedule import Source
+from vlbisched.scheduling.model.source_noise import require_known_sources, with_source_labels
 
 ICRF_DEFINING = "icrf-defining"  # those of the frame's defining sources whose flux is known
 _BUNDLED_LISTS = {fact.files: fact for fact in (facts.GEODETIC_SOURCES, facts.VGOS_SOURCES)}
@@ -162,12 +163,15 @@ def _with_labels(plan: Plan, pool: _Pool) -> Plan:
     """The plan with each source that it speaks of by its label."""
     signals = plan.noise.signals
     moved = {pool.label(text): offsets for text, offsets in signals.sources_mas.items()}
+    labels = {name: source.label for source in pool.sources.values() for name in (source.name, source.label)}
+    require_known_sources(plan.noise, labels, pool.catalog)
+    noise = with_source_labels(plan.noise, labels, pool.catalog)
     return structs.replace(
         plan,
         group=tuple(structs.replace(group, sources=tuple(map(pool.label, group.sources))) for group in plan.group),
         block=tuple(structs.replace(block, sources=tuple(map(pool.label, block.sources))) for block in plan.block),
         scan=tuple(structs.replace(scan, source=pool.label(scan.source)) for scan in plan.scan),
-        noise=structs.replace(plan.noise, signals=structs.replace(signals, sources_mas=moved)),
+        noise=structs.replace(noise, signals=structs.replace(signals, sources_mas=moved)),
     )
 
 

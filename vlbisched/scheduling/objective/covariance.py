@@ -17,6 +17,7 @@ from scipy.linalg import matmul_toeplitz
 from catalogs.catalog import Catalog
 from catalogs.constants import MM, C
 from catalogs.support.arrays import Floats
+from simulator.sites import site_noises
 from simulator.targets import Targets
 from solver.config import DIFFERENCING, Config, Estimate, Spline
 from solver.estimate.cholesky import Factor
@@ -67,18 +68,18 @@ class Objective:
     def __init__(self, setup: Setup, tables: Tables, catalog: Catalog) -> None:
         self.setup = setup
         self.tables = tables
-        self.air = air_records(setup)
+        # Two observations at the session's ends are enough to gather the a-priori values.
+        ends = bare_session(setup, np.array([0.0, setup.length_s]), np.array([[0, 1]] * 2), np.zeros(2, int))
+        planned = prepare(ends, Config(estimate=planned_estimate(setup.plan)), catalog)
+        apriori = planned.apriori
+        self.air = air_records(setup, site_noises(apriori, catalog))
         self.white = white_variance_m2(setup)
-        estimate = self._as_least_squares(planned_estimate(setup.plan))
+        estimate = self._as_least_squares(planned.config.estimate)
         added_m = max((estimate.added_noise_mm or USUAL_ADDED_NOISE_MM) * MM, _LEAST_ADDED_NOISE_MM * MM)
         self.assumed = self.white + added_m**2
         self.step_s = _COARSE_GRID_S if setup.length_s > _LONGEST_FINE_S else _FINE_GRID_S
         self.grid_s = np.arange(setup.length_s // self.step_s + 2) * self.step_s
-
-        # Two observations at the session's ends are enough to gather the a-priori values.
-        ends = bare_session(setup, np.array([0.0, setup.length_s]), np.array([[0, 1]] * 2), np.zeros(2, int))
-        self._empty_problem = prepare(ends, Config(estimate=estimate), catalog)
-        apriori = self._empty_problem.apriori
+        self._empty_problem = replace(planned, config=Config(estimate=estimate))
         tables.antennas["wet"] = np.column_stack([apriori.climate.a_wet, apriori.mapping[:, 1]])
 
     def _as_least_squares(self, estimate: Estimate) -> Estimate:

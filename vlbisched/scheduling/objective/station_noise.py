@@ -4,7 +4,7 @@ import numpy as np
 
 from catalogs.constants import PS, SHORT_S, C
 from simulator import atmosphere, clocks
-from simulator.settings import USUAL_WHITE_PS, StationNoise
+from simulator.settings import USUAL_WHITE_PS, SiteNoise, StationNoise
 from solver.noise.turbulence import equivalent_layers
 from vlbisched.scheduling.model.schedule import Setup
 from vlbisched.scheduling.objective.partials import AIR
@@ -17,10 +17,11 @@ _FAULT_SIGMAS = 4.0  # a fault counts as the walk that spans its size, in so man
 _HOUR_S = 3600
 
 
-def air_records(setup: Setup) -> np.ndarray:
-    """(station,) of `AIR`."""
+def air_records(setup: Setup, sites: dict[str, SiteNoise]) -> np.ndarray:
+    """(station,) of `AIR`. The `sites` have what the plan leaves out."""
     speeds = _HOUR_SPEEDS if setup.length_s < SHORT_S else _DAY_SPEEDS
-    return np.array([_air_record(setup.plan.noise.at(antenna.name), speeds) for antenna in setup.antennas], AIR)
+    noises = [setup.plan.noise.at(antenna.name, sites[antenna.name]) for antenna in setup.antennas]
+    return np.array([_air_record(noise, speeds) for noise in noises], AIR)
 
 
 def _air_record(noise: StationNoise, speeds: tuple[float, float]) -> tuple[object, ...]:

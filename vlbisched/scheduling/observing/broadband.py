@@ -7,8 +7,8 @@ mean phase has the variance 1 / SNR². The delay's variance is its element of th
 import numpy as np
 
 from catalogs.support.arrays import Floats
+from simulator.sensitivity import LEAST_BANDS
 
-LEAST_BANDS = 3  # with fewer, phases cannot be connected from band to band
 # Three frequencies stand for a band's channels: the Gauss-Hermite nodes, in units of the rms spread, and weights.
 _NODES = np.array([-(3**0.5), 0.0, 3**0.5])
 _NODE_WEIGHTS = np.array([1, 4, 1]) / 6

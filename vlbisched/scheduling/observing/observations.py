@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Bools, Floats, Ints
+from simulator.sensitivity import undetected
 from vlbisched.scheduling.jit import kernel
 from vlbisched.scheduling.model.schedule import OURS, Schedule, Setup
-from vlbisched.scheduling.observing.broadband import LEAST_BANDS
 from vlbisched.scheduling.observing.pointing import earth_fixed
 from vlbisched.scheduling.observing.records import Tables
 from vlbisched.scheduling.observing.snr import projected_m, snr_squared_a_second, target_snr
 
-DETECTION_SNR = 7.0  # below this, a fringe cannot be told from the noise
 _SNR_TOLERANCE = 0.97  # programs differ by this much in their rounding
 _FOREIGN_SNR_TOLERANCE = 0.88  # and a file does not state its efficiency: for one bit sked has used 0.57 to 0.64
 
@@ -42,11 +41,9 @@ def observations(schedule: Schedule, tables: Tables) -> Observations:
     The SNR is NaN where the flux or an SEFD is unknown, a station lacks the band, or the scan is in another mode.
     """
     setup = schedule.setup
-    good_from_s, good_until_s = _good_data_s(schedule)
+    _, good_until_s = _good_data_s(schedule)
     scan, ends = baselines_of(good_until_s, tables.ignored)
-    first_s = np.maximum(good_from_s[scan[:, None], ends].max(axis=1), setup.plan.rules.sync_s)
-    last_s = good_until_s[scan[:, None], ends].min(axis=1)
-    integration_s = np.maximum(last_s - first_s, 0.0)
+    integration_s = integration_times_s(schedule, scan, ends)
     source = scan_sources(schedule, setup)[scan]
     snr = _snr(tables, scan_starts_s(schedule)[scan], ends, source, integration_s)
 
@@ -55,6 +52,14 @@ def observations(schedule: Schedule, tables: Tables) -> Observations:
     has_sefds = (zenith_sefds[ends] > 0).all(axis=1)
     known = (has_flux & in_main_mode(schedule)[scan])[:, None] & has_sefds & common_bands(tables, ends)
     return Observations(scan, ends, np.where(known, snr, np.nan))
+
+
+def integration_times_s(schedule: Schedule, scan: Ints, ends: Ints) -> Floats:
+    """(observation,): for how long the data of both its stations are good."""
+    good_from_s, good_until_s = _good_data_s(schedule)
+    first_s = np.maximum(good_from_s[scan[:, None], ends].max(axis=1), schedule.setup.plan.rules.sync_s)
+    last_s = good_until_s[scan[:, None], ends].min(axis=1)
+    return np.maximum(last_s - first_s, 0.0)
 
 
 def _good_data_s(schedule: Schedule) -> tuple[Floats, Floats]:
@@ -136,16 +141,6 @@ def least_snrs(setup: Setup, tables: Tables, ends: Ints) -> Floats:
 def below_target(setup: Setup, tables: Tables, ends: Ints, snr: Floats) -> Bools:
     """Whether each observation misses its SNR in some band."""
     return np.asarray((snr < least_snrs(setup, tables, ends)).any(axis=1))
-
-
-def undetected(snr: Floats) -> Bools:
-    """Whether each observation is too weak for a fringe to be found.
-
-    A broadband fringe is sought in all bands together, so its SNR is √Σ SNR². Otherwise each band needs its own.
-    """
-    broadband = np.isfinite(snr).sum(axis=1) >= LEAST_BANDS
-    combined = np.sqrt(np.nansum(snr**2, axis=1))
-    return np.where(broadband, combined < DETECTION_SNR, (snr < DETECTION_SNR).any(axis=1))
 
 
 def lost(setup: Setup, tables: Tables, ends: Ints, snr: Floats) -> Bools:

@@ -4,9 +4,10 @@ from typing import TypedDict
 
 import numpy as np
 
+from simulator.sensitivity import undetected
 from vlbisched.scheduling.model.schedule import Schedule
 from vlbisched.scheduling.observing.arrays import Tables, tables_of
-from vlbisched.scheduling.observing.observations import below_target, observations, undetected
+from vlbisched.scheduling.observing.observations import below_target, observations
 
 
 class Robustness(TypedDict):

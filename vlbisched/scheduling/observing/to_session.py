@@ -10,24 +10,28 @@ from catalogs.constants import C
 from catalogs.sites import StationHeader
 from catalogs.support.arrays import Bools, Floats, Ints
 from catalogs.support.errors import VlbiError
+from simulator.sensitivity import LEAST_BANDS, undetected
+from simulator.sites import site_noises
 from simulator.truth import Truth
 from solver.config import Config, Estimate
 from solver.problem import prepare
-from solver.session import Band, Session, planned_session
+from solver.session import Band, Fringes, Session, planned_session
+from vlbisched.scheduling.model.modes.bands import EFFICIENCY
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.schedule import Schedule, Setup
+from vlbisched.scheduling.model.source_noise import with_source_labels
 from vlbisched.scheduling.observing.arrays import Tables, tables_of
-from vlbisched.scheduling.observing.broadband import LEAST_BANDS, broadband_sigma_s
+from vlbisched.scheduling.observing.broadband import broadband_sigma_s
 from vlbisched.scheduling.observing.observations import (
     baselines_of,
     below_target,
     common_bands,
     in_main_mode,
+    integration_times_s,
     lost,
     observations,
     scan_sources,
     scan_starts_s,
-    undetected,
 )
 
 __all__ = [
@@ -45,6 +49,7 @@ USUAL_ADDED_NOISE_MM = 5.0  # what reweighting would find
 _SPREADS_MHZ = {"X": 280.0, "S": 52.0}  # the rms spread of the usual S/X channels
 _BROADBAND_SPREAD_MHZ = 165.0  # of the eight channels of a VGOS band
 _LEAST_FREQUENCY_RATIO = 1.2  # of two bands that are far enough apart to give the ionosphere
+_FRINGE_EFFICIENCY = 0.611  # of the fringe fitters, as their amplitudes and SNRs show
 _LEAST_SNR = 1  # which keeps a delay's sigma finite
 
 
@@ -104,6 +109,26 @@ def _with_broadband(session: Session, setup: Setup, snr: Floats, common: Bools) 
     return replace(session, band=_planned_band(sigma_s, float(frequency_hz.mean())), second_band=None)
 
 
+def _planned_fringes(setup: Setup, tables: Tables, ends: Ints, snr: Floats, seconds: Floats) -> Fringes | None:
+    """What a correlator would report: SNR = `_FRINGE_EFFICIENCY` × amplitude × √bits."""
+    if not setup.bands:
+        return None
+    efficiencies = [band.efficiency for band in setup.bands.values()]
+    bit_rates = tables.antennas["samples"][:, : len(setup.bands)] / np.square(efficiencies)
+    bits = bit_rates[ends].min(axis=1) * seconds[:, None]
+    bits[bits == 0] = np.nan
+    bits_by_efficiency = {efficiency: count for count, efficiency in EFFICIENCY.items()}
+    sample_bits = [bits_by_efficiency.get(efficiency, np.nan) for efficiency in efficiencies]
+    return Fringes(
+        bands=tuple(setup.bands),
+        amplitude=snr / np.sqrt(bits) / _FRINGE_EFFICIENCY,
+        snr=snr,
+        seconds=np.outer(seconds, np.ones(len(setup.bands))),
+        bits=bits,
+        sample_bits=np.outer(np.ones(len(ends)), sample_bits),
+    )
+
+
 def _with_used_sources(schedule: Schedule) -> Setup:
     """The setup with only the sources that are observed, or that the plan's signals move."""
     setup = schedule.setup
@@ -126,12 +151,21 @@ def session_of(schedule: Schedule, tables: Tables | None = None) -> Session:
     assumed_snr = [band.min_snr for band in setup.bands.values()]
     snr = np.where(np.isnan(snr), assumed_snr, snr)[counts]
     session = bare_session(setup, scan_starts_s(schedule)[scan], ends, scan_sources(schedule, setup)[scan])
+    common = common_bands(tables, ends)
+    seconds = integration_times_s(schedule, scan, ends)
+    fringes = _planned_fringes(setup, tables, ends, np.where(common, snr, np.nan), seconds)
+    session = replace(session, fringes=fringes)
     if len(setup.bands) < LEAST_BANDS:
         return _with_separate_bands(session, setup, snr)
-    return _with_broadband(session, setup, snr, common_bands(tables, ends))
+    return _with_broadband(session, setup, snr, common)
 
 
 def truth_of(session: Session, plan: Plan, catalog: Catalog) -> Truth:
-    """The session under the plan's noise and analysis, ready to be simulated or to have its errors propagated."""
+    """The session under the plan's noise and analysis, ready to be simulated or to have its errors propagated.
+
+    The climate and what was learnt hold where the plan is silent. A session that was observed has had its losses.
+    """
     problem = prepare(session, Config(estimate=planned_estimate(plan)), catalog)
-    return Truth(problem, plan.noise)
+    noise = with_source_labels(plan.noise, {name: name for name in session.sources}, catalog)
+    was_observed = bool(session.band.delay_s.any())
+    return Truth(problem, noise, sites=site_noises(problem.apriori, catalog, with_losses=not was_observed))

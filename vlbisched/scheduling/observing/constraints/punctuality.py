@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
+from simulator.sensitivity import undetected
 from vlbisched.scheduling.model.schedule import Setup
 from vlbisched.scheduling.observing.arrivals import Arrival
 from vlbisched.scheduling.observing.constraints.base import TIME_TOLERANCE_S, Constraint, Explanation, Finding, Topic
-from vlbisched.scheduling.observing.observations import below_target, observations, undetected
+from vlbisched.scheduling.observing.observations import below_target, observations
 from vlbisched.scheduling.observing.reasons import CROWDED, LATE
 from vlbisched.scheduling.observing.records import Tables
 from vlbisched.scheduling.observing.written import Written
