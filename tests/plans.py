@@ -15,8 +15,8 @@ def plan(**keys):
 
 
 def made(iterations=0, **keys):
-    """A schedule, which has been checked to have no fault."""
-    schedule = vlbisched.schedule(plan(**keys), catalog=CATALOG, iterations=iterations)
+    """A schedule, which has been checked to have no fault. Its Cn is a fixed one, unless `noise` is given."""
+    schedule = vlbisched.schedule(plan(**{"noise": {"cn": 1.8e-7}, **keys}), catalog=CATALOG, iterations=iterations)
     assert vlbisched.check(schedule, catalog=CATALOG)["faults"] == []
     return schedule
 

@@ -108,7 +108,10 @@ def test_the_fringes_of_a_simulation_tell_the_true_flux_and_sefds():
 
 def test_the_schedule_does_not_know_of_them():
     sources = {"3C84": {"flux_factor": 0.1}}
-    assert made(hours=1, noise={"sefd_factor": 2, "flux_error": 0.5, "source": sources}).scans == hour().scans
+    assert (
+        made(hours=1, noise={"cn": 1.8e-7, "sefd_factor": 2, "flux_error": 0.5, "source": sources}).scans
+        == hour().scans
+    )
 
 
 def test_sources_go_by_any_name():

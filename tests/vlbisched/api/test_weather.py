@@ -28,7 +28,7 @@ structure_ps = 14
 
 @cache
 def hour():
-    return made(hours=1)
+    return made(hours=1, noise={})
 
 
 @pytest.fixture
@@ -67,7 +67,7 @@ def test_the_climate_counts_as_if_the_plan_gave_it():
 
 def test_a_new_site_takes_its_neighbours_weather():
     new = {"NEWSITE": {"like": "WETTZELL", "latitude_deg": 47, "longitude_deg": 12}}
-    schedule = made(hours=0.5, stations=["WETTZELL", "ONSALA60", "NEWSITE"], station=new)
+    schedule = made(hours=0.5, stations=["WETTZELL", "ONSALA60", "NEWSITE"], station=new, noise={})
     assert vlbisched.check(schedule, catalog=CATALOG)["weather"]["NEWSITE"]["origin"] == "neighbours"
 
 

@@ -24,7 +24,7 @@ def with_source_labels(noise: Noise, labels: Mapping[str, str], catalog: Catalog
     tables: dict[str, SourceNoise] = {}
     for text, table in noise.source.items():
         identity = _identity(catalog, text)
-        label = label_of.get(identity, identity)
+        label = label_of.setdefault(identity, text)
         if label in tables:
             raise InputError(f"[noise] has two tables for {label}, the second as '{text}'; join them")
         tables[label] = table

@@ -49,7 +49,7 @@ USUAL_ADDED_NOISE_MM = 5.0  # what reweighting would find
 _SPREADS_MHZ = {"X": 280.0, "S": 52.0}  # the rms spread of the usual S/X channels
 _BROADBAND_SPREAD_MHZ = 165.0  # of the eight channels of a VGOS band
 _LEAST_FREQUENCY_RATIO = 1.2  # of two bands that are far enough apart to give the ionosphere
-_FRINGE_EFFICIENCY = 0.611  # of the fringe fitters, as their amplitudes and SNRs show
+_FRINGE_EFFICIENCY = 0.611  # fourfit's: 0.618 for one-bit samples, and 0.604 for two-bit ones
 _LEAST_SNR = 1  # which keeps a delay's sigma finite
 
 
