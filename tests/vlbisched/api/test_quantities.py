@@ -20,7 +20,8 @@ PURE_NUMBERS = {
     *("ut1", "pole", "nutation", "stations", "baselines", "sources"),
     *("stations_in_scan", "scans_per_source", "observations", "closures"),
     *("clock_allan", "clock_white", "clock_flicker", "clock_walk"),
-    *("outliers", "ambiguous", "undetected", "lost_chance"),
+    *("outliers", "ambiguous", "undetected", "lost_chance", "lost_scans"),
+    *("sefd_factor", "flux_factor", "flux_error", "structure"),
 }
 
 
