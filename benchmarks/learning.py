@@ -19,10 +19,11 @@ from catalogs.constants import C
 from catalogs.support.files import read_bytes
 from catalogs.timescales import utc_of
 from solver.problem import prepare
+from solver.session import DETECTION_SNR
 from vlbisched.formats.field_log import read_field_log
 from vlbisched.learning.priors import BAND_HZ, Priors
 from vlbisched.learning.slews import fit_drives, slews_of
-from vlbisched.learning.visibilities import DETECTION_SNR, scheduled_visibility
+from vlbisched.learning.visibilities import scheduled_visibility
 from vlbisched.scheduling.model.antennas import catalog_antenna
 from vlbisched.scheduling.model.modes import broadband
 from vlbisched.scheduling.model.modes.records import RecordedBand

@@ -3,9 +3,8 @@
 import numpy as np
 
 from catalogs.support.arrays import Bools, Floats
-from solver.session import Session
+from solver.session import DETECTION_SNR, Session
 
-DETECTION_SNR = 7.0  # below this, a fringe cannot be told from the noise
 LEAST_BANDS = 3  # with fewer, phases cannot be connected from band to band
 
 

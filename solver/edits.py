@@ -8,6 +8,7 @@ import numpy as np
 from catalogs.support.arrays import Bools, Ints
 
 Pair = tuple[str, str]
+UsualNoise = Literal["stations", "turbulence"]
 
 
 def pair(a: str, b: str) -> Pair:
@@ -36,6 +37,7 @@ class Edits:
     clock_step_m: dict[str, float] = field(default_factory=dict)  # a clock's wander in an hour
     complete: bool = False  # someone has looked for breaks and outliers, so the solver need not
     evidence: tuple[str, ...] = ()
+    usual_noise: UsualNoise = "turbulence"  # the default when they were made, with which they are replayed
 
     @classmethod
     def none(cls, observations: int) -> "Edits":

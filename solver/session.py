@@ -21,6 +21,8 @@ _BROADBAND_HZ = (5.5e9, 6.5e9)  # VGOS refers its delays, which are free of the 
 _S_BAND_HZ = (2.0e9, 2.5e9)
 _X_BAND_HZ = (7.5e9, 9.5e9)
 BROADBAND_LETTERS = "ABCD"
+DETECTION_SNR = 7.0  # below this, a fringe cannot be told from the noise
+FRINGE_EFFICIENCY = 0.611  # fourfit's SNR over amplitude × √bits: 0.618 for one-bit samples, and 0.604 for two-bit ones
 
 
 @dataclass(frozen=True)

@@ -105,6 +105,9 @@ def solve_edited(problem: Problem, edits: Edits) -> Solution:
     """The judged solution under these edits."""
     if not problem.used(edits).any():
         raise VlbiError(f"{problem.session.name}: {why_none_is_used(problem)}")
+    has_default_noise = problem.noise == "turbulence" and problem.config.estimate.noise is None
+    if has_default_noise and edits.usual_noise != "turbulence":
+        problem = problem.with_estimate(noise=edits.usual_noise)
     weights = None
     if "rate" in problem.config.estimate.observables:
         edits, weights = _weigh_rates(problem, edits)

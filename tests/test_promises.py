@@ -66,6 +66,7 @@ def record(folder):
     write_draft(schedule(), "", folder / "schedule.draft.json")
     vlbisched.combine([folder / "session.ngs.gz"], store=folder)
     facts = {"used": int(solution.used.sum()), "ut1": solution.eop["ut1_utc_ms"], "scans": len(schedule().scans)}
+    facts["noise"] = solution.problem.noise
     (folder / "promises.json").write_text(json.dumps({**facts, "surface": surface()}, indent=0) + "\n")
 
 
@@ -83,6 +84,7 @@ def test_a_releases_files_open_and_its_names_remain(folder):
     edits, config = vlbisched.read_edits(folder / "session.edits.toml", cards)
     solution = vlbisched.solve(cards, config, edits=edits)
     assert (solution.used.sum(), len(solution.clock_breaks)) == (then["used"], 1)
+    assert solution.to_dict()["noise"] == then.get("noise", "stations")
     assert solution.eop["ut1_utc_ms"].value == pytest.approx(then["ut1"][0], abs=then["ut1"][1] / 3)
     assert [one["used"] for one in vlbisched.combine(folder.glob("*.normal.npz"))["sessions"]] == [then["used"]]
 

@@ -32,7 +32,7 @@ _BATCH_ROUNDS = 3
 # many rounds as this budget of observations times rounds allows, within limits.
 _ROUND_WORK = 3e4
 _FILTER_ROUNDS = (10, 30)
-_TURBULENT_ROUNDS = (4, 6)
+_TURBULENT_ROUNDS = (5, 7)
 # A clock is bad if it wanders further in an hour, or if all its baselines need more noise and stand out by the factor.
 _BAD_STEP_M = 150 * MM
 _BAD_NOISE_S = 150 * PS

@@ -35,18 +35,18 @@ _TURBULENT_SHARE = 0.7  # of Cn; white noise and the zenith delay's walk make up
 _RAY_NOISE_M = 1.0 * MM  # at the zenith
 _INSTRUMENT_JITTER_M = 1.7 * MM
 _INSTRUMENT_WANDER_M = 2.4 * MM
-_OUTER_SCALE_M = 10e3  # what is larger is left to the zenith delay and the gradients
+_OUTER_SCALE_M = 20e3  # what is larger is left to the zenith delay and the gradients
 _MEMORY_S = 3 * _HOUR_S
 
 # With turbulence, in a session too short for splines: how far each wanders in an hour.
-_SHORT_CLOCK_WALK_M = 5 * MM
-_SHORT_CLOCK_DRIFT_M = 15 * MM
+_SHORT_CLOCK_WALK_M = 8 * MM
+_SHORT_CLOCK_DRIFT_M = 5 * MM
 _SHORT_ZENITH_M = 5 * MM
-_SHORT_GRADIENT_M = 0.15 * MM
+_SHORT_GRADIENT_M = 0.11 * MM
 _GRADIENT_AGE_S = 6 * _HOUR_S  # for which a gradient has wandered from the climate's when the session starts
 
 _BASELINE_SHARE = 0.25  # of the variance that reweighting added; the processes take over the rest
-_BASELINE_SHARE_BESIDE_STRUCTURE = 0.1
+_BASELINE_SHARE_BESIDE_STRUCTURE = 0.17
 _LEAST_ADDED_S = 3 * PS
 
 

@@ -39,7 +39,7 @@ def _turbulence_notes(strengths: NoiseStrengths) -> list[str]:
     clocks = ", ".join(f"{name} {strength.clock_allan / _ALLAN_UNIT:.1f}" for name, strength in stations)
     notes = [
         f"the turbulence, as Cn in 1e-7 m^-1/3: {turbulence}",
-        f"the clocks with their electronics, as Allan deviations at 50 minutes in 1e-14: {clocks}",
+        f"the clocks, as Allan deviations at 50 minutes in 1e-14: {clocks}",
     ]
     structures_s = {name: own.structure_s for name, own in strengths.sources.items() if own.freedom > _LEAST_FREEDOM}
     if worst := nlargest(_MOST_SOURCES, structures_s, structures_s.__getitem__):

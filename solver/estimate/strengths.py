@@ -16,13 +16,12 @@ from solver.noise.process import Process
 from solver.noise.turbulence import USUAL_HEIGHT_M, Turbulence, lean_of, unit_structure
 
 NEAR_S = 1800.0  # Cn is measured between rays no further apart in time, which is what matters to a solution
-_ALLAN_POINTS = 3  # the Allan variance is that of the second difference of three readings
 
 
 class StationStrength(NamedTuple):
     cn: float  # m^(-1/3), with the usual height and the station's usual wind
     cn_freedom: float  # the degrees of freedom behind it
-    clock_allan: float  # at `USUAL_TAU_S`, with the station's cables and electronics
+    clock_allan: float  # at `USUAL_TAU_S`
     clock_freedom: float
 
 
@@ -49,7 +48,10 @@ def noise_strengths(result: Result) -> NoiseStrengths:
 
     stations = {
         session.stations[station]: StationStrength(
-            _cn(estimator, station), freedom(station, "zenith"), _allan(estimator, station), freedom(station, "clock")
+            _cn(estimator, station),
+            freedom(station, "zenith"),
+            _allan(result, estimator, station),
+            freedom(station, "clock"),
         )
         for station in result.design.choices.stations
     }
@@ -107,10 +109,18 @@ def _cn(estimator: Estimator, station: int) -> float:
     return float(np.sqrt(change_m2 / of_unit_cn.mean()))
 
 
-def _allan(estimator: Estimator, station: int) -> float:
-    """A walk that gains q in a second has the Allan variance q / τ, a drift q τ / 3, and a reading's noise 3σ² / τ²."""
-    variance = _spline_rate(estimator, station, "clock") / USUAL_TAU_S
-    for process in _processes(estimator, station, "clock"):
-        by_shape = {"walk": 1 / USUAL_TAU_S, "drift": USUAL_TAU_S / 3}
-        variance += process.variance / C**2 * by_shape.get(process.shape, _ALLAN_POINTS / USUAL_TAU_S**2)
+def _allan(result: Result, estimator: Estimator, station: int) -> float:
+    """The Allan variance is half the mean square of a clock's second differences, over τ².
+
+    A spline's are taken from its nodes, since its steps would count a slow drift as noise. They
+    stand for `USUAL_TAU_S`, near which a maser's stability changes little. Of the processes, a walk that gains q in
+    a second adds q / τ, and a drift q τ / 3.
+    """
+    by_shape = {"walk": 1 / USUAL_TAU_S, "drift": USUAL_TAU_S / 3}
+    processes = _processes(estimator, station, "clock")
+    variance = sum(process.variance / C**2 * by_shape.get(process.shape, 0.0) for process in processes)
+    for block, span in result.design.each("clock", owner=result.design.session.stations[station]):
+        if len(span) > 2:
+            bends_s = np.diff(result.values[span], 2)
+            variance += np.mean(bends_s**2) / (2 * np.diff(block.nodes_s)[0] ** 2)
     return float(np.sqrt(variance))

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from catalogs.constants import SHORT_S
 from catalogs.support.arrays import Floats, Ints
 from solver.estimate.estimator import Estimator
 from solver.estimate.spells import spell_factors, with_spells
@@ -20,6 +21,7 @@ from solver.estimate.spells import spell_factors, with_spells
 _PROBES = 16  # sessions of pure noise
 _COLUMNS = 1 + _PROBES  # the real session comes first
 _PRIOR = 2.0  # degrees of freedom that each variance borrows from its kind
+_SHORT_PRIOR = 8.0  # in an Intensive, whose few residuals cannot tell the components apart
 _KIND_PRIOR = 6.0  # and that a kind borrows from the first guess
 _MOST_VOTE = 10.0  # degrees of freedom: no component weighs more in its kind
 _FIRST_GAIN = 1.3  # Förstner's steps fall short, so their logarithms are lengthened by a gain
@@ -120,13 +122,13 @@ def _squares(estimator: Estimator, weighted: Floats, constraint_residuals: Float
     return np.reshape(squares, (-1, _COLUMNS))
 
 
-def _misfits(squares: Floats, freedom: Floats, logs: Floats, kind: Ints) -> Floats:
+def _misfits(squares: Floats, freedom: Floats, logs: Floats, kind: Ints, borrowed: float) -> Floats:
     """The logarithm of each real sum of squares over its expectation. `logs` are those of the present factors."""
     votes = np.minimum(freedom, _MOST_VOTE)
     kind_logs = np.bincount(kind, votes * logs) / (np.bincount(kind, votes) + _KIND_PRIOR)
     below = kind_logs[kind] - logs
     prior = np.where(below > 0, 1 + below, np.exp(below))  # a quiet station among noisy ones is not pulled up far
-    return np.log((squares + _PRIOR * prior) / (freedom + _PRIOR))
+    return np.log((squares + borrowed * prior) / (freedom + borrowed))
 
 
 def _next_gains(steps: Floats, misfits_before: Floats, misfits: Floats) -> Floats:
@@ -145,6 +147,8 @@ def calibrate(
     first = estimator
     components = _components(first, ties, reweight)
     _, kind = np.unique([component.kind for component in components], return_inverse=True)
+    is_turbulent = any(process.shape == "banded" for process in first.noise.processes)
+    borrowed = _SHORT_PRIOR if is_turbulent and np.ptp(first.design.session.span_s) < SHORT_S else _PRIOR
     unit = _unit_noise(first)
     logs = np.zeros(len(components))
     gains = np.full(len(components), _FIRST_GAIN)
@@ -156,7 +160,7 @@ def calibrate(
         squares = _squares(estimator, weighted, expected - estimator.constraints @ values, ties)
         freedom = squares[: len(components), 1:].mean(axis=1)
         misfits_before = misfits
-        misfits = _misfits(squares[: len(components), 0], freedom, logs, kind)
+        misfits = _misfits(squares[: len(components), 0], freedom, logs, kind, borrowed)
         if count == rounds or np.abs(misfits).max(initial=0) < _SETTLED:
             break
         if count:

@@ -15,7 +15,7 @@ from catalogs.support.settings import Settings, plain, read_settings
 from catalogs.timescales import seconds_since, utc_of
 from catalogs.version import MADE_BY
 from solver.config import Config, NotNegative, Positive
-from solver.edits import ClockBreak, Edits, Pair, pair
+from solver.edits import ClockBreak, Edits, Pair, UsualNoise, pair
 from solver.session import Session
 
 
@@ -45,6 +45,7 @@ class _File(Settings, frozen=True):
     made_by: str = ""
     evidence: tuple[str, ...] = ()
     reference_clock: str | None = None
+    usual_noise: UsualNoise | None = None
     rejected: tuple[int, ...] = ()  # observations count from 1, in the session's order
     ambiguities: tuple[tuple[int, int, int], ...] = ()  # observation, main band, second band
     breaks: tuple[_Break, ...] = ()
@@ -74,6 +75,7 @@ def write_edits(path: Path | str, session: Session, edits: Edits, config: Config
         made_by=MADE_BY,
         evidence=edits.evidence,
         reference_clock=edits.reference_clock,
+        usual_noise=edits.usual_noise,
         breaks=tuple(_Break(station=b.station, utc=utc_of(session.day, b.time_s), kind=b.kind) for b in edits.breaks),
         baselines=tuple(
             _Baseline(
@@ -141,6 +143,7 @@ def read_edits(path: Path | str, session: Session) -> tuple[Edits, Config]:
         noise_s={names: one.noise_ps * PS for names, one in baselines.items()},
         rate_noise={names: one.rate_noise_fs_s * 1e-15 for names, one in baselines.items()},
         clock_step_m={name: own.clock_step_mm * MM for name, own in stations.items() if own.clock_step_mm},
+        usual_noise=stored.usual_noise or ("stations" if stored.made_by else "turbulence"),  # 0.1 wrote no such key
         complete=True,
         evidence=stored.evidence,
     )

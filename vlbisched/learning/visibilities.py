@@ -11,16 +11,13 @@ import numpy as np
 from catalogs.readers.learnt import FLUX_STEP_KM, FLUX_STEPS
 from catalogs.support.arrays import Bools, Floats, Ints
 from solver.model.view import View
-from solver.session import BROADBAND_LETTERS, Fringes, Session
+from solver.session import BROADBAND_LETTERS, DETECTION_SNR, FRINGE_EFFICIENCY, Fringes, Session
 from vlbisched.learning.priors import BAND_HZ, Priors
 from vlbisched.scheduling.model.modes import broadband
 from vlbisched.scheduling.model.modes.bands import EFFICIENCY
 
-DETECTION_SNR = 7.0  # below this, a fringe search finds noise
 UNLISTED_SEFD_JY = 3000.0
 UNLISTED_FLUX_JY = 0.3
-# fourfit's SNR is amplitude × √(bits) × this: 0.618 for one-bit samples, and 0.604 for two-bit ones.
-_FRINGE_EFFICIENCY = 0.611
 _BROADBAND_SAMPLE_BITS = 2
 _USUAL_SNR = 25.0  # where none is stored
 _LEVEL_SEFD = (1.0, 1.0, 0.0)
@@ -90,7 +87,7 @@ def scheduled_visibility(fringes: Fringes, column: int) -> Floats:
     either = float(np.mean(list(EFFICIENCY.values())))
     efficiency = np.select([sample_bits == bits for bits in EFFICIENCY], list(EFFICIENCY.values()), either)
     per_root_bit = fringes.snr[:, column] / np.sqrt(fringes.bits[:, column])
-    from_amplitude = fringes.amplitude[:, column] * _FRINGE_EFFICIENCY
+    from_amplitude = fringes.amplitude[:, column] * FRINGE_EFFICIENCY
     return np.where(np.isfinite(per_root_bit), per_root_bit, from_amplitude) / efficiency
 
 

@@ -15,7 +15,7 @@ from simulator.sites import site_noises
 from simulator.truth import Truth
 from solver.config import Config, Estimate
 from solver.problem import prepare
-from solver.session import Band, Fringes, Session, planned_session
+from solver.session import FRINGE_EFFICIENCY, Band, Fringes, Session, planned_session
 from vlbisched.scheduling.model.modes.bands import EFFICIENCY
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.schedule import Schedule, Setup
@@ -49,7 +49,6 @@ USUAL_ADDED_NOISE_MM = 5.0  # what reweighting would find
 _SPREADS_MHZ = {"X": 280.0, "S": 52.0}  # the rms spread of the usual S/X channels
 _BROADBAND_SPREAD_MHZ = 165.0  # of the eight channels of a VGOS band
 _LEAST_FREQUENCY_RATIO = 1.2  # of two bands that are far enough apart to give the ionosphere
-_FRINGE_EFFICIENCY = 0.611  # fourfit's: 0.618 for one-bit samples, and 0.604 for two-bit ones
 _LEAST_SNR = 1  # which keeps a delay's sigma finite
 
 
@@ -110,7 +109,7 @@ def _with_broadband(session: Session, setup: Setup, snr: Floats, common: Bools) 
 
 
 def _planned_fringes(setup: Setup, tables: Tables, ends: Ints, snr: Floats, seconds: Floats) -> Fringes | None:
-    """What a correlator would report: SNR = `_FRINGE_EFFICIENCY` × amplitude × √bits."""
+    """What a correlator would report: SNR = `FRINGE_EFFICIENCY` × amplitude × √bits."""
     if not setup.bands:
         return None
     efficiencies = [band.efficiency for band in setup.bands.values()]
@@ -121,7 +120,7 @@ def _planned_fringes(setup: Setup, tables: Tables, ends: Ints, snr: Floats, seco
     sample_bits = [bits_by_efficiency.get(efficiency, np.nan) for efficiency in efficiencies]
     return Fringes(
         bands=tuple(setup.bands),
-        amplitude=snr / np.sqrt(bits) / _FRINGE_EFFICIENCY,
+        amplitude=snr / np.sqrt(bits) / FRINGE_EFFICIENCY,
         snr=snr,
         seconds=np.outer(seconds, np.ones(len(setup.bands))),
         bits=bits,
