@@ -3,9 +3,11 @@
 python -m benchmarks.series REFERENCE_FOLDER
 """
 
+import csv
 import sys
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -16,7 +18,19 @@ from solver.combine.series import mean_and_scatter
 
 EOP = ("x_pole_mas", "y_pole_mas", "ut1_utc_ms", "dx_mas", "dy_mas")
 WRONG = {"x_pole_mas": 5, "y_pole_mas": -5, "ut1_ms": 0.5, "dx_mas": 5, "dy_mas": -5}
-METHODS = {"plain least squares": {"method": "least-squares"}, "kalman": {"method": "kalman"}}
+METHODS = {
+    "plain least squares": {"method": "least-squares"},
+    "station noise": {"noise": "stations"},
+    "kalman": {"method": "kalman"},
+}
+# The default without one of its parts: a constant, and the value that switches that part off.
+WITHOUT = {
+    "without structure": ("solver.noise.structure._RMS_PER_MEDIAN", 1e-3),
+    "without spells": ("solver.estimate.spells._EAGER", 0.0),
+    "without tight sources": ("solver.estimate.turbulent._SOURCE_TIE_SHARE", 1.0),
+    "without the day's warmth": ("solver.model.weather._MOST_WARMTH_K", 0.0),
+}
+LEAST_SERIES = 15  # sessions of a baseline that Solve's solution has too
 
 
 def brief(solution):
@@ -34,7 +48,10 @@ def solved(reference, path):
     theirs = reference.get(session.name)
     epoch = {"epoch": datetime_of(theirs["mjd"])} if theirs else {}
     usual = vlbisched.solve(session, vlbisched.make_config(estimate=epoch))
-    found = {"theirs": theirs, "default": brief(usual)}
+    found = {"theirs": theirs, "session": session.name, "default": brief(usual), "formal": brief(usual.formal)}
+    for name, change in WITHOUT.items():
+        with patch(*change):
+            found[name] = brief(vlbisched.solve(session, vlbisched.make_config(estimate=epoch), edits=usual.edits))
     for name, keys in METHODS.items():
         config = vlbisched.make_config(estimate={**epoch, **keys})
         found[name] = brief(vlbisched.solve(session, config, edits=usual.edits))
@@ -55,7 +72,44 @@ def repeatability(results, method):
     return {name: (mean_and_scatter(change, sigma)[1], length[0]) for name, (change, sigma, length) in tables.items()}
 
 
-def against_calc_solve(results, method):
+def scatter_over_sigma(results, method):
+    """The median over the same baselines."""
+    ratios = []
+    for name in repeatability(results, method):
+        change, sigma, _ = np.transpose(
+            [one[method]["lengths"][name] for one in results if name in one[method]["lengths"]]
+        )
+        deviations = (change - np.average(change, weights=sigma**-2)) / sigma
+        ratios.append(np.sqrt(np.sum(deviations**2) / (len(change) - 1)))
+    return float(np.median(ratios))
+
+
+def solve_lengths(path):
+    """By baseline and session: the length and its sigma, in metres."""
+    lengths = {}
+    with path.open() as rows:
+        for row in csv.DictReader(rows):
+            lengths.setdefault(row["baseline"], {})[row["session"]] = (
+                float(row["length_mm"]) / 1e3,
+                float(row["sigma_mm"]) / 1e3,
+            )
+    return lengths
+
+
+def over_solves_scatter(results, method, lengths):
+    """For each long series: our scatter over Solve's in the same sessions, both less the same plate motion."""
+    ratios = []
+    for name, theirs in lengths.items():
+        both = [one for one in results if one["session"] in theirs and name in one[method]["lengths"]]
+        if len(both) >= LEAST_SERIES:
+            change, sigma, length = np.transpose([one[method]["lengths"][name] for one in both])
+            their_length, their_sigma = np.transpose([theirs[one["session"]] for one in both])
+            their_change = their_length - (length - change)
+            ratios.append(mean_and_scatter(change, sigma)[1] / mean_and_scatter(their_change, their_sigma)[1])
+    return ratios
+
+
+def against_calc_solve(results, method, lengths_by_solve):
     pairs = [(one[method], one["theirs"]) for one in results if one["theirs"]]
     scatter = {}
     for key in EOP:
@@ -72,6 +126,8 @@ def against_calc_solve(results, method):
         used=float(sum(a["used"] for a, _ in pairs) / sum(b["used"] for _, b in pairs)),
         ppb=float(np.median((1e9 * scatters / lengths)[lengths > 4e6])),
         mean_mm=float(1e3 * np.exp(np.mean(np.log(scatters)))),
+        over_sigma=scatter_over_sigma(results, method),
+        over_solve=np.round(over_solves_scatter(results, method, lengths_by_solve), 2),
     )
 
 
@@ -95,8 +151,9 @@ def main(folder):
     offsets = on_all_cores(ut1_less_apriori_us, sorted(cards.glob("1999/*")))
     show("Intensives against C04", sessions=len(offsets), rms_us=float(np.sqrt(np.mean(np.square(offsets)))))
     results = on_all_cores(partial(solved, reference), sorted(cards.glob("2019/*")))
-    for method in ("default", *METHODS):
-        against_calc_solve(results, method)
+    lengths_by_solve = solve_lengths(folder / "published" / "solve_baselines.csv")
+    for method in ("default", "formal", *WITHOUT, *METHODS):
+        against_calc_solve(results, method, lengths_by_solve)
     moves = [
         abs(one["wrong"]["eop"][key].value - one["default"]["eop"][key].value) / one["default"]["eop"][key].sigma
         for one in results

@@ -50,8 +50,11 @@ def clock_s(solution: "Solution", station: str) -> tuple[Floats, Floats]:
     part = next(part for part in design.choices.parts if index in part)
     reference = next(clock for clock in design.choices.references if clock in part)
     for block, span in design.each("clock", owner=session.stations[reference]):  # if the reference wanders
-        columns = np.append(columns, span)
-        weights = np.vstack([weights, -_interpolation(block.nodes_s, time_s)])
+        if index == reference:
+            weights[np.isin(columns, span)] = 0
+        else:
+            columns = np.append(columns, span)
+            weights = np.vstack([weights, -_interpolation(block.nodes_s, time_s)])
     values = weights.T @ solution.result.values[columns]
 
     wanders = {}
@@ -112,7 +115,7 @@ def _variance_with_wander(solution: "Solution", columns: Ints, weights: Floats, 
 
     # The gain of each observation: through the residuals for w, and through the parameters for the rest.
     targets = np.zeros((len(design), count))
-    np.add.at(targets, columns, weights * ~design.fixed[columns, None])
+    targets[columns] = weights * ~design.fixed[columns, None]
     targets -= estimator.rows.matrix.T @ weighted
     inverse = estimator.factor.solve(targets)
     gain = estimator.spread(weighted) + estimator.gain(targets)

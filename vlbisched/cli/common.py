@@ -60,7 +60,7 @@ class NoiseKind(StrEnum):
 
 
 MethodOption = Annotated[
-    Method | None, typer.Option(case_sensitive=False, help="Default: least squares with station noise.")
+    Method | None, typer.Option(case_sensitive=False, help="Default: least squares with turbulence.")
 ]
 PairingOption = Annotated[
     Pairing | None, typer.Option(case_sensitive=False, help="How differenced observations are paired.")

@@ -28,7 +28,8 @@ from solver.model.climate import climate_at
 from solver.model.delay import delay_terms
 from solver.model.sky import sky_at
 from solver.model.weather import Weather, weather_of
-from tests.helpers import CATALOG
+from solver.problem import prepare
+from tests.helpers import CATALOG, geometry
 from tests.solver.model.views import (
     DAY,
     displacement_mm,
@@ -361,3 +362,19 @@ def test_a_reading_that_never_changes_in_six_hours_is_a_default():
     assert all(believed(0, [0.15] * 9, hours=5.9))
     assert not any(believed(0, [0.15] * 9, hours=6.1))
     assert all(believed(0, [0.05] * 9, hours=6.1))  # the climate's own, rounded, as a simulation writes it
+
+
+def test_warm_air_lowers_the_mapping_function_by_most_of_what_herring_found():
+    """His MTT function has a = 1.2320e-3 + 2.15e-6 (T − 10), which is 4.4 mm of slant delay for each kelvin at 5°."""
+    session = geometry(("KOKEE", "WETTZELL"))
+    usual = prepare(session, catalog=CATALOG)
+    climate = usual.apriori.climate
+    logged = np.stack([climate.pressure_hpa, climate.temperature_c + 5, climate.pressure_hpa * 0], axis=1)[session.ends]
+    logged[:, :, :2] += 1e-3 * np.sin(session.time_s)[:, None, None]  # a constant reading would be taken for a default
+    weather = prepare(replace(session, weather=logged), catalog=CATALOG).weather
+    assert weather.warmth_k == pytest.approx(5, abs=0.01)
+    change_m = 2.3 * (troposphere.hydrostatic_mapping(usual.view, 5.0) - troposphere.hydrostatic_mapping(usual.view))
+    at_five_degrees_m = change_m / (C * troposphere.mapping_error_partials(usual.view))
+    assert at_five_degrees_m == pytest.approx(-5 * 4.4e-3 * 0.7, rel=0.1)
+    hour = replace(session, weather=logged).select(session.time_s < session.span_s[0] + 3600)
+    assert not prepare(hour, catalog=CATALOG).weather.warmth_k.any()

@@ -39,8 +39,8 @@ def schedule():
 
 
 def test_a_solution_has_these_tables_each_with_sigmas():
-    assert " ".join(TABLES) == "residuals eop stations baselines sources zenith gradients clocks"
-    for name in TABLES:
+    assert " ".join(TABLES) == "residuals eop eop_series stations baselines sources zenith gradients clocks"
+    for name in TABLES.keys() - {"eop_series"}:  # which needs `eop_minutes`
         table = solution().table(name)
         sigmas = [table[column] for column in table.colnames if column.endswith("sigma")]
         assert isinstance(table, QTable)

@@ -26,7 +26,7 @@ COMBINE = "combine x.ngs --store kept"
 DELAY = "delay x.ngs -o x.csv"
 LEARN = "learn x.ngs"
 CASES = [
-    *[(SOLVE, added) for added in ("--auto", "--method kalman", "--noise turbulence", "--rates", "--plot", "--json")],
+    *[(SOLVE, added) for added in ("--auto", "--method kalman", "--noise stations", "--rates", "--plot", "--json")],
     *[(SOLVE, f"{flag} out") for flag in ("--save-edits", "--ngs", "--sinex", "--output")],
     (SOLVE, "--eop-minutes 120"),
     (PAIRED, "--pairing thesis"),
