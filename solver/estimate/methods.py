@@ -1,5 +1,6 @@
 """The solving methods that model correlated noise, each as an estimator with its variances found from the data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -81,19 +82,38 @@ class _Calibration:
 
     def differenced(self) -> Solved:
         """The clocks' noise is learnt from all the observations, before any are paired or lost."""
-        # Imported here because networkx takes a tenth of a second, and most solutions need none of it.
-        from solver.estimate.differencing.estimators import Differencing
-
-        problem = self.problem
-        clocks = bad_clocks(problem, self.edits, self.plain.design)
+        clocks = bad_clocks(self.problem, self.edits, self.plain.design)
         learnt = self.filtered(clocks, air=False).estimator
-        has_bad_clock = np.isin(problem.session.ends, clocks).sum(axis=1) > 0
-        differencing = Differencing(learnt.design, learnt.noise, problem.used(self.edits), has_bad_clock)
-        pairs = differencing.pairs(problem.config.estimate.pairing)
-        estimator = (
-            differencing.differences(pairs) if problem.method == "differenced" else differencing.with_sums(pairs)
-        )
-        return self.solved(replace(estimator, looseness=learnt.looseness), rounds=0)
+        return self.solved(_paired(self.problem, self.edits, learnt, clocks), rounds=0)
+
+
+def _paired(problem: Problem, edits: Edits, learnt: Estimator, clocks: list[int]) -> Estimator:
+    """The differences, or sums and differences, of the baselines of these clocks, under a filter's noise."""
+    # Imported here because networkx takes a tenth of a second, and most solutions need none of it.
+    from solver.estimate.differencing.estimators import Differencing
+
+    has_bad_clock = np.isin(problem.session.ends, clocks).sum(axis=1) > 0
+    differencing = Differencing(learnt.design, learnt.noise, problem.used(edits), has_bad_clock)
+    pairs = differencing.pairs(problem.config.estimate.pairing)
+    estimator = differencing.differences(pairs) if problem.method == "differenced" else differencing.with_sums(pairs)
+    return replace(estimator, looseness=learnt.looseness)
+
+
+def estimator_with(problem: Problem, edits: Edits, variances: Callable[[Estimator, Ties], Estimator]) -> Estimator:
+    """The estimator of the problem's method, where there are no data: `variances` does what the calibration would."""
+    usual = problem.design(edits)
+    if problem.method == "least-squares" and problem.noise == "turbulence":
+        return variances(*turbulent_estimator(problem, edits, usual))
+
+    def with_variances(estimator: Estimator) -> Estimator:
+        return variances(estimator, spline_ties(estimator.design, "clock", "zenith"))
+
+    if problem.method == "least-squares":
+        return with_variances(_by_scan(problem, edits, usual))
+    if problem.method == "kalman":
+        return with_variances(_filter(problem, edits, list(usual.choices.stations), air=True))
+    clocks = bad_clocks(problem, edits, usual)
+    return _paired(problem, edits, with_variances(_filter(problem, edits, clocks, air=False)), clocks)
 
 
 def calibrated_estimator(problem: Problem, edits: Edits, plain: Result, rate_weights: Floats | None = None) -> Solved:

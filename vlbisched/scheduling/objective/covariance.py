@@ -1,6 +1,6 @@
-"""The true scatter of a board's schedule, from the solver's own design matrix, and its derivative.
+"""The true scatter of a board's schedule, under the solver's own estimator, and its derivative.
 
-With equal weights the estimate of the targets is Gᵀ × the pointings' errors, so its covariance is Gᵀ S G, where S is
+Under any of its estimators the error of the targets is Gᵀ × the pointings' errors, so its covariance is Gᵀ S G, where S is
 the true covariance of the pointings. S is the plan's, over a spread of winds, and is taken in two parts. The near part
 is exact between scans less than `REACH_S` apart. The far part keeps only the dependence on time, which the estimator's
 splines leave next to nothing of.
@@ -19,14 +19,16 @@ from catalogs.constants import MM, C
 from catalogs.support.arrays import Floats
 from simulator.sites import site_noises
 from simulator.targets import Targets
-from solver.config import DIFFERENCING, Config, Estimate, Spline
+from solver.config import Config, Estimate, Spline
 from solver.estimate.cholesky import Factor
 from solver.estimate.design import Design
-from solver.estimate.least_squares import Equations, fit
+from solver.estimate.estimator import Estimator
 from solver.model.troposphere import wet_mapping
 from solver.noise.turbulence import lean_of
 from solver.problem import Problem, prepare
 from vlbisched.scheduling.model.schedule import Setup
+from vlbisched.scheduling.objective.customary import customary_estimate, customary_share, has_equal_weights
+from vlbisched.scheduling.objective.estimators import clock_step_m2, equal_weights, expected_estimator
 from vlbisched.scheduling.objective.fields import field_of
 from vlbisched.scheduling.objective.partials import (
     CLOCK,
@@ -61,7 +63,9 @@ class Objective:
 
     air: (station,) of `AIR`, the true noise.
     white: the true variance of one observation, in m².
-    assumed: the variance that the analysis gives each observation, in m².
+    assumed: the variance that an analysis with equal weights gives each observation, in m².
+    estimate: the plan's analysis.
+    customary_share: the weight of the customary analysis beside it, in the logarithm of the score.
     grid_s: the times of the tables, since the session's start, `step_s` apart.
     """
 
@@ -74,23 +78,15 @@ class Objective:
         apriori = planned.apriori
         self.air = air_records(setup, site_noises(apriori, catalog))
         self.white = white_variance_m2(setup)
-        estimate = self._as_least_squares(planned.config.estimate)
-        added_m = max((estimate.added_noise_mm or USUAL_ADDED_NOISE_MM) * MM, _LEAST_ADDED_NOISE_MM * MM)
+        self.estimate = planned.config.estimate
+        self.customary_share = customary_share(setup.plan)
+        given_mm = self.estimate.added_noise_mm if has_equal_weights(self.estimate) else None
+        added_m = max((given_mm or USUAL_ADDED_NOISE_MM) * MM, _LEAST_ADDED_NOISE_MM * MM)
         self.assumed = self.white + added_m**2
         self.step_s = _COARSE_GRID_S if setup.length_s > _LONGEST_FINE_S else _FINE_GRID_S
         self.grid_s = np.arange(setup.length_s // self.step_s + 2) * self.step_s
-        self._empty_problem = replace(planned, config=Config(estimate=estimate))
+        self._empty_problem = planned
         tables.antennas["wet"] = np.column_stack([apriori.climate.a_wet, apriori.mapping[:, 1]])
-
-    def _as_least_squares(self, estimate: Estimate) -> Estimate:
-        """The filter and differencing follow a clock from scan to scan, as a spline with close, loose nodes does."""
-        if estimate.method not in (*DIFFERENCING, "kalman"):
-            return estimate
-        of_white_m2 = self.air["clock_white"].max() * _FOLLOWING_NODES_S
-        # The rate, once the clock's polynomial is out, has a fifteenth of the variance that it gains in the session.
-        of_walk_m2 = self.air["clock_walk"].max() * _FOLLOWING_NODES_S**2 * self.setup.length_s / 15
-        step_mm = max(2 * np.sqrt(of_white_m2 + of_walk_m2) / MM, _LEAST_FOLLOWING_STEP_MM)
-        return structs.replace(estimate, clock=Spline(minutes=_FOLLOWING_NODES_S / 60, step_mm=step_mm))
 
     def problem(self, board: Board) -> Problem:
         slots = linked_slots(board)
@@ -108,21 +104,61 @@ class Objective:
 
 @dataclass(frozen=True)
 class Appraisal:
-    """One board under the objective. A is the design by pointing, D differences pointings, and N = AᵀDᵀDA / assumed."""
+    """One board under one analysis: that of the problem's settings. N is its normal matrix."""
 
     objective: Objective
     problem: Problem
 
-    @cached_property
-    def design(self) -> Design:
-        return self.problem.design(self.problem.session.edits)
+    @property
+    def has_equal_weights(self) -> bool:
+        return has_equal_weights(self.problem.config.estimate)
 
     @cached_property
+    def estimator(self) -> Estimator:
+        if self.has_equal_weights:
+            return equal_weights(self.problem, self.objective.assumed)
+        return expected_estimator(self.problem, self.objective.air, self.objective.white)
+
+    @property
+    def design(self) -> Design:
+        return self.estimator.design
+
+    @property
     def factor(self) -> Factor:
         """Of N, with the constraints."""
-        count = len(self.problem.session)
-        weights = np.full(count, C**2 / self.objective.assumed)
-        return fit(self.design, [Equations(self.design.delays, np.zeros(count), weights)]).factor
+        return self.estimator.factor
+
+    def _under(self, estimate: Estimate) -> "Appraisal":
+        return Appraisal(self.objective, self.problem.with_estimate(**structs.asdict(estimate)))
+
+    @cached_property
+    def customary(self) -> "Appraisal":
+        """The same board under equal weights."""
+        if self.has_equal_weights:
+            return self
+        return self._under(customary_estimate(self.objective.estimate, self.objective.setup.length_s))
+
+    @cached_property
+    def weighted(self) -> "Appraisal":
+        """The same board under least squares with turbulence, whose splines a table can hold.
+
+        The filter and differencing follow a clock from scan to scan, as a spline with close nodes does.
+        """
+        if (self.problem.method, self.problem.noise) == ("least-squares", "turbulence"):
+            return self
+        objective = self.objective
+        estimate = structs.replace(objective.estimate, method=None, noise="turbulence")
+        if self.problem.method != "least-squares":
+            step_m2 = max(clock_step_m2(air, _FOLLOWING_NODES_S, objective.setup.length_s) for air in objective.air)
+            step_mm = max(np.sqrt(step_m2) / MM, _LEAST_FOLLOWING_STEP_MM)
+            estimate = structs.replace(estimate, clock=Spline(minutes=_FOLLOWING_NODES_S / 60, step_mm=step_mm))
+        return self._under(estimate)
+
+    @cached_property
+    def blended_score(self) -> float:
+        """What the search lowers: the geometric mean of the score and the customary analysis's, by their shares."""
+        share = self.objective.customary_share
+        return self.score ** (1 - share) * self.customary.score**share if share else self.score
 
     @cached_property
     def targets(self) -> Targets:
@@ -144,13 +180,15 @@ class Appraisal:
         return difference.T @ difference
 
     @cached_property
-    def gain(self) -> Floats:
-        """(pointing, target): G = DᵀDA N⁻¹ / assumed, how a metre at each pointing moves each target."""
-        return self._scan_laplacian @ (self.design.pointing_matrix @ self.influence) * C / self.objective.assumed
+    def _observation_gain(self) -> Floats:
+        """(observation, target): how a metre in each observation moves each target."""
+        estimator = self.estimator
+        return estimator.spread(estimator.weighting.weigh(estimator.rows.matrix @ self.influence)) / C
 
-    def _white_part(self, influence: Floats) -> Floats:
-        """(pointing, column): what the observations' white noise adds to S × the gain of this influence."""
-        return self.design.pointing_matrix @ influence * C * self.objective.white / self.objective.assumed
+    @cached_property
+    def gain(self) -> Floats:
+        """(pointing, target): G, how a metre at each pointing moves each target."""
+        return self.problem.session.pointings.difference.T @ self._observation_gain
 
     def noise(self, gain: Floats, stiffness: Floats | None = None) -> tuple[Floats, Floats]:
         """S × `gain`, as (pointing, column); and its far part as a table, (station, time, clock or zenith, column).
@@ -198,7 +236,8 @@ class Appraisal:
     @cached_property
     def covariance(self) -> Floats:
         """(target, target): the true one, in the labels' units."""
-        return self.gain.T @ (self.noise(self.gain)[0] + self._white_part(self.influence))
+        of_white = self.objective.white * self._observation_gain.T @ self._observation_gain
+        return self.gain.T @ self.noise(self.gain)[0] + of_white
 
     @cached_property
     def score(self) -> float:
@@ -211,19 +250,23 @@ class Appraisal:
         _, sizes, directions = np.linalg.svd(self.terms.rows * np.sqrt(slopes)[:, None], full_matrices=False)
         return (directions.T * sizes)[:, sizes > _NEGLIGIBLE * sizes[0]]
 
-    def fields(self, stiffness: Floats) -> tuple[Floats, Floats]:
-        """Two tables, with a column for each of `importance`: a new pointing's gain, and the price of that gain.
+    def responses(self, importance: Floats) -> Floats:
+        """A table with a column for each of `importance`: a pointing's partials times those columns of N⁻¹."""
+        return self.objective.field(self.design, self.influence @ importance)
+
+    def prices(self, stiffness: Floats) -> Floats:
+        """Under equal weights: a table of the price of a new pointing's gain, with a column for each of `importance`.
 
         The price is the far noise that the pointing would meet, less the share of all noise that the fit absorbs.
         """
         objective = self.objective
         influence = self.influence @ self.importance
         noise, far = self.noise(self.gain @ self.importance, stiffness)
-        noise += self._white_part(influence)
+        noise += self.design.pointing_matrix @ influence * C * objective.white / objective.assumed
         pull = self.design.pointing_matrix.T @ (self._scan_laplacian @ noise) * C / objective.assumed
         price = -objective.field(self.design, self.factor.solve(pull))
         price[:, :, : len(_SLOW_FEATURES)] += far
-        return objective.field(self.design, influence), price
+        return price
 
 
 def _near_share(lag_s: Floats) -> Floats:

@@ -53,10 +53,8 @@ _LEAST_SNR = 1  # which keeps a delay's sigma finite
 
 
 def planned_estimate(plan: Plan) -> Estimate:
-    """Unless a plan says otherwise, it is judged by the customary analysis, with equal weights."""
+    """Unless a plan says otherwise, it is judged by what `solve` would do. Its sources are exact, so they are held."""
     estimate = plan.estimate
-    if estimate.method is None and estimate.noise is None and estimate.added_noise_mm is None:
-        estimate = structs.replace(estimate, added_noise_mm=USUAL_ADDED_NOISE_MM)
     if estimate.sources is None:
         weights = plan.optimize.weights
         for_astrometry = plan.optimize.preset == "astrometry" or bool(weights and weights.sources)

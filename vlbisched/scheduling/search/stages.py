@@ -76,7 +76,7 @@ class Search:
         """Keep the board if it is the best so far. Returns its appraisal, if its scans determine the targets."""
         try:
             appraisal = self._objective.appraise(board) if len(linked_slots(board)) else None
-            score = self._favoured(board, appraisal.score) if appraisal else np.inf
+            score = self._favoured(board, appraisal.blended_score) if appraisal else np.inf
             merit = _Merit(round(self.demands.shortfall(board), _SHORTFALL_DECIMALS), score)
         except VlbiError as error:
             self.failure = error
@@ -104,7 +104,7 @@ class Search:
         board = self._forward_pass(self._outlook(), Tuning())
         self.consider(board)
 
-        anneals = can_anneal(self.appraisal)
+        anneals = can_anneal(self.appraisal.customary)
         estimates_sources = bool(self.appraisal.design.choices.sources)
         self._tune_forward_passes(board, partial(self._forward_share, anneals, estimates_sources))
         if self._spent() >= 1:
@@ -152,7 +152,7 @@ class Search:
     def _anneal(self) -> None:
         """The annealer cannot wait for a source. Where it runs out of them, forward passes take its place."""
         assert self.appraisal
-        annealer = Annealer(self.best, self.appraisal, self.demands, self._span)
+        annealer = Annealer(self.best, self.appraisal.customary, self.demands, self._span)
         tolerated_gap_s = _longest_gap_s(self.best, self._span) + _STARVED_S
         # The progress is told in the objective's terms: its score after the first round, times the annealer's gain.
         first_score = self._best_score()

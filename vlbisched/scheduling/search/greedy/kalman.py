@@ -15,6 +15,7 @@ import numpy as np
 from catalogs.constants import MAS, MM
 from catalogs.support.arrays import Floats
 from vlbisched.scheduling.jit import Record, Records, allocating_step, inlined, inner, kernel, step
+from vlbisched.scheduling.objective.estimators import POINTING_PER_STRENGTH
 from vlbisched.scheduling.objective.influence import pointing_variance
 from vlbisched.scheduling.objective.partials import EOP, FEATURES, POSITION, ZENITH, features_of
 from vlbisched.scheduling.observing.arrays import Tables
@@ -30,7 +31,6 @@ _STATION_STATES = 4
 _UT1_FEATURE = EOP + 2
 
 # Empirical factors from the strength of the turbulence, in m² per m^(2/3), to the filter's variances.
-POINTING_PER_STRENGTH = 40  # m^(2/3): the structure function over about 250 m
 _GRADIENT_PER_STRENGTH = 2  # m^(2/3)
 _ZENITH_WALK_PER_STRENGTH = 0.35  # m^(2/3) per second
 

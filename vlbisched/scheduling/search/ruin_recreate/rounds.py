@@ -5,12 +5,12 @@ import numpy as np
 from catalogs.support.arrays import Floats, Ints
 from vlbisched.scheduling.jit import Record, Records
 from vlbisched.scheduling.objective.covariance import Appraisal, Objective
+from vlbisched.scheduling.objective.estimators import POINTING_PER_STRENGTH
 from vlbisched.scheduling.objective.quotas import Demands
 from vlbisched.scheduling.observing.favours import ALL_SCANS_GAIN
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.observing.timeline_scans import compacted
 from vlbisched.scheduling.search.common import FIRST_SLOT, SEED_LIMIT, Mapper, Span, scans_by_source
-from vlbisched.scheduling.search.greedy.kalman import POINTING_PER_STRENGTH
 from vlbisched.scheduling.search.ruin_recreate.merge import merged
 from vlbisched.scheduling.search.ruin_recreate.moves import Stretch, make_moves
 from vlbisched.scheduling.search.ruin_recreate.pricing import Landscape, empty_workspace, store_pointings
@@ -106,7 +106,8 @@ def _landscape_of(board: Board, scans: int, appraisal: Appraisal, demands: Deman
     objective = appraisal.objective
     pointings = int(np.count_nonzero(board.dwells["seconds"]))
     stiffness = _stiffness(objective, pointings)
-    response, multiplier = appraisal.fields(stiffness)
+    response = appraisal.customary.responses(appraisal.customary.importance)
+    multiplier = appraisal.customary.prices(stiffness)
     prices = _prices(objective, demands, scans, pointings)
     return Landscape(response, multiplier, objective.step_s, objective.air, stiffness, prices)
 
