@@ -12,7 +12,7 @@ from catalogs.support.arrays import Floats
 from catalogs.timescales import mjd_of
 
 # The table is in 10⁻⁷ m^(-1/3), from radiosondes and weather models. This share of it predicts real sessions.
-_CN_PER_UNIT = 0.35e-7
+_CN_PER_UNIT = 0.41e-7
 _NEIGHBOURS = 4  # stand in for a site that the tables lack
 _SAME_SITE_M = 5e3  # stations that are nearer count as one neighbour
 _MONTHS = 12

@@ -30,8 +30,8 @@ _HOURLY_ZENITH_M = 8 * MM
 _HOURLY_GRADIENT_M = 0.3 * MM
 
 # With turbulence.
-TYPICAL_CN = 1e-7  # m^(-1/3): the air to which the sizes of the atmosphere belong
-_TURBULENT_SHARE = 0.7  # of Cn; white noise and the zenith delay's walk make up the rest
+TYPICAL_CN = 1.17e-7  # m^(-1/3): the air to which the sizes of the atmosphere belong
+_TURBULENT_SHARE = 0.6  # of Cn; white noise and the zenith delay's walk make up the rest
 _RAY_NOISE_M = 1.0 * MM  # at the zenith
 _INSTRUMENT_JITTER_M = 1.7 * MM
 _INSTRUMENT_WANDER_M = 2.4 * MM
