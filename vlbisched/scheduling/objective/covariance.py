@@ -1,6 +1,6 @@
 """The true scatter of a board's schedule, under the solver's own estimator, and its derivative.
 
-Under any of its estimators the error of the targets is Gᵀ × the pointings' errors, so its covariance is Gᵀ S G, where S is
+Under any estimator the targets' error is Gᵀ × the pointings' errors, so its covariance is Gᵀ S G, where S is
 the true covariance of the pointings. S is the plan's, over a spread of winds, and is taken in two parts. The near part
 is exact between scans less than `REACH_S` apart. The far part keeps only the dependence on time, which the estimator's
 splines leave next to nothing of.
