@@ -35,8 +35,8 @@ _TURBULENT_SHARE = 0.6  # of Cn; white noise and the zenith delay's walk make up
 _RAY_NOISE_M = 1.0 * MM  # at the zenith
 _INSTRUMENT_JITTER_M = 1.7 * MM
 _INSTRUMENT_WANDER_M = 2.4 * MM
-_OUTER_SCALE_M = 20e3  # what is larger is left to the zenith delay and the gradients
-_MEMORY_S = 3 * _HOUR_S
+OUTER_SCALE_M = 20e3  # what is larger is left to the zenith delay and the gradients
+MEMORY_S = 3 * _HOUR_S
 
 # With turbulence, in a session too short for splines: how far each wanders in an hour.
 _SHORT_CLOCK_WALK_M = 8 * MM
@@ -111,7 +111,7 @@ def turbulent_guess(problem: Problem, edits: Edits, wandering: Collection[tuple[
     for station in _stations(problem, edits):
         processes += [
             station.process("clock", "white", _INSTRUMENT_JITTER_M),
-            station.process("clock", "banded", _INSTRUMENT_WANDER_M, instrument_covariance(station.time_s, _MEMORY_S)),
+            station.process("clock", "banded", _INSTRUMENT_WANDER_M, instrument_covariance(station.time_s, MEMORY_S)),
             station.process("zenith", "white", _RAY_NOISE_M * station.wetness),
             _turbulence(station),
         ]
@@ -133,7 +133,7 @@ def turbulent_guess(problem: Problem, edits: Edits, wandering: Collection[tuple[
 def _turbulence(station: _Station) -> Process:
     cn, wind_m_s = station.problem.apriori.air[station.index]
     lean = lean_of(station.problem.view, station.pointings)
-    covariance = unit_covariance(lean, station.time_s, wind_m_s, _OUTER_SCALE_M, _MEMORY_S)
+    covariance = unit_covariance(lean, station.time_s, wind_m_s, OUTER_SCALE_M, MEMORY_S)
     column_m = Turbulence(_TURBULENT_SHARE * cn, USUAL_HEIGHT_M, wind_m_s).column_m
     return station.process("zenith", "banded", column_m, covariance)
 

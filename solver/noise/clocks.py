@@ -16,7 +16,7 @@ STANDARDS = {
     "rubidium": (2e-13, 1e-13, 1e-13),
     "perfect": (0.0, 0.0, 0.0),
 }
-_INSTRUMENT_S = 900.0  # in which the delay of cables and electronics forgets its past
+INSTRUMENT_S = 900.0  # in which the delay of cables and electronics forgets its past
 _LEAST_LAG_S = 1e-9  # keeps the logarithm finite where its factor is zero
 
 
@@ -70,4 +70,4 @@ def instrument_covariance(time_s: Floats, memory_s: float) -> Banded:
     """Of unit noise in a station's cables and electronics: exp(−lag / 900 s), tapered to zero at `memory_s`."""
     earlier, later = pairs_within(time_s, memory_s)
     lag_s = time_s[later] - time_s[earlier]
-    return Banded.of_pairs(earlier, later, np.exp(-lag_s / _INSTRUMENT_S) * taper(lag_s, memory_s))
+    return Banded.of_pairs(earlier, later, np.exp(-lag_s / INSTRUMENT_S) * taper(lag_s, memory_s))
