@@ -3,7 +3,7 @@
 Under any estimator the targets' error is Gᵀ × the pointings' errors, so its covariance is Gᵀ S G, where S is
 the true covariance of the pointings. S is the plan's, over a spread of winds, and is taken in two parts. The near part
 is exact between scans less than `REACH_S` apart. The far part keeps only the dependence on time, which the estimator's
-splines leave next to nothing of.
+splines leave next to nothing of. A short session has no such splines, and its score takes S whole, from `all_pairs`.
 """
 
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.linalg import matmul_toeplitz
 
 from catalogs.catalog import Catalog
-from catalogs.constants import MM, C
+from catalogs.constants import MM, SHORT_S, C
 from catalogs.support.arrays import Floats
 from simulator.sites import site_noises
 from simulator.targets import Targets
@@ -27,6 +27,7 @@ from solver.model.troposphere import wet_mapping
 from solver.noise.turbulence import lean_of
 from solver.problem import Problem, prepare
 from vlbisched.scheduling.model.schedule import Setup
+from vlbisched.scheduling.objective.all_pairs import station_covariance
 from vlbisched.scheduling.objective.customary import customary_estimate, customary_share, has_equal_weights
 from vlbisched.scheduling.objective.estimators import clock_step_m2, equal_weights, expected_estimator
 from vlbisched.scheduling.objective.fields import field_of
@@ -61,7 +62,8 @@ _SLOW_FEATURES = (CLOCK, ZENITH)  # the noise that has a far part
 class Objective:
     """What stays the same for all boards of one setup.
 
-    air: (station,) of `AIR`, the true noise.
+    noises: by station, the true noise.
+    air: (station,) of `AIR`, the same for the kernels.
     white: the true variance of one observation, in m².
     assumed: the variance that an analysis with equal weights gives each observation, in m².
     estimate: the plan's analysis.
@@ -76,7 +78,9 @@ class Objective:
         ends = bare_session(setup, np.array([0.0, setup.length_s]), np.array([[0, 1]] * 2), np.zeros(2, int))
         planned = prepare(ends, Config(estimate=planned_estimate(setup.plan)), catalog)
         apriori = planned.apriori
-        self.air = air_records(setup, site_noises(apriori, catalog))
+        sites = site_noises(apriori, catalog)
+        self.noises = [setup.plan.noise.at(antenna.name, sites[antenna.name]) for antenna in setup.antennas]
+        self.air = air_records(setup, sites)
         self.white = white_variance_m2(setup)
         self.estimate = planned.config.estimate
         self.customary_share = customary_share(setup.plan)
@@ -210,12 +214,8 @@ class Appraisal:
         """As `noise`, for the pointings `rows` of one station."""
         objective = self.objective
         air = objective.air[station]
-        time_s = self.problem.session.pointings.time_s[rows] - objective.setup.start_s
-        mapping = self.problem.partials(wet_mapping, False)[rows, 0]
-        rays = np.zeros((RAY, len(rows)), np.float32)
-        rays[TIME] = time_s
-        rays[[LEAN_EAST, LEAN_NORTH]] = lean_of(self.problem.view, rows).T
-        rays[MAPPING] = mapping
+        rays = self._rays(rows)
+        time_s, mapping = rays[[TIME, MAPPING]].astype(float)
         product = near_sums(air, stiffness, rays, np.ascontiguousarray(gain, np.float32)).astype(float)
 
         # Each pointing is shared between the two times of the grid around it. An edit can push scans past the end.
@@ -237,7 +237,23 @@ class Appraisal:
     def covariance(self) -> Floats:
         """(target, target): the true one, in the labels' units."""
         of_white = self.objective.white * self._observation_gain.T @ self._observation_gain
-        return self.gain.T @ self.noise(self.gain)[0] + of_white
+        if self.objective.setup.length_s >= SHORT_S:
+            return self.gain.T @ self.noise(self.gain)[0] + of_white
+        stations = self.problem.session.pointings.station
+        by_station = []
+        for station in np.unique(stations):
+            rows = np.flatnonzero(stations == station)
+            noise = station_covariance(self.objective.noises[station], self.objective.air[station], self._rays(rows))
+            by_station.append(self.gain[rows].T @ noise @ self.gain[rows])
+        return np.sum(by_station, axis=0) + of_white
+
+    def _rays(self, rows: np.ndarray) -> np.ndarray:
+        """(RAY, pointing), of some pointings of one station."""
+        rays = np.zeros((RAY, len(rows)), np.float32)
+        rays[TIME] = self.problem.session.pointings.time_s[rows] - self.objective.setup.start_s
+        rays[[LEAN_EAST, LEAN_NORTH]] = lean_of(self.problem.view, rows).T
+        rays[MAPPING] = self.problem.partials(wet_mapping, False)[rows, 0]
+        return rays
 
     @cached_property
     def score(self) -> float:
