@@ -1,260 +1,278 @@
-"""Kernels for the true variance of the targets in a short session.
+"""Kernels for the score of a short session, under generalized least squares on any equations.
 
-This is the dense form of `covariance`, which the annealer evaluates thousands of times a second. It differs in that the
-partials come from a table, and in that turbulence is taken between all pairs of scans.
+This is the dense form of `covariance`, which the annealer evaluates tens of thousands of times a second. With A the
+equations' partials, C = L Lᵀ the covariance that the analysis assumes of them, and t a target:
 
-With aᵢ the partials of pointing i less their mean over its scan of mᵢ stations, σ² the assumed variance and t a target:
+    N = constraints + (L⁻¹ A)ᵀ (L⁻¹ A),    g = L⁻ᵀ (L⁻¹ A) N⁻¹ t,    variance = gᵀ S g,
 
-    N = constraints + Σ mᵢ aᵢ aᵢᵀ / σ²,    gᵢ = mᵢ aᵢᵀ N⁻¹ t / σ²,    variance = Σᵢⱼ gᵢ Sᵢⱼ gⱼ,
-
-where g is the influence, and S the true covariance of the pointings: white noise, clocks and turbulence.
+where g is the influence, and S the true covariance. L⁻¹ is built row by row, so a further equation costs one row. An
+equation is left out by giving it a parameter of its own. A change of a few scans thus takes a time in n², not in n³.
+Single precision is enough, since the variance is that of the weights which were really used.
 """
 
 from math import inf, sqrt
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from catalogs.support.arrays import Floats, Ints
-from vlbisched.scheduling.jit import Float32s, Record, Records, allocating_step, kernel, step
-from vlbisched.scheduling.objective.covariance import Appraisal
-from vlbisched.scheduling.objective.influence import pointing_variance, weighted
-from vlbisched.scheduling.objective.partials import (
-    FEATURES,
-    LEAN_EAST,
-    LEAN_NORTH,
-    MAPPING,
-    RAY,
-    TIME,
-    look_up,
-    set_ray,
-    structure_row,
-)
-from vlbisched.scheduling.observing.arrays import Tables
-from vlbisched.scheduling.observing.pointing import earth_fixed
-from vlbisched.scheduling.observing.timeline import Board
+from catalogs.support.arrays import Floats
+from vlbisched.scheduling.jit import Float32s, Record, inner, step
+from vlbisched.scheduling.objective.partials import MAPPING, f32
+from vlbisched.scheduling.objective.score import log_score_of
+from vlbisched.scheduling.objective.short_arrays import ANALYSES, LANES, ShortModel, Work
+from vlbisched.scheduling.objective.short_equations import list_contrasts, list_pairs
 
 _SATURATION = 1e4  # m^(2/3), for 1000 km: the constant that makes the structure function a covariance
 _LEAST_PIVOT = 1e-13  # of its diagonal element, below which the normal matrix counts as singular
 
 
-class Estimator(NamedTuple):
-    """The solver's least squares and the true noise. Parameters are scaled to a unit diagonal of the normal matrix."""
+@inner
+def log_score(model: ShortModel, work: Work, known: int, scans: int) -> float:
+    """The logarithm of the blended score, but for a constant; inf if the targets are undetermined.
 
-    partials: Float32s  # (station, step, feature, parameter): a table for `look_up`
-    step_s: float  # of that table
-    constraints: Floats  # (parameter, parameter): their normal matrix
-    targets: Floats  # (target, parameter): combinations whose variances add up, to first order, to the log score
-    assumed_white: float  # m², the variance by which an observation is weighted
-    true_white: float  # m², its real white noise
-    air: Records  # (station,) of `partials.AIR`: the turbulence and the clock
-
-
-def estimator_of(appraisal: Appraisal) -> Estimator:
-    """For any board of the appraisal's setup, with the score linearized about the appraised one."""
-    objective = appraisal.objective
-    design = appraisal.design
-    scale = appraisal.factor.scale
-    targets = (appraisal.targets.picks(len(design)) @ appraisal.importance).T * scale
-    constraints = (design.constraints * scale).toarray()
-    return Estimator(
-        partials=objective.field(design, np.diag(scale)),
-        step_s=objective.step_s,
-        constraints=constraints.T @ constraints,
-        targets=np.ascontiguousarray(targets),
-        assumed_white=objective.assumed,
-        true_white=objective.white,
-        air=objective.air,
-    )
-
-
-class _Pointings(NamedTuple):
-    """Each station's pointings, in order of time."""
-
-    counts: Ints  # (station,)
-    rays: Float32s  # (station, component, pointing), components as in `objective.partials`
-    partials: Float32s  # (station, pointing, parameter), less their mean over the scan
-    scan_sizes: Floats  # (station, pointing), the number of stations in the scan
-
-
-@kernel
-def target_variances(board: Board, tables: Tables, estimator: Estimator, scans: Ints) -> tuple[float, float]:
-    """The targets' summed variance from white noise and clocks, and that from turbulence; inf if they are undetermined.
-
-    scans: int (scan,), the linked slots in order of time.
+    known: 0 to start anew. Or the number of scans of the last such call: then the later ones are tried beside them,
+        less those marked as left out. Differences must start anew, with their scans in order of time.
+    scans: how many are stored.
     """
-    stations = len(tables.antennas)
-    parameters = len(estimator.constraints)
-    pointings = _Pointings(
-        np.zeros(stations, np.int64),
-        np.zeros((stations, RAY, len(scans)), np.float32),
-        np.zeros((stations, len(scans), parameters), np.float32),
-        np.zeros((stations, len(scans))),
-    )
-    normal = estimator.constraints.copy()
-    features = np.zeros(FEATURES)
-    scan_sum = np.zeros(parameters, np.float32)
-    for slot in scans:
-        size = _look_up_scan(board, tables, estimator, slot, pointings, features, scan_sum)
-        _add_scan(board, estimator, slot, size, scan_sum, pointings, normal)
+    total = 0.0
+    for index in range(ANALYSES):
+        analysis = model.analyses[index]
+        if not analysis.share:
+            continue
+        equations = work.equations[index]
+        first = work.counts[index] if known else 0
+        if analysis.is_differenced:
+            count = list_pairs(work.scans[:scans], model.baselines, analysis.pair_s, work.run, equations)
+        else:
+            lone_m2 = 0.0 if analysis.is_correlated else analysis.white
+            count = list_contrasts(work.scans, known, scans, lone_m2, equations, first)
+        if not known:
+            work.counts[index] = count
 
-    if not _factorize(normal):
-        return inf, inf
-    solved = estimator.targets.copy()
-    _substitute(normal, solved)
+        whitened = work.whitened[index]
+        for row in range(first, count):
+            if not equations[row].lone_variance:
+                _covariances(work.assumed, equations, row, scans, work.by_pointing, work.by_equation[0])
+                _extend_whitener(work.whitener, row, analysis.white * equations[row].white_share, work.by_equation)
+            _add_row(analysis, equations[row], work.partials, work.whitener, row, work.rows[index], whitened)
+        size = _free_left_out(work.scans, equations[:count], work.whitener, whitened, analysis.parameters)
+        if not _factorize(model.constraints[index], analysis.parameters, whitened[:size], count, work.normal):
+            return inf
 
-    instrumental = 0.0
-    turbulent = 0.0
-    wet_influence = np.zeros((len(solved), len(scans)), np.float32)
-    structure = np.zeros(len(scans), np.float32)
-    for station in range(stations):
-        instrumental += _instrumental_variance(estimator, pointings, station, solved, wet_influence)
-        rays = pointings.rays[station]
-        count = pointings.counts[station]
-        turbulent += _turbulent_variance(estimator.air[station], rays, count, wet_influence, structure)
-    return instrumental, max(turbulent, 0.0)
+        variance = 0.0
+        for target in range(analysis.targets):
+            solved = work.normal[-1, :size]
+            _substitute(work.normal, model.targets[index, target, : analysis.parameters], solved)
+            _influence(equations[:count], work.whitener, whitened, solved, work.by_equation)
+            variance += model.white * _spread(equations[:count], work.by_equation[1], work.by_pointing)
+            for station in range(len(model.air)):
+                mapping = work.rays[station, MAPPING, :scans]
+                variance += _station_variance(
+                    model.air[station], work.true[station], mapping, work.by_pointing[station]
+                )
+        if not variance > 0:
+            return inf
+        total += analysis.share * log_score_of(variance)
+    return total
 
 
 @step
-def _look_up_scan(
-    board: Board,
-    tables: Tables,
-    estimator: Estimator,
-    slot: int,
-    pointings: _Pointings,
-    features: Floats,
-    scan_sum: Float32s,
-) -> int:
-    """Write a scan's rays and partials after each member's last pointing. Returns the number of members.
-
-    features: float (FEATURES,), scratch.
-    scan_sum: float32 (parameter,), set to the sum of the members' partials.
-    """
-    rules = tables.rules[0]
-    start_s = board.slots[slot].start
-    direction = earth_fixed(rules, tables.sources[board.slots[slot].source], start_s)
-    scan_sum[:] = 0
-    size = 0
-    for station in range(len(tables.antennas)):
-        if board.dwells[slot, station].seconds > 0:
-            size += 1
-            pointing = pointings.counts[station]
-            set_ray(tables.antennas[station], rules, direction, start_s, features, pointings.rays[station], pointing)
-            partials = pointings.partials[station, pointing]
-            look_up(estimator.partials, station, start_s / estimator.step_s, features, partials)
-            for parameter in range(len(scan_sum)):
-                scan_sum[parameter] += partials[parameter]
-    return size
+def _width(last: int) -> int:
+    """The padded length of a row of a lower triangle, whose diagonal is at `last`."""
+    return (last // LANES + 1) * LANES
 
 
 @step
-def _add_scan(
-    board: Board, estimator: Estimator, slot: int, size: int, scan_sum: Float32s, pointings: _Pointings, normal: Floats
+def _dot(first: Float32s, second: Float32s, width: int) -> Any:
+    total = f32(0)
+    for j in range(width):
+        total += first[j] * second[j]
+    return total
+
+
+@step
+def _add_multiple(total: Float32s, factor: Any, row: Float32s, width: int) -> None:
+    for j in range(width):
+        total[j] += factor * row[j]
+
+
+@step
+def _clear(row: Float32s, width: int) -> None:
+    for j in range(width):
+        row[j] = 0
+
+
+@step
+def _covariances(assumed: Float32s, equations: Any, row: int, scans: int, by_pointing: Float32s, out: Float32s) -> None:
+    """Fill `out[: row + 1]` with the processes' covariance between one equation and those up to it.
+
+    assumed: float32 (station, scan, scan).
+    by_pointing: float32 (station, scan), scratch for the equation's covariance with each pointing.
+    """
+    own = equations[row]
+    _clear(out, _width(row))
+    for station in range(len(assumed)):
+        if not own.weights[station]:
+            continue
+        shared = by_pointing[station]
+        _clear(shared, _width(scans - 1))
+        _add_multiple(shared, own.weights[station] * own.factor, assumed[station, own.scan], _width(scans - 1))
+        if own.partner_factor:
+            _add_multiple(shared, own.weights[station] * own.partner_factor, assumed[station, own.partner], scans)
+        for j in range(row + 1):
+            other = equations[j]
+            both = other.factor * shared[other.scan] + other.partner_factor * shared[other.partner]
+            out[j] += other.weights[station] * both
+
+
+@step
+def _extend_whitener(whitener: Float32s, row: int, white_m2: float, by_equation: Float32s) -> None:
+    """Fill a row of L⁻¹: with c the covariances and l = L⁻¹ c, it is (−lᵀ L⁻¹, 1) / √(variance − lᵀ l).
+
+    by_equation: float32 (2, equation): c, without the white variance; and scratch for l.
+    """
+    covariances = by_equation[0]
+    links = by_equation[1]
+    unexplained = np.float64(covariances[row])
+    for j in range(row):
+        links[j] = _dot(whitener[j], covariances, _width(j))
+        unexplained -= links[j] * links[j]
+    scale = f32(1 / sqrt(max(unexplained, 0.0) + white_m2))
+    _clear(whitener[row], _width(row))
+    for j in range(row):
+        _add_multiple(whitener[row], -scale * links[j], whitener[j], _width(j))
+    whitener[row, row] = scale
+
+
+@step
+def _add_row(
+    analysis: Record,
+    equation: Record,
+    partials: Float32s,
+    whitener: Float32s,
+    row: int,
+    rows: Float32s,
+    whitened: Float32s,
 ) -> None:
-    """Take the mean out of the partials just looked up, count their pointings, and add them to the normal matrix.
+    """Fill an equation's entries of A and of L⁻¹ A, both float32 (parameter, equation).
 
-    scan_sum: float32 (parameter,), the sum of those partials.
-    normal: float (parameter, parameter), of which only the lower triangle is kept.
+    partials: float32 (scan, station, column).
     """
-    for station in range(len(pointings.counts)):
-        if board.dwells[slot, station].seconds > 0:
-            pointing = pointings.counts[station]
-            pointings.counts[station] += 1
-            pointings.scan_sizes[station, pointing] = size
-            partials = pointings.partials[station, pointing]
-            for i in range(len(normal)):
-                partials[i] -= scan_sum[i] / size
-                for j in range(i + 1):
-                    normal[i, j] += weighted(np.float64(partials[i]) * partials[j], estimator.assumed_white, size)
+    for parameter in range(analysis.parameters):
+        column = analysis.first_column + parameter
+        partial = f32(0)
+        for station in range(partials.shape[1]):
+            own = equation.factor * partials[equation.scan, station, column]
+            partners = equation.partner_factor * partials[equation.partner, station, column]
+            partial += equation.weights[station] * (own + partners)
+        rows[parameter, row] = partial
+        if equation.lone_variance:
+            whitened[parameter, row] = partial / sqrt(equation.lone_variance)
+        else:
+            whitened[parameter, row] = _dot(whitener[row], rows[parameter], _width(row))
 
 
 @step
-def _factorize(normal: Floats) -> bool:
-    """Replace the lower triangle of a matrix, float (n, n), by its Cholesky factor L. False if it is singular."""
-    for i in range(len(normal)):
+def _free_left_out(scans: Any, equations: Any, whitener: Float32s, whitened: Float32s, parameters: int) -> int:
+    """Give a parameter to each equation of a scan that is left out. Returns the number of all parameters."""
+    for row in range(len(equations)):
+        if scans[equations[row].scan].is_left_out:
+            _clear(whitened[parameters], len(equations))
+            if equations[row].lone_variance:
+                whitened[parameters, row] = 1
+            else:
+                for later in range(row, len(equations)):
+                    whitened[parameters, later] = whitener[later, row]
+            parameters += 1
+    return parameters
+
+
+@step
+def _factorize(constraints: Floats, constrained: int, whitened: Float32s, count: int, factor: Floats) -> bool:
+    """Fill the lower triangle of `factor` with the Cholesky factor of N. False if N is singular.
+
+    constraints: float (parameter, parameter), for the first `constrained` parameters.
+    whitened: float32 (parameter, equation), with `count` equations.
+    """
+    for i in range(len(whitened)):
         for j in range(i + 1):
-            remainder = normal[i, j]
+            entry = constraints[i, j] if i < constrained else 0.0
+            for row in range(count):
+                entry += np.float64(whitened[i, row]) * np.float64(whitened[j, row])
+            remainder = entry
             for k in range(j):
-                remainder -= normal[i, k] * normal[j, k]
+                remainder -= factor[i, k] * factor[j, k]
             if j < i:
-                normal[i, j] = remainder / normal[j, j]
-            elif remainder > _LEAST_PIVOT * normal[i, i]:
-                normal[i, i] = sqrt(remainder)
+                factor[i, j] = remainder / factor[j, j]
+            elif remainder > _LEAST_PIVOT * entry:
+                factor[i, i] = sqrt(remainder)
             else:
                 return False
     return True
 
 
 @step
-def _substitute(factor: Floats, rows: Floats) -> None:
-    """Replace each row t of `rows`, float (row, n), by (L Lᵀ)⁻¹ t. `factor`, float (n, n), is L."""
-    size = len(factor)
-    for row in range(len(rows)):
-        for i in range(size):
-            for j in range(i):
-                rows[row, i] -= factor[i, j] * rows[row, j]
-            rows[row, i] /= factor[i, i]
-        for i in range(size - 1, -1, -1):
-            for j in range(i + 1, size):
-                rows[row, i] -= factor[j, i] * rows[row, j]
-            rows[row, i] /= factor[i, i]
+def _substitute(factor: Floats, target: Floats, solved: Floats) -> None:
+    """Fill `solved`, float (parameter,), with N⁻¹ t. The target is 0 for the parameters beyond its length."""
+    size = len(solved)
+    for i in range(size):
+        remainder = target[i] if i < len(target) else 0.0
+        for j in range(i):
+            remainder -= factor[i, j] * solved[j]
+        solved[i] = remainder / factor[i, i]
+    for i in range(size - 1, -1, -1):
+        solved[i] /= factor[i, i]
+        for j in range(i):
+            solved[j] -= factor[i, j] * solved[i]
 
 
 @step
-def _instrumental_variance(
-    estimator: Estimator, pointings: _Pointings, station: int, solved: Floats, wet_influence: Float32s
-) -> float:
-    """The targets' summed variance from one station's white noise and clock.
+def _influence(equations: Any, whitener: Float32s, whitened: Float32s, solved: Floats, by_equation: Float32s) -> None:
+    """Fill `by_equation`, float32 (2, equation), with L⁻¹ A N⁻¹ t and with g. `solved` is N⁻¹ t."""
+    count = len(equations)
+    response = by_equation[0]
+    influence = by_equation[1]
+    _clear(response, count)
+    _clear(influence, _width(count - 1))
+    for parameter in range(len(solved)):
+        _add_multiple(response, f32(solved[parameter]), whitened[parameter], count)
+    for row in range(count):
+        if equations[row].lone_variance:
+            influence[row] = response[row] / sqrt(equations[row].lone_variance)
+        else:
+            _add_multiple(influence, response[row], whitener[row], _width(row))
 
-    solved: float (target, parameter), N⁻¹ t.
-    wet_influence: float32 (target, pointing), set to the influence times the wet mapping function.
 
-    A step of the clock at time τ moves a target by G(τ), the sum of the influences after τ, and a step of its rate by
-    H(τ), the integral of G from τ on. So the clock gives clock_white ∫ G² dτ + clock_walk ∫ H² dτ, which is summed
-    backward over the gaps between pointings. Within a gap, G is constant and H linear.
+@step
+def _spread(equations: Any, influence: Float32s, by_pointing: Float32s) -> float:
+    """Fill `by_pointing`, float32 (station, scan), with the pointings' influence, from the equations'.
+
+    Returns the target's variance for a unit white variance of the observations.
     """
-    air = estimator.air[station]
-    rays = pointings.rays[station]
+    for station in range(len(by_pointing)):
+        _clear(by_pointing[station], by_pointing.shape[1])
     variance = 0.0
-    for target in range(len(solved)):
-        by_step = 0.0  # G
-        by_rate = 0.0  # H, at the end of the gap
-        for i in range(pointings.counts[station] - 1, -1, -1):
-            size = pointings.scan_sizes[station, i]
-            influence = 0.0
-            for parameter in range(solved.shape[1]):
-                partial = pointings.partials[station, i, parameter]
-                influence += weighted(partial * solved[target, parameter], estimator.assumed_white, size)
-            wet_influence[target, i] = influence * rays[MAPPING, i]
-            by_step += influence
-            gap_s = rays[TIME, i] - (rays[TIME, i - 1] if i > 0 else 0.0)
-            white = influence * influence * pointing_variance(0.0, estimator.true_white, size)
-            variance += white + air.clock_white * gap_s * by_step * by_step
-            mean_square = by_rate * by_rate + by_rate * by_step * gap_s + (by_step * gap_s) ** 2 / 3
-            variance += air.clock_walk * gap_s * mean_square
-            by_rate += by_step * gap_s
+    for row in range(len(equations)):
+        equation = equations[row]
+        variance += equation.white_share * influence[row] * influence[row]
+        for station in range(len(by_pointing)):
+            share = influence[row] * equation.weights[station]
+            by_pointing[station, equation.scan] += share * equation.factor
+            by_pointing[station, equation.partner] += share * equation.partner_factor
     return variance
 
 
-@allocating_step
-def _turbulent_variance(air: Record, rays: Float32s, count: int, wet_influence: Float32s, structure: Float32s) -> float:
-    """The targets' summed variance from one station's turbulence: K (Σ gᵢ)² − ½ Σᵢⱼ gᵢ Dᵢⱼ gⱼ.
+@step
+def _station_variance(air: Record, true: Float32s, mapping: Float32s, influence: Float32s) -> float:
+    """gᵀ S g for one station. The saturation is kept apart, since it would swamp the rest in single precision.
 
-    D is the structure function, and K the variance at which it saturates.
-
-    rays: float32 (component, pointing), of which the first `count` are filled.
-    wet_influence: float32 (target, pointing), g.
-    structure: float32 (pointing,), scratch for a row of D.
+    true: float32 (scan, scan), as in `Work`.
+    mapping: float32 (scan,), the wet mapping function of just the stored scans.
+    influence: float32 (scan,), g, padded with zeros.
     """
-    variance = 0.0
-    for i in range(count):
-        structure_row(air, rays[TIME, i], rays[LEAN_EAST, i], rays[LEAN_NORTH, i], rays, i + 1, structure)
-        structure[i] /= 2  # the lower triangle stands for both, so the diagonal counts half
-        for target in range(len(wet_influence)):
-            row_sum = np.float32(0)
-            for j in range(i + 1):
-                row_sum += structure[j] * wet_influence[target, j]
-            variance -= row_sum * wet_influence[target, i]
-    for target in range(len(wet_influence)):
-        variance += air.strength * _SATURATION * np.sum(wet_influence[target, :count]) ** 2
-    return variance
+    half = 0.0
+    of_zenith = 0.0
+    for i in range(len(mapping)):
+        half += influence[i] * _dot(true[i], influence, _width(i))
+        of_zenith += influence[i] * mapping[i]
+    return 2 * half + air.strength * _SATURATION * of_zenith * of_zenith

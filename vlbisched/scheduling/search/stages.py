@@ -27,6 +27,7 @@ _MANY_SCANS = 1000  # a first schedule of more scans is one pass, since a second
 _FORWARD_SHARE = 0.08
 _FORWARD_SHARE_BELOW_FLOORS = 0.5
 _STARVED_S = 300.0  # a gap so much longer than the forward pass's shows that the annealer has run out of sources
+_NOTABLE_GAIN = 0.002  # in the annealer's cost; a smaller one is not worth an appraisal before the end
 _TRIALS = 2  # forward passes in a round, whatever the number of cores, so that a seed gives one schedule everywhere
 _TUNING_SIGMA = 0.25  # of the logarithm of each constant, from one pass to the next
 _LOCAL_PACE = 0.3  # the floors' prices adapt this much more slowly in the local search, whose rounds change less
@@ -104,7 +105,7 @@ class Search:
         board = self._forward_pass(self._outlook(), Tuning())
         self.consider(board)
 
-        anneals = can_anneal(self.appraisal.customary)
+        anneals = can_anneal(self.appraisal)
         estimates_sources = bool(self.appraisal.design.choices.sources)
         self._tune_forward_passes(board, partial(self._forward_share, anneals, estimates_sources))
         if self._spent() >= 1:
@@ -150,27 +151,24 @@ class Search:
         return _FORWARD_SHARE if self._merit.shortfall == 0 else _FORWARD_SHARE_BELOW_FLOORS
 
     def _anneal(self) -> None:
-        """The annealer cannot wait for a source. Where it runs out of them, forward passes take its place."""
+        """Each round's gain is appraised. Where an order cannot bridge a gap, forward passes take the annealer's place."""
         assert self.appraisal
-        annealer = Annealer(self.best, self.appraisal.customary, self.demands, self._span)
+        annealer = Annealer(self.best, self.appraisal, self.demands, self._span)
         tolerated_gap_s = _longest_gap_s(self.best, self._span) + _STARVED_S
-        # The progress is told in the objective's terms: its score after the first round, times the annealer's gain.
-        first_score = self._best_score()
-        first_cost = None
+        appraised_cost = np.inf
         while (progress := self._spent()) < 1 and len(annealer.pool):
             annealer.run_round(progress, self._rng, self._mapper)
             self.iterations += 1
-            if first_cost is None:
-                if _longest_gap_s(annealer.best_board(), self._span) > tolerated_gap_s:
-                    self._tune_forward_passes(self.best, share=lambda: 1.0)
-                    return
-                self.consider(annealer.best_board())
-                first_score = self._best_score()
-                first_cost = annealer.lowest_cost
-            self._report(first_score * float(np.exp(annealer.lowest_cost - first_cost)))
-        # The annealer's own score is the finer one: it takes the turbulence between all pairs of scans.
-        if np.isfinite(annealer.lowest_cost):
-            self._merit = _NO_MERIT
+            if annealer.lowest_cost >= appraised_cost - _NOTABLE_GAIN:
+                self._report(self._best_score())
+                continue
+            board = annealer.best_board()
+            if appraised_cost == np.inf and _longest_gap_s(board, self._span) > tolerated_gap_s:
+                self._tune_forward_passes(self.best, share=lambda: 1.0)
+                return
+            appraised_cost = annealer.lowest_cost
+            self.consider(board)
+        if annealer.lowest_cost < appraised_cost:
             self.consider(annealer.best_board())
 
     def _search_locally(self) -> None:

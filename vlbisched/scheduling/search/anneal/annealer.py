@@ -1,109 +1,184 @@
 """The annealing of a short session, in rounds, as two chains that run side by side."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from catalogs.constants import SHORT_S
 from catalogs.support.arrays import Bools, Ints
 from vlbisched.scheduling.objective.covariance import Appraisal
 from vlbisched.scheduling.objective.quotas import Demands
-from vlbisched.scheduling.objective.short_variance import estimator_of
+from vlbisched.scheduling.objective.short_arrays import MOST_STATIONS, empty_work
+from vlbisched.scheduling.objective.short_model import model_of
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.favours import ALL_SCANS_GAIN
 from vlbisched.scheduling.observing.pointing import earth_fixed, sight
 from vlbisched.scheduling.observing.timeline import Board, link
 from vlbisched.scheduling.observing.timeline_scans import capped_stations, compacted, linked_slots
-from vlbisched.scheduling.search.anneal.chain import ChainResult, run_chain
+from vlbisched.scheduling.search.anneal.chain import WAITING_SOURCES, Chain, run_chain
 from vlbisched.scheduling.search.anneal.short_session import Quotas, ShortSession
 from vlbisched.scheduling.search.anneal.timing import lay_out
-from vlbisched.scheduling.search.common import SEED_LIMIT, Mapper, Span, movable_slots, scans_by_source
+from vlbisched.scheduling.search.common import SEED_LIMIT, Mapper, Span, movable_slots
 
 # Every step solves the normal equations anew, which is quick enough only up to these sizes.
 _MOST_PARAMETERS = 40
-_MOST_STATIONS = 5
+_MOST_CORRELATED_EQUATIONS = 400
 
 _CHAINS = 2  # whatever the number of cores, so that a seed gives one schedule everywhere
-_WAITING_ENTRIES = 12  # sources drawn at the end of the order
+_SPARE_SCANS = 12  # an order has room for twice the first board's scans, and these
+_LEAST_SCANS_SHARE = 0.7  # of the first board's: equal weights can gain by thinning a schedule, but no user wants that
+_TIME_PRICE = 0.2  # the fall of the log score with the log of the time; ½ if all noise were white
+_PATIENT_CYCLES = 2  # a scan waits for its source until so many usual cycles after the last scan's start
+_LAST_SLEW_S = 15  # a cycle is at least a shortest scan, its overhead and this
+_ROUGH_CLOCK_M2 = 0.005**2  # a clock that walks further in a cycle makes the score depend on every gap
 # The first and the last temperature, times the number of scans: a scan's effect on the cost falls with their number.
-_HOT = 0.12
-_COLD = 0.006
+_HOT = 0.08
+_COLD = 0.004
 _FEWEST_SCANS = 4  # that the temperature and the steps are scaled for
 _ROUND_WORK = 2.5e5  # a round's steps times its pointings
+_SCREENED_STEPS = 4  # take about as long as one that is not screened
 # When both chains go on from the better one's order, as shares of the budget.
 _FIRST_MEETING = 0.4
 _MEETING_INTERVAL = 0.1
 _VISIBILITY_TIMES = 7  # at which a source is tried, to decide whether it can be observed at all
 
 
+class _Result(NamedTuple):
+    """Of one chain's round. An order is an array of sources."""
+
+    last_cost: float
+    last_order: Ints
+    lowest_cost: float
+    best_order: Ints
+
+
 def can_anneal(appraisal: Appraisal) -> bool:
     """Whether the session is short and its estimate small."""
-    design = appraisal.design
-    is_short = appraisal.objective.setup.length_s < SHORT_S
-    return is_short and len(design) <= _MOST_PARAMETERS and len(design.choices.stations) <= _MOST_STATIONS
+    objective = appraisal.objective
+    if objective.setup.length_s >= SHORT_S or len(objective.air) > MOST_STATIONS:
+        return False
+    is_small = appraisal.has_equal_weights or _equations(appraisal) <= _MOST_CORRELATED_EQUATIONS
+    return is_small and len(appraisal.design) <= _MOST_PARAMETERS
+
+
+def _equations(appraisal: Appraisal) -> int:
+    """How many the kernels weight together: the differences, or each scan's pointings less one."""
+    session = appraisal.problem.session
+    if appraisal.estimator.combine is not None:
+        return len(session) // 2
+    return len(session.pointings) - len(np.unique(session.pointings.scan))
 
 
 class Annealer:
     """Improves the scans of a board that start within the span and are not pinned."""
 
     def __init__(self, board: Board, appraisal: Appraisal, demands: Demands, span: Span) -> None:
-        self._tables = appraisal.objective.tables
-        self.pool = _observable_sources(self._tables, demands.working, span)
+        tables = appraisal.objective.tables
+        rules = tables.rules[0]
+        self._tables = tables
+        self._model = model_of(appraisal)
+        self.pool = _observable_sources(tables, demands.working, span)
         movable = movable_slots(board, span)
-        order = _first_order(self._tables, board.slots["source"][movable], self.pool, span)
+        self._scans = max(len(movable), _FEWEST_SCANS)
 
         emptied = board.copy()
         for slot in movable[::-1]:
-            link(emptied, self._tables.rules[0], slot, False)
-        self._fixed = compacted(emptied, len(order))
-        pointings = np.count_nonzero(board.dwells["seconds"][linked_slots(board)])
+            link(emptied, rules, slot, False)
+        most_scans = 2 * len(movable) + _SPARE_SCANS
+        self._fixed = compacted(emptied, most_scans)
+        slots = linked_slots(board)
+        cycle_s = _cycle_s(board, tables)
+        has_rough_clock = self._model.air["clock_white"].max() * cycle_s > _ROUGH_CLOCK_M2
         self._session = ShortSession(
-            estimator=estimator_of(appraisal),
-            quotas=_quotas_of(demands),
+            quotas=_quotas_of(demands, _LEAST_SCANS_SHARE * len(slots)),
             span=span,
-            first_slot=len(self._fixed.slots) - len(order),
+            fixed_slots=linked_slots(self._fixed).astype(np.int64),
+            first_slot=len(self._fixed.slots) - most_scans,
             working=demands.working,
             first_room=emptied.room,
             paced=bool(capped_stations(emptied)),
-            favour_price=float(ALL_SCANS_GAIN / pointings),
+            favour_price=float(ALL_SCANS_GAIN / np.count_nonzero(board.dwells["seconds"][slots])),
+            second_price=float(_TIME_PRICE / rules["length"]),
+            cycle_s=cycle_s,
+            patience_s=max(_PATIENT_CYCLES * cycle_s, _longest_wait_s(board, tables, movable)),
+            screens=appraisal.estimator.combine is None and not has_rough_clock,
         )
 
         self.lowest_cost = np.inf
-        self._best_order = order
-        self._orders = [order.copy() for _ in range(_CHAINS)]
-        self._scans = max(len(movable), _FEWEST_SCANS)
-        self._steps = int(_ROUND_WORK / (self._scans * len(self._tables.antennas))) + 1
+        self._best_order = board.slots["source"][movable].astype(np.int64)
+        self._orders = [self._best_order] * _CHAINS
+        self._entries = most_scans + 1 + WAITING_SOURCES
+        room = len(self._fixed.slots)
+        self._works = [(empty_work(self._model, room), empty_work(self._model, room)) for _ in range(_CHAINS)]
+        steps = _ROUND_WORK / (self._scans * len(tables.antennas))
+        self._steps = int(steps * (_SCREENED_STEPS if self._session.screens else 1)) + 1
         self._meetings = 0
 
     def run_round(self, progress: float, rng: np.random.Generator, mapper: Mapper) -> None:
         """Run each chain for a while. The temperature falls geometrically as `progress` goes from 0 to 1."""
         temperature = _HOT * (_COLD / _HOT) ** progress / self._scans
         seeds = rng.integers(SEED_LIMIT, size=_CHAINS)
-
-        def run(chain: int) -> ChainResult:
-            board = self._fixed.copy()
-            order = self._orders[chain]
-            seed = seeds[chain]
-            return run_chain(board, self._tables, self._session, order, self.pool, self._steps, temperature, seed)
-
-        results: list[ChainResult] = list(mapper(run, range(_CHAINS)))
+        results = list(mapper(lambda chain: self._run(chain, temperature, int(seeds[chain])), range(_CHAINS)))
+        self._orders = [result.last_order for result in results]
         for result in results:
             if result.lowest_cost < self.lowest_cost:
                 self.lowest_cost = result.lowest_cost
                 self._best_order = result.best_order
         if progress > _FIRST_MEETING + _MEETING_INTERVAL * self._meetings:
             self._meetings += 1
-            leader = int(np.argmin([result.last_cost for result in results]))
-            self._orders = [self._orders[leader].copy() for _ in range(_CHAINS)]
+            self._orders = [min(results, key=lambda result: result.last_cost).last_order] * _CHAINS
+
+    def _run(self, index: int, temperature: float, seed: int) -> _Result:
+        """One chain's round."""
+        order = self._orders[index]
+        chain = Chain(
+            order=np.pad(order, (0, self._entries - len(order))),
+            best_order=np.zeros(self._entries, np.int64),
+            trial=np.zeros(self._entries, np.int64),
+            by_source=np.zeros(len(self._tables.sources), np.int64),
+        )
+        last_cost, scans, lowest_cost, best_scans = run_chain(
+            self._fixed.copy(),
+            self._fixed.copy(),
+            self._tables,
+            self._session,
+            self._model,
+            self._works[index],
+            chain,
+            self.pool,
+            len(order),
+            self._steps,
+            temperature,
+            seed,
+        )
+        return _Result(last_cost, chain.order[:scans], lowest_cost, chain.best_order[:best_scans])
 
     def best_board(self) -> Board:
         board = self._fixed.copy()
-        scan_counts = scans_by_source(board, len(self._tables.sources))
-        lay_out(board, self._tables, self._session, self._best_order, 0, scan_counts)
+        lay_out(board, self._tables, self._session, self._best_order, 0, True)
         return board
 
 
-def _quotas_of(demands: Demands) -> Quotas:
+def _quotas_of(demands: Demands, scans: float) -> Quotas:
     sources, scans_per_source, observations, closures = (float(floor) for floor in demands.floors)
-    return Quotas(demands.owed, demands.most, sources, scans_per_source, observations, closures)
+    return Quotas(demands.owed, demands.most, sources, scans_per_source, scans, observations, closures)
+
+
+def _cycle_s(board: Board, tables: Tables) -> float:
+    """The usual time from one scan's start to the next."""
+    rules = tables.rules[0]
+    gaps_s = np.diff(board.slots["start"][linked_slots(board)])
+    usual_s = min(np.median(gaps_s), rules["max_scan"] + rules["overhead"]) if len(gaps_s) else 0.0
+    return float(max(usual_s, rules["min_scan"] + rules["overhead"] + _LAST_SLEW_S))
+
+
+def _longest_wait_s(board: Board, tables: Tables, slots: Ints) -> float:
+    """The longest time from one of these scans to the next, where that started as soon as its source was due again."""
+    starts_s = board.slots["start"][slots]
+    sources = board.slots["source"][slots]
+    since_due_s = starts_s[:, None] - starts_s - tables.rules[0]["repeat"]
+    has_waited = ((sources[:, None] == sources) & (since_due_s >= 0) & (since_due_s <= _LAST_SLEW_S)).any(axis=1)
+    return float(np.diff(starts_s)[has_waited[1:]].max(initial=0.0))
 
 
 def _observable_sources(tables: Tables, working: Bools, span: Span) -> Ints:
@@ -118,12 +193,3 @@ def _observable_sources(tables: Tables, working: Bools, span: Span) -> Ints:
             reasons = [sight(antenna, rules, direction)[0] for antenna in antennas]
             most_antennas[source] = max(most_antennas[source], sum(not reason for reason in reasons))
     return np.flatnonzero((most_antennas >= rules["min_stations"]) & tables.sources["bright"])
-
-
-def _first_order(tables: Tables, sources: Ints, pool: Ints, span: Span) -> Ints:
-    """The given sources, padded from the pool to leave room for twice as many scans, if the span can hold them."""
-    rules = tables.rules[0]
-    most_scans = int((span.end_s - span.start_s) / (rules["min_scan"] + rules["overhead"]))
-    entries = min(2 * len(sources), most_scans) + _WAITING_ENTRIES
-    padding = np.resize(pool, entries)[len(sources) :]
-    return np.concatenate([sources, padding])

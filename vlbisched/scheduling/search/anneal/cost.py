@@ -1,109 +1,183 @@
-"""The kernel for what the annealer minimizes."""
+"""Kernels for what the annealer minimizes, and for a quick estimate of it after a move."""
 
-from math import inf
-
-import numpy as np
+from typing import Any
 
 from catalogs.support.arrays import Ints
-from vlbisched.scheduling.jit import kernel, step
-from vlbisched.scheduling.objective.score import log_score_of
-from vlbisched.scheduling.objective.short_variance import target_variances
+from vlbisched.scheduling.jit import Record, inner, step
+from vlbisched.scheduling.objective.short_arrays import MOST_CHANGED_SCANS, ShortModel, Work
+from vlbisched.scheduling.objective.short_scans import store_scan
+from vlbisched.scheduling.objective.short_variance import log_score
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.timeline import Board
-from vlbisched.scheduling.search.anneal.short_session import Quotas, ShortSession
+from vlbisched.scheduling.search.anneal.short_session import ShortSession
 from vlbisched.scheduling.search.anneal.timing import PINNED_APPROACH_S
-from vlbisched.scheduling.search.common import FIRST_SLOT
 
-# So that the schedule is also good on a calm day, a small part of the cost is the score of such a day.
-_CALM_TURBULENCE = 1 / 3  # of the plan's, in amplitude
-_CALM_SHARE = 0.03
-# Penalties, in the logarithm of the score.
-_MISSING_PENALTY = 0.02  # for each scan, source, observation or closure below a quota or a floor
-_UNUSED_PENALTY = 5  # for leaving the whole session unused; in proportion for a part at its end
-_LAST_SLEW_S = 15  # time at the end counts as unused only beyond a shortest scan, its overhead and this
+_MISSING_PENALTY = 0.02  # in the log score, for each scan, source, observation or closure below a quota or a floor
+_SAME_SKY_S = 300  # a scan that a move shifts by less, along with the one before it, is screened as it was
 
 
-@kernel
-def schedule_cost(board: Board, tables: Tables, session: ShortSession, scan_counts: Ints) -> float:
-    """The logarithm of the score, plus penalties for unmet floors and for time left unused, less the favours.
+@inner
+def stored_cost(
+    tables: Tables, session: ShortSession, model: ShortModel, work: Work, known: int, count: int, by_source: Ints
+) -> float:
+    """The log score of the stored scans, plus penalties for unmet floors, less the favours; inf if undetermined.
 
-    The score is linearized about the schedule that the annealing began with. The cost is inf if the targets are
-    undetermined.
-
-    scan_counts: int (source,), the linked scans of each.
+    known, count: as in `log_score`.
+    by_source: int (source,), scratch.
     """
-    rules = tables.rules[0]
-    scans = np.flatnonzero(board.slots["linked"])[FIRST_SLOT:]
-    scans = scans[np.argsort(board.slots["start"][scans], kind="mergesort")]
-
-    instrumental, turbulent = target_variances(board, tables, session.estimator, scans)
-    if instrumental == inf:
-        return inf
-    usual_day = log_score_of(instrumental + turbulent)
-    calm_day = log_score_of(instrumental + _CALM_TURBULENCE * _CALM_TURBULENCE * turbulent)
-    log_score = (1 - _CALM_SHARE) * usual_day + _CALM_SHARE * calm_day
-
-    observations, closures, favour = _tally(board, tables, scans)
-    end_s = _used_until_s(board, tables, session, scans)
-    missing = _missing(session.quotas, scan_counts, observations, closures)
-    unused_s = max(session.span.end_s - end_s - rules.min_scan - rules.overhead - _LAST_SLEW_S, 0.0)
-    unused = unused_s / rules.length
-    return log_score + _MISSING_PENALTY * missing + _UNUSED_PENALTY * unused - session.favour_price * favour
-
-
-@step
-def _tally(board: Board, tables: Tables, scans: Ints) -> tuple[float, float, float]:
-    """The observations, closures and summed favours of these slots, int (scan,)."""
-    observations = 0.0
-    closures = 0.0
+    quotas = session.quotas
+    for source in range(len(by_source)):
+        by_source[source] = 0
+    scans = 0
+    observations = 0
+    closures = 0
     favour = 0.0
-    for i in range(len(scans)):
-        scan = board.slots[scans[i]]
-        size = 0
+    for index in range(count):
+        scan = work.scans[index]
+        if scan.is_left_out:
+            continue
+        by_source[scan.source] += 1
+        scans += 1
+        observations += scan.size * (scan.size - 1) // 2
+        closures += (scan.size - 1) * (scan.size - 2) // 2
         for station in range(len(tables.antennas)):
-            if board.dwells[scans[i], station].seconds > 0:
-                size += 1
+            if scan.members >> station & 1:
                 favour += tables.antennas[station].favour + tables.sources[scan.source].favour
-        observations += size * (size - 1) / 2
-        closures += (size - 1) * (size - 2) / 2
-    return observations, closures, favour
+
+    # `Demands.shortfall` counts the same things, but as fractions of their floors.
+    owed = 0
+    sources = 0
+    for source in range(len(by_source)):
+        owed += max(quotas.least_scans[source] - by_source[source], 0)
+        sources += by_source[source] >= quotas.scans_per_source
+    missing = owed + max(quotas.sources - sources, 0.0) + max(quotas.scans - scans, 0.0)
+    missing += max(quotas.observations - observations, 0.0) + max(quotas.closures - closures, 0.0)
+    return log_score(model, work, known, count) + _MISSING_PENALTY * missing - session.favour_price * favour
 
 
-@step
-def _used_until_s(board: Board, tables: Tables, session: ShortSession, scans: Ints) -> float:
-    """When these slots, int (scan,) in order of time, would end if the pinned ones after the order's last closed up.
+@inner
+def store_board(
+    board: Board, tables: Tables, session: ShortSession, model: ShortModel, work: Work, scans: int
+) -> float:
+    """Store the fixed scans and the order's, in order of time. Those at the start that are stored already are kept.
 
-    Otherwise a pinned scan near the session's end would hide an empty stretch before it.
+    Returns when they would end if the fixed ones after the order's last closed up. Otherwise a pinned scan near the
+    session's end would hide an empty stretch before it.
+
+    scans: the number in the order.
     """
-    last_of_order = -1
-    for i in range(len(scans)):
-        if scans[i] >= session.first_slot:
-            last_of_order = i
+    fixed = session.fixed_slots
+    next_fixed = 0
+    next_slot = session.first_slot
+    is_kept = True
     end_s = 0.0
-    for i in range(len(scans)):
-        seconds = 0.0
-        for station in range(len(tables.antennas)):
-            seconds = max(seconds, board.dwells[scans[i], station].seconds)
-        own_end_s = board.slots[scans[i]].start + seconds
-        if i > last_of_order:
-            own_end_s = min(own_end_s, end_s + tables.rules[0].overhead + PINNED_APPROACH_S + seconds)
-        end_s = max(end_s, own_end_s)
+    for index in range(len(fixed) + scans):
+        order_is_over = next_slot == session.first_slot + scans
+        slot = next_slot
+        if next_fixed < len(fixed) and (
+            order_is_over or board.slots[fixed[next_fixed]].start < board.slots[slot].start
+        ):
+            slot = fixed[next_fixed]
+            next_fixed += 1
+        else:
+            next_slot += 1
+        scan = work.scans[index]
+        start_s = board.slots[slot].start
+        is_kept = is_kept and index < work.stored[0] and scan.start == start_s and _is_like(scan, board, slot)
+        if not is_kept:
+            store_scan(board, tables, model, work, slot, index)
+        scan.slot = slot
+        scan.is_left_out = False
+        if order_is_over:
+            start_s = min(start_s, end_s + tables.rules[0].overhead + PINNED_APPROACH_S)
+        end_s = max(end_s, start_s + _longest_dwell_s(board, slot))
+    work.stored[0] = len(fixed) + scans
     return end_s
 
 
-@step
-def _missing(quotas: Quotas, scan_counts: Ints, observations: float, closures: float) -> float:
-    """How many scans, sources, observations and closures are missing in all.
+@inner
+def store_change(
+    board: Board,
+    before: Board,
+    tables: Tables,
+    session: ShortSession,
+    model: ShortModel,
+    work: Work,
+    slots: tuple[int, int, int],
+) -> tuple[int, float]:
+    """Store a move's new scans after those of the board `before` it, and mark the scans that it takes out.
 
-    `Demands.shortfall` counts the same things, but as fractions of their floors.
+    The later scans stay as they were stored. Returns the number of stored scans, or 0 if too many have changed; and by
+    how much the later scans would be delayed.
+
+    slots: the first that the move changed, the last that has been timed, and where the latter's scan was before.
     """
-    missing_scans = 0
-    sources = 0
-    for source in range(len(scan_counts)):
-        missing_scans += max(quotas.least_scans[source] - scan_counts[source], 0)
-        if scan_counts[source] >= quotas.scans_per_source:
-            sources += 1
-    missing_sources = max(quotas.sources - sources, 0.0)
-    missing_observations = max(quotas.observations - observations, 0.0)
-    missing_closures = max(quotas.closures - closures, 0.0)
-    return missing_scans + missing_sources + missing_observations + missing_closures
+    first_slot, last_slot, last_before = slots
+    known = work.stored[0]
+    left_out = 0
+    for index in range(known):
+        scan = work.scans[index]
+        scan.is_left_out = first_slot <= scan.slot <= last_before
+        left_out += scan.is_left_out
+    delay_s = board.slots[last_slot].start + _longest_dwell_s(board, last_slot)
+    delay_s -= before.slots[last_before].start + _longest_dwell_s(before, last_before)
+
+    count = known
+    for slot in range(first_slot, last_slot + 1):
+        if _put_back(board, before, work.scans[:known], slot, last_before if slot == last_slot else 0):
+            left_out -= 1
+            continue
+        if count == known + MOST_CHANGED_SCANS:
+            return 0, delay_s
+        store_scan(board, tables, model, work, slot, count)
+        count += 1
+        # The source's next scan must wait until it is due again, or be skipped.
+        due_s = board.slots[slot].start + tables.rules[0].repeat
+        for index in range(known):
+            later = work.scans[index]
+            if later.source != board.slots[slot].source or later.slot <= last_before or later.is_left_out:
+                continue
+            previous_s = before.slots[later.slot - 1].start
+            if due_s > previous_s + delay_s + session.patience_s:
+                later.is_left_out = True
+                left_out += 1
+                delay_s -= later.start - previous_s
+            else:
+                delay_s = max(delay_s, due_s - later.start)
+            break
+    return (count if left_out <= MOST_CHANGED_SCANS else 0), delay_s
+
+
+@step
+def _put_back(board: Board, before: Board, stored: Any, slot: int, own_slot: int) -> bool:
+    """Unmark a stored scan that can stand for the one in `slot`, if there is any.
+
+    It can if it has only shifted: if it was in `own_slot`, or followed the same source.
+    """
+    for index in range(len(stored)):
+        scan = stored[index]
+        if scan.is_left_out and _is_like(scan, board, slot):
+            follows_same = before.slots[scan.slot - 1].source == board.slots[slot - 1].source
+            if scan.slot == own_slot or (follows_same and abs(scan.start - board.slots[slot].start) < _SAME_SKY_S):
+                scan.is_left_out = False
+                return True
+    return False
+
+
+@step
+def _is_like(scan: Record, board: Board, slot: int) -> bool:
+    """Whether a stored scan has the source and the stations of the one in a slot."""
+    if scan.source != board.slots[slot].source:
+        return False
+    members = 0
+    for station in range(board.dwells.shape[1]):
+        members |= int(board.dwells[slot, station].seconds > 0) << station
+    return scan.members == members
+
+
+@step
+def _longest_dwell_s(board: Board, slot: int) -> float:
+    seconds = 0.0
+    for station in range(board.dwells.shape[1]):
+        seconds = max(seconds, board.dwells[slot, station].seconds)
+    return seconds

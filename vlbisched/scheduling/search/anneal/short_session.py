@@ -1,10 +1,9 @@
-"""All that the annealer's kernels know of a session, beside its board and its tables."""
+"""All that the annealer's kernels know of a session, beside its board, its tables and its model."""
 
 from typing import NamedTuple
 
 from catalogs.support.arrays import Bools, Ints
 from vlbisched.scheduling.jit import Records
-from vlbisched.scheduling.objective.short_variance import Estimator
 from vlbisched.scheduling.search.common import Span
 
 
@@ -13,16 +12,21 @@ class Quotas(NamedTuple):
     most_scans: Ints  # (source,)
     sources: float  # this and the rest are the floors
     scans_per_source: float  # that a source needs to count
+    scans: float
     observations: float
     closures: float
 
 
 class ShortSession(NamedTuple):
-    estimator: Estimator
     quotas: Quotas
     span: Span
-    first_slot: int  # entry i of an order is laid out in this slot + i; the slots before it do not move
+    fixed_slots: Ints  # (scan,): those that do not move, in order of time
+    first_slot: int  # scan i of the order is in this slot + i
     working: Bools  # (station,): scheduled, not tagged along
     first_room: Records  # (station,) of `timeline.ROOM`, before any scan of the order
     paced: bool  # whether any station's room is limited
     favour_price: float  # the usual gain of one pointing
+    second_price: float  # what a second is worth, in the log score
+    cycle_s: float  # the usual time from one scan's start to the next
+    patience_s: float  # a scan waits for its source to be due again until so long after the last scan's start
+    screens: bool  # whether a move can be judged before the scans after it are timed again

@@ -5,7 +5,7 @@ from math import inf
 from catalogs.support.arrays import Ints
 from vlbisched.scheduling.jit import inner, step
 from vlbisched.scheduling.observing.arrays import Tables
-from vlbisched.scheduling.observing.timeline import HEAD, Board, fit_some, link, place
+from vlbisched.scheduling.observing.timeline import FIRST_SLOT, HEAD, Board, fit_some, link, place
 from vlbisched.scheduling.search.anneal.short_session import ShortSession
 from vlbisched.scheduling.search.pacing import pace_s
 
@@ -15,41 +15,51 @@ PINNED_APPROACH_S = 120  # the flush and the slew before a pinned scan, and the 
 
 
 @inner
-def lay_out(
-    board: Board, tables: Tables, session: ShortSession, order: Ints, first_entry: int, scan_counts: Ints
-) -> None:
-    """Take out the scans from `first_entry` of the order on, and time them anew. An entry that cannot be is skipped.
+def lay_out(board: Board, tables: Tables, session: ShortSession, sources: Ints, scans: int, skips: bool) -> int:
+    """Add a scan of each source to an order that has so many scans, and give their new number.
 
-    order: int (entry,), sources.
-    scan_counts: int (source,), the linked scans of each; kept up to date.
+    sources: int (any,).
+    skips: whether to go on past a source that cannot be observed.
     """
-    slots = board.slots
     rules = tables.rules[0]
-    for entry in range(len(order) - 1, first_entry - 1, -1):
-        slot = session.first_slot + entry
-        if slots[slot].linked:
-            link(board, rules, slot, False)
-            scan_counts[slots[slot].source] -= 1
-
-    last_slot = HEAD
-    for slot in range(session.first_slot + first_entry - 1, session.first_slot - 1, -1):
-        if slots[slot].linked:
-            last_slot = slot
+    for source in sources:
+        slot = session.first_slot + scans
+        last_slot = slot - 1 if scans else HEAD
+        session_is_full = board.slots[last_slot].start + 2 * rules.min_scan + rules.overhead > rules.length
+        if session_is_full or slot == len(board.slots):
             break
-
-    for entry in range(first_entry, len(order)):
-        session_is_full = slots[last_slot].start + 2 * rules.min_scan + rules.overhead > rules.length
-        if session_is_full:
-            return
-        source = order[entry]
-        if scan_counts[source] >= session.quotas.most_scans[source]:
-            continue
-        slot = session.first_slot + entry
-        slots[slot].source = source
-        if _fit_after(board, tables, session, slot, last_slot):
+        board.slots[slot].source = source
+        if _has_room(board, session, slot) and _fit_after(board, tables, session, slot, last_slot):
             link(board, rules, slot, True)
-            scan_counts[source] += 1
-            last_slot = slot
+            scans += 1
+        elif not skips:
+            break
+    return scans
+
+
+@step
+def _has_room(board: Board, session: ShortSession, slot: int) -> bool:
+    """Whether the source in `slot` has fewer scans in the slots before it than it may have."""
+    source = board.slots[slot].source
+    most = session.quotas.most_scans[source]
+    if most >= slot:
+        return True
+    scans = 0
+    for earlier in range(FIRST_SLOT, slot):
+        scans += board.slots[earlier].linked and board.slots[earlier].source == source
+    return scans < most
+
+
+@step
+def _due_s(board: Board, repeat_s: float, first_slot: int, slot: int) -> float:
+    """From when the source in `slot` may be observed again, after the order's earlier scans."""
+    for earlier in range(slot - 1, first_slot - 1, -1):
+        due_s = board.slots[earlier].start + repeat_s
+        if due_s <= board.slots[slot - 1].start:
+            break
+        if board.slots[earlier].source == board.slots[slot].source:
+            return due_s
+    return -inf
 
 
 @step
@@ -57,7 +67,10 @@ def _fit_after(board: Board, tables: Tables, session: ShortSession, slot: int, l
     """Time the scan in `slot` to start after the order's scan in `last_slot`, or HEAD. False if it cannot be made."""
     span = session.span
     last_start_s = span.start_s - 1 if last_slot == HEAD else board.slots[last_slot].start
-    earliest_s = max(last_start_s + 1, span.start_s)
+    due_s = _due_s(board, tables.rules[0].repeat, session.first_slot, slot)
+    if due_s > last_start_s + session.patience_s:
+        return False
+    earliest_s = max(last_start_s + 1, span.start_s, due_s)
     if session.paced:
         earliest_s = max(earliest_s, _paced_start_s(board, tables, session, last_slot))
     for _ in range(_TRIES):
