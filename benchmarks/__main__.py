@@ -23,6 +23,7 @@ ARGUMENTS = {
     "loading": [reference],
     "subdaily": [reference / "sessions" / "vgosdb" / f"{name}.tgz" for name in ("14MAY06XA", "20DEC22VG")],
     "schedules": [reference],
+    "matched_schedules": [],
     "speed": [reference],
     "sizes": [docs / "sizes.png"],
     "methods": [],
