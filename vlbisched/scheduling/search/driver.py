@@ -73,6 +73,7 @@ def optimize(
     with threadpool_limits(1), ThreadPoolExecutor(os.cpu_count()) as pool:
         search = Search(Objective(setup, tables, catalog), fixed, span, budget, pool.map, began_s)
         search.set_station_quotas()
+        search.find_floors()
         candidate = _first_candidate(setup, tables, given, fixed, span)
         if candidate is not None:
             search.consider(candidate)

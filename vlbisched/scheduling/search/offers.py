@@ -30,6 +30,7 @@ OFFER = np.dtype(
         ("latest_s", "f8"),  # when it must stop, to reach its next scan
         ("assumed_variance", "f8"),  # m², of the pointing, as the estimator weights it; white noise apart
         ("true_variance", "f8"),  # m², as it really is; white noise apart
+        ("innovation_variance", "f8"),  # m², as `ruin_recreate.innovations` defines it
         ("favour", "f8"),  # of the station and the source together
         ("time_factor", "f8"),  # on the price of the station's time
         ("chosen", "?"),  # whether it is in the subnet
@@ -48,6 +49,7 @@ class Offers(NamedTuple):
     needed_s: Floats  # (offer, offer): the time in which each baseline reaches its SNR; the shortest scan if i = j
     gram: Floats  # (offer, offer): aᵢ · aⱼ
     pull: Floats  # (offer, offer): aᵢ · pⱼ
+    innovation_gram: Floats  # (offer, offer): rᵢ · rⱼ
     members: Ints  # (member,), scratch: the offers in the subnet that is being valued
     weights: Floats  # (member,), scratch: their weights, in 1/m²
 
@@ -59,6 +61,7 @@ def empty_offers(stations: int) -> Offers:
         needed_s=np.zeros(square),
         gram=np.zeros(square),
         pull=np.zeros(square),
+        innovation_gram=np.zeros(square),
         members=np.zeros(stations, np.int64),
         weights=np.zeros(stations),
     )

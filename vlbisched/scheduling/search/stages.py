@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from catalogs.support.errors import VlbiError
 from vlbisched.scheduling.objective.covariance import Appraisal, Objective
-from vlbisched.scheduling.objective.quotas import Demands
+from vlbisched.scheduling.objective.quotas import Demands, finds_floors
 from vlbisched.scheduling.observing.favours import ALL_SCANS_GAIN, scan_quotas, station_weights
 from vlbisched.scheduling.observing.timeline import Board
 from vlbisched.scheduling.observing.timeline_scans import capacity, compacted, linked_slots
@@ -21,15 +22,17 @@ from vlbisched.scheduling.search.greedy.outlook import Outlook
 from vlbisched.scheduling.search.greedy.tuning import Tuning
 from vlbisched.scheduling.search.heuristics import RULES
 from vlbisched.scheduling.search.ruin_recreate.rounds import improved
+from vlbisched.scheduling.search.ruin_recreate.steering import Steering
 
 _MANY_SCANS = 1000  # a first schedule of more scans is one pass, since a second would double the wait
 # The shares of the budget that forward passes get before the local search.
 _FORWARD_SHARE = 0.08
 _FORWARD_SHARE_BELOW_FLOORS = 0.5
 _STARVED_S = 300.0  # a gap so much longer than the forward pass's shows that the annealer has run out of sources
+_BUSIEST_TUNING = Tuning(horizon_s=250.0)
+_BUSIEST_PRICE = 1.0  # of an observation, in gains of a scan: enough to outweigh precision
 _TRIALS = 2  # forward passes in a round, whatever the number of cores, so that a seed gives one schedule everywhere
 _TUNING_SIGMA = 0.25  # of the logarithm of each constant, from one pass to the next
-_LOCAL_PACE = 0.3  # the floors' prices adapt this much more slowly in the local search, whose rounds change less
 _SHORTFALL_DECIMALS = 3  # boards that miss the floors by about as much are told apart by their scores
 
 
@@ -71,6 +74,17 @@ class Search:
             board = self._forward_pass(Outlook.guess(self._objective), Tuning())
             added_scans = scans_by_station(board) - scans_by_station(self._fixed)
             self._fixed.room["scans"] = scan_quotas(weights, added_scans)
+
+    def find_floors(self) -> None:
+        """Those of the `network` preset, from a pass that seeks only precision and one that seeks only observations."""
+        plan = self._objective.setup.plan
+        if not finds_floors(plan) or self._spent() >= 1:
+            return
+        outlook = Outlook.guess(self._objective)
+        free = replace(self.demands, closure=0.0)
+        trials = [(Tuning(), free), (_BUSIEST_TUNING, replace(free, observation=_BUSIEST_PRICE))]
+        precise, busiest = self._mapper(lambda trial: self._forward_pass(outlook, *trial), trials)
+        self.demands = self.demands.for_network(plan.optimize.floors, precise, busiest).adapted(precise)
 
     def consider(self, board: Board) -> Appraisal | None:
         """Keep the board if it is the best so far. Returns its appraisal, if its scans determine the targets."""
@@ -114,9 +128,9 @@ class Search:
         else:
             self._search_locally()
 
-    def _forward_pass(self, outlook: Outlook, tuning: Tuning) -> Board:
+    def _forward_pass(self, outlook: Outlook, tuning: Tuning, demands: Demands | None = None) -> Board:
         board = compacted(self._fixed, capacity(self._objective.tables))
-        front = Front(self._objective, board, outlook, tuning, self.demands, self._span.start_s)
+        front = Front(self._objective, board, outlook, tuning, demands or self.demands, self._span.start_s)
         rule = RULES.get(self._objective.setup.plan.optimize.rule)
         if rule:
             front.prices["together"] = True
@@ -177,8 +191,9 @@ class Search:
         """Each round goes on from the last, even if that was worse, unless it could not be appraised."""
         board = self.best
         appraisal = self.appraisal
+        steering = Steering(self.demands, board)
         while (progress := self._spent()) < 1 and appraisal:
-            self.demands = self.demands.adapted(board, pace=_LOCAL_PACE)
+            self.demands = steering.steered(self.demands, board)
             board = improved(board, appraisal, self.demands, progress, self._span, self._rng, self._mapper)
             self.iterations += 1
             appraisal = self.consider(board)

@@ -37,6 +37,8 @@ class Prices(Protocol):
     assumed_white: float  # m², the white noise of an observation, as the estimator weights it
     true_white: float  # m², as it really is
     horizon_s: float  # how much later than the pivot a station may come free, and still join
+    by_influences: bool  # whether the gain has the fall of the variance, as above
+    by_innovations: bool  # whether it has the information of `ruin_recreate.innovations`
     together: bool  # whether every station that can take part must
 
 
@@ -109,7 +111,11 @@ def _value_without(offers: Offers, count: int, left_out: int, rules: Record, pri
             start_s = max(start_s, row.ready_s)
             favour += row.favour
     cost_s, excess_s = _time_taken(offers, size, start_s, rules, prices)
-    gain = _variance_drop(offers, size, prices) + floor_reward(prices, size) + prices.favour * favour
+    gain = floor_reward(prices, size) + prices.favour * favour
+    if prices.by_influences:
+        gain += _variance_drop(offers, size, prices)
+    if prices.by_innovations:
+        gain += information(offers, size, prices)
     return SubnetValue(gain, cost_s, excess_s)
 
 
@@ -157,3 +163,23 @@ def _variance_drop(offers: Offers, size: int, prices: Prices) -> float:
         mean_squared += with_mean * weight / total_weight
         total_noise += noise
     return drop - total_noise * mean_squared
+
+
+@inlined
+def information(offers: Offers, size: int, prices: Prices) -> float:
+    """Σ wᵢ |rᵢ − r̄|² over the members' innovations r, which is Σ wᵢ rᵢ · rᵢ − |Σ wᵢ rᵢ|² / Σ wᵢ."""
+    members = offers.members
+    weights = offers.weights
+    total_weight = 0.0
+    squares = 0.0
+    squared_sum = 0.0
+    for member in range(size):
+        i = members[member]
+        weight = 1 / pointing_variance(offers.rows[i].innovation_variance, prices.true_white, size)
+        weights[member] = weight
+        total_weight += weight
+        squares += weight * offers.innovation_gram[i, i]
+        squared_sum += weight * weight * offers.innovation_gram[i, i]
+        for partner in range(member):
+            squared_sum += 2 * weight * weights[partner] * offers.innovation_gram[i, members[partner]]
+    return squares - squared_sum / total_weight

@@ -251,6 +251,7 @@ def _first_prices(objective: Objective, tuning: Tuning) -> Record:
     prices["assumed_white"] = objective.white + _LEAST_WHITE
     prices["true_white"] = objective.white + _LEAST_WHITE
     prices["waiting"] = min(tuning.waiting, 1.0)
+    prices["by_influences"] = True
     prices["together"] = together
     prices["horizon_s"] = np.inf if together else tuning.horizon_s
     return prices

@@ -15,9 +15,7 @@ from vlbisched.scheduling.search.ruin_recreate.pricing import Landscape, Workspa
 from vlbisched.scheduling.search.ruin_recreate.recreate import Gap, add_best_scan, open_gap
 from vlbisched.scheduling.search.ruin_recreate.ruin import choose_ruined, widen_gap
 
-_MOST_RUINED = 3  # scans taken out in one move
 _MOST_ADDED = 36  # scans put in by one move: a bound on the spare slots that it needs
-_SOURCES_DRAWN = 30  # for each new scan, beside those of the ruined scans
 
 
 class Stretch(NamedTuple):
@@ -26,6 +24,8 @@ class Stretch(NamedTuple):
     window: Span  # only scans that start within it are changed
     working: Bools  # (station,): scheduled, not tagged along
     source_room: Ints  # (source,): the scans that each may yet gain; kept up to date
+    most_ruined: int
+    sources_drawn: int
     moves: int
     temperature: float  # in units of gain
     seed: int
@@ -44,7 +44,7 @@ def make_moves(board: Board, tables: Tables, landscape: Landscape, work: Workspa
         return
     for _ in range(stretch.moves):
         first_slot = scans[np.random.randint(len(scans))]
-        wanted = 1 + np.random.randint(_MOST_RUINED)
+        wanted = 1 + np.random.randint(stretch.most_ruined)
         if slots[first_slot].pinned:
             continue
         ruined = choose_ruined(board, first_slot, window, wanted)
@@ -95,7 +95,7 @@ def _refill(
 ) -> tuple[list[int], float]:
     """Add scans until the gap is filled, in slots taken from `spare_slots`. Returns those slots, and their worth."""
     source_room = stretch.source_room
-    sources = np.zeros(len(ruined) + _SOURCES_DRAWN, np.int64)
+    sources = np.zeros(len(ruined) + stretch.sources_drawn, np.int64)
     added: list[int] = []
     gained = 0.0
     for _ in range(_MOST_ADDED):

@@ -165,7 +165,7 @@ def _best_source(
         for i in range(count):
             station = offers.rows[i].station
             if work.near_counts[station] == _NOT_COLLECTED:
-                collect_neighbours(board, work, station, gap.last_slot[station], time_s)
+                collect_neighbours(board, landscape, work, station, gap.last_slot[station], time_s)
         value_offers(tables, landscape, work, source, time_s, count)
         gain, cost_s = choose_subnet(offers, count, rules, prices)
         worth = gain - prices.second * cost_s

@@ -6,6 +6,7 @@ from catalogs.support.arrays import Floats, Ints
 from vlbisched.scheduling.jit import Record, Records
 from vlbisched.scheduling.objective.covariance import Appraisal, Objective
 from vlbisched.scheduling.objective.estimators import POINTING_PER_STRENGTH
+from vlbisched.scheduling.objective.partials import FEATURES
 from vlbisched.scheduling.objective.quotas import Demands
 from vlbisched.scheduling.observing.favours import ALL_SCANS_GAIN
 from vlbisched.scheduling.observing.timeline import Board
@@ -27,9 +28,13 @@ _EDGE_JITTER = 0.3  # of a stretch: the edges move from round to round, so that 
 # Rounds grow shorter and colder toward the end, so that the prices are fresh when the schedule settles.
 _FIRST_MOVES = 1.2  # in a round, for each scan
 _MOVES_DECLINE = 0.7  # by the end of the budget
-_FIRST_TEMPERATURE = 0.08  # of a scan's usual gain
+_FIRST_TEMPERATURE = 0.2  # of a scan's usual gain
 _LEAST_TEMPERATURE = 1e-30  # it is a divisor
 
+_MOST_RUINED = 4  # scans taken out in one move
+_SOURCES_DRAWN = 90  # for each new scan, beside those of the ruined scans
+
+_NEWS_SHARE = 0.7  # of the information that a scan seems to add: the splines and further neighbours know the rest
 _TIME_PRICE = 0.6  # of the usual gain of an antenna-second
 _HORIZON_S = 150.0  # how much later than the pivot a station may come free, and still join
 
@@ -83,11 +88,15 @@ def improved(
         work = empty_workspace(board, landscape)
         work.rays[:] = stored.rays
         work.influences[:] = stored.influences
+        work.levels.values[:] = stored.levels.values
+        work.levels.variances[:] = stored.levels.variances
         window = windows[index]
         stretch = Stretch(
             window=window,
             working=demands.working,
             source_room=share_of(source_room),
+            most_ruined=_MOST_RUINED,
+            sources_drawn=_SOURCES_DRAWN,
             moves=int(moves_per_scan * len(scans) * (window.end_s - window.start_s) / rules["length"]) + 1,
             temperature=temperature,
             seed=int(seeds[index]),
@@ -106,10 +115,20 @@ def _landscape_of(board: Board, scans: int, appraisal: Appraisal, demands: Deman
     objective = appraisal.objective
     pointings = int(np.count_nonzero(board.dwells["seconds"]))
     stiffness = _stiffness(objective, pointings)
-    response = appraisal.customary.responses(appraisal.customary.importance)
-    multiplier = appraisal.customary.prices(stiffness)
-    prices = _prices(objective, demands, scans, pointings)
-    return Landscape(response, multiplier, objective.step_s, objective.air, stiffness, prices)
+    prices = _prices(objective, demands, scans, pointings, demands.rewards(board))
+    # Gains go as the squares of the tables, so each analysis's are scaled by the root of its share.
+    equal_share = 1.0 if appraisal.has_equal_weights else objective.customary_share
+    response = multiplier = signal = np.zeros((len(objective.air), 2, FEATURES, 0), np.float32)
+    if equal_share > 0:
+        customary = appraisal.customary
+        response = customary.responses(customary.importance) * equal_share**0.5
+        multiplier = customary.prices(stiffness) * equal_share**0.5
+        prices["by_influences"] = True
+    if equal_share < 1:
+        weighted = appraisal.weighted
+        signal = weighted.responses(weighted.importance) * ((1 - equal_share) * _NEWS_SHARE) ** 0.5
+        prices["by_innovations"] = True
+    return Landscape(response, multiplier, signal, objective.step_s, objective.air, stiffness, prices)
 
 
 def _stiffness(objective: Objective, pointings: int) -> Floats:
@@ -125,13 +144,16 @@ def _stiffness(objective: Objective, pointings: int) -> Floats:
     return _STIFFNESS * np.column_stack([clock, zenith])
 
 
-def _prices(objective: Objective, demands: Demands, scans: int, pointings: int) -> Records:
-    """One record of `PRICES`. The gain of all scans is shared evenly among scans, pointings or antenna-seconds."""
+def _prices(objective: Objective, demands: Demands, scans: int, pointings: int, rewards: float) -> Records:
+    """One record of `PRICES`. The gain of all scans is shared evenly among scans, pointings or antenna-seconds.
+
+    `rewards` are those of all observations and closures, in gains of a scan. They make time dearer too.
+    """
     tables = objective.tables
     usual_gain = ALL_SCANS_GAIN / scans
     antenna_seconds = len(tables.antennas) * tables.rules[0]["length"]
     prices = np.zeros(1, PRICES)
-    prices["second"] = _TIME_PRICE * ALL_SCANS_GAIN / antenna_seconds
+    prices["second"] = _TIME_PRICE * (ALL_SCANS_GAIN + rewards * usual_gain) / antenna_seconds
     prices["waiting"] = 1.0
     prices["observation"] = demands.observation * usual_gain
     prices["closure"] = demands.closure * usual_gain
