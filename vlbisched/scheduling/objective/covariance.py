@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.linalg import matmul_toeplitz
 
 from catalogs.catalog import Catalog
-from catalogs.constants import MM, C
+from catalogs.constants import MM, SHORT_S, C
 from catalogs.support.arrays import Floats
 from simulator.sites import site_noises
 from simulator.targets import Targets
@@ -54,6 +54,12 @@ _COARSE_GRID_S = 150.0
 _LONGEST_FINE_S = 4 * 3600
 _FOLLOWING_NODES_S = 900  # of the clock spline that stands in for a filter, or for differences
 _LEAST_FOLLOWING_STEP_MM = 5.0
+# For what a short session has as processes. `True` is a day's spline, whose stiffness follows the true noise.
+_SHORT_SPLINES: dict[str, Spline | bool] = {
+    "clock": True,
+    "zenith": True,
+    "gradient": Spline(minutes=180, step_mm=0.25, sigma_mm=0.4),
+}
 _NEGLIGIBLE = 1e-6  # of the largest singular value
 _SLOW_FEATURES = (CLOCK, ZENITH)  # the noise that has a far part
 
@@ -140,19 +146,17 @@ class Appraisal:
 
     @cached_property
     def weighted(self) -> "Appraisal":
-        """The same board under least squares with turbulence, whose splines a table can hold.
-
-        The filter and differencing follow a clock from scan to scan, as a spline with close nodes does.
-        """
-        if (self.problem.method, self.problem.noise) == ("least-squares", "turbulence"):
-            return self
+        """The same board under least squares with turbulence, and with all that wanders as splines, for a table."""
         objective = self.objective
-        estimate = structs.replace(objective.estimate, method=None, noise="turbulence")
-        if self.problem.method != "least-squares":
+        splines = _SHORT_SPLINES if objective.setup.length_s < SHORT_S else {}
+        splines = {key: spline for key, spline in splines.items() if getattr(objective.estimate, key) is None}
+        if self.problem.method != "least-squares":  # which follow a clock from scan to scan, as close nodes do
             step_m2 = max(clock_step_m2(air, _FOLLOWING_NODES_S, objective.setup.length_s) for air in objective.air)
             step_mm = max(np.sqrt(step_m2) / MM, _LEAST_FOLLOWING_STEP_MM)
-            estimate = structs.replace(estimate, clock=Spline(minutes=_FOLLOWING_NODES_S / 60, step_mm=step_mm))
-        return self._under(estimate)
+            splines["clock"] = Spline(minutes=_FOLLOWING_NODES_S / 60, step_mm=step_mm)
+        if self.problem.noise == "turbulence" and not splines:
+            return self
+        return self._under(structs.replace(objective.estimate, **splines, method=None, noise="turbulence"))
 
     @cached_property
     def blended_score(self) -> float:

@@ -37,6 +37,7 @@ class Prices(Protocol):
     assumed_white: float  # m², the white noise of an observation, as the estimator weights it
     true_white: float  # m², as it really is
     horizon_s: float  # how much later than the pivot a station may come free, and still join
+    loss: float  # the chance that a station misses the session
     by_influences: bool  # whether the gain has the fall of the variance, as above
     by_innovations: bool  # whether it has the information of `ruin_recreate.innovations`
     together: bool  # whether every station that can take part must
@@ -55,6 +56,12 @@ class SubnetValue(NamedTuple):
 def floor_reward(prices: Prices, size: int) -> float:
     """For the m (m − 1) / 2 observations and the (m − 1) (m − 2) / 2 closures of a scan of m stations."""
     return (size - 1) * (prices.observation * size + prices.closure * (size - 2)) / 2
+
+
+@inlined
+def surviving_share(prices: Prices, size: int) -> float:
+    """Of a scan's m − 1 differences, if each station may be lost: (m − 1 − p m) / (m − 1), over 1 − p."""
+    return (1 - prices.loss * size / max(size - 1, 1)) / (1 - prices.loss)
 
 
 @inner
@@ -111,11 +118,12 @@ def _value_without(offers: Offers, count: int, left_out: int, rules: Record, pri
             start_s = max(start_s, row.ready_s)
             favour += row.favour
     cost_s, excess_s = _time_taken(offers, size, start_s, rules, prices)
-    gain = floor_reward(prices, size) + prices.favour * favour
+    drop = 0.0
     if prices.by_influences:
-        gain += _variance_drop(offers, size, prices)
+        drop += _variance_drop(offers, size, prices)
     if prices.by_innovations:
-        gain += information(offers, size, prices)
+        drop += information(offers, size, prices)
+    gain = drop * surviving_share(prices, size) + floor_reward(prices, size) + prices.favour * favour
     return SubnetValue(gain, cost_s, excess_s)
 
 

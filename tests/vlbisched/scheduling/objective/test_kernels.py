@@ -26,12 +26,22 @@ def appraised(**keys):
 
 @pytest.mark.parametrize("keys", [{"hours": 24, "stations": WIDE}, {"hours": 1, "stations": ["KOKEE", "WETTZELL"]}])
 def test_the_searchs_score_is_the_exact_one(keys):
-    schedule, appraisal = appraised(**keys)
+    schedule, appraisal = appraised(**keys, estimate={"added_noise_mm": 5})
     assert appraisal.score == pytest.approx(score(schedule), rel=0.06)
 
 
+@pytest.mark.parametrize(
+    "estimate",
+    [{}, {"noise": "stations"}, {"method": "kalman"}, {"method": "differenced", "pairing": "thesis"}],
+    ids=str,
+)
+def test_the_search_judges_by_the_plans_own_method(estimate):
+    schedule, appraisal = appraised(hours=8, stations=WIDE, estimate=estimate, rules={"min_scan_s": 120})
+    assert appraisal.score == pytest.approx(score(schedule), rel=0.03)
+
+
 def test_the_kernels_partials_are_the_solvers():
-    _, appraisal = appraised(hours=24, stations=WIDE)
+    _, appraisal = appraised(hours=24, stations=WIDE, estimate={"added_noise_mm": 5})
     objective, design, pointings = appraisal.objective, appraisal.design, appraisal.problem.session.pointings
     tables, features, found = objective.tables, np.zeros(rays.FEATURES), []
     values = appraisal.influence[:, :8]

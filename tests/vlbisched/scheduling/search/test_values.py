@@ -1,5 +1,6 @@
 """What the searches take a schedule or a scan to be worth, held to the objective."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -30,7 +31,7 @@ def without(board, appraisal, slot):
     """A copy of the board that lacks one scan, and by how much its log score is higher."""
     fewer = board.copy()
     link(fewer, appraisal.objective.tables.rules[0], slot, False)
-    return fewer, np.log(appraisal.objective.appraise(fewer).score / appraisal.score)
+    return fewer, np.log(appraisal.objective.appraise(fewer).blended_score / appraisal.blended_score)
 
 
 def test_the_summed_variance_follows_the_log_score():
@@ -64,19 +65,27 @@ def test_the_forward_passs_targets_carry_the_whole_score():
     assert np.trace(outlook.targets.T @ outlook.covariance @ outlook.targets) == pytest.approx(0.5, rel=1e-3)
 
 
+ANALYSES = {
+    "equal weights": {"estimate": {"added_noise_mm": 5}},
+    "the default": {},
+    "both": {"optimize": {"preset": "network", "weights": {"ut1": 1}}},
+}
+
+
 @cache
-def priced_scans():
+def priced_scans(analysis):
     """(scan, 3): a scan's worth to the local search, the gain of its subnet, and the loss of log score without it."""
-    board, appraisal = appraised(usual())
+    schedule = made(**ANALYSES[analysis])
+    board, appraisal = appraised(schedule)
     tables = appraisal.objective.tables
     slots = linked_slots(board)
-    landscape = _landscape_of(board, len(slots), appraisal, Demands.of(usual().setup))
+    landscape = _landscape_of(board, len(slots), appraisal, replace(Demands.of(schedule.setup), closure=0.0))
     landscape.prices["together"] = True
     work = pricing.empty_workspace(board, landscape)
     pricing.store_pointings(board, tables, landscape, work, len(slots))
     work.offers.rows["latest_s"] = np.inf
     rows = []
-    for slot in slots[1:-1:4]:
+    for slot in slots[1:-1:6]:
         fewer, loss = without(board, appraisal, slot)
         size = pricing.value_scan(fewer, tables, landscape, work, slot)
         worth = pricing.scan_worth(fewer, tables, landscape, work, slot, size)
@@ -85,12 +94,15 @@ def priced_scans():
     return np.array(rows)
 
 
-def test_a_subnets_gain_is_the_worth_of_its_scan():
-    worth, gain, _ = priced_scans().T
+@pytest.mark.parametrize("analysis", ANALYSES)
+def test_a_subnets_gain_is_the_worth_of_its_scan(analysis):
+    worth, gain, _ = priced_scans(analysis).T
     assert gain == pytest.approx(worth, rel=1e-3, abs=1e-6)
 
 
-def test_the_local_search_prices_a_scan_at_what_the_score_loses_without_it():
-    worth, _, loss = priced_scans().T
+@pytest.mark.parametrize("analysis", ANALYSES)
+def test_the_local_search_prices_a_scan_at_what_the_score_loses_without_it(analysis):
+    worth, _, loss = priced_scans(analysis).T
+    print(np.corrcoef(worth, loss)[0, 1], worth @ loss / (loss @ loss))
     assert np.corrcoef(worth, loss)[0, 1] > 0.93
     assert worth @ loss / (loss @ loss) == pytest.approx(1, rel=0.15)

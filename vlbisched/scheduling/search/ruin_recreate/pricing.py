@@ -38,7 +38,7 @@ from vlbisched.scheduling.search.ruin_recreate.innovations import (
     innovate,
     store_levels,
 )
-from vlbisched.scheduling.search.subnet import floor_reward, information
+from vlbisched.scheduling.search.subnet import floor_reward, information, surviving_share
 
 _SWEEPS = 3
 _MOST_NEIGHBOURS = 256  # of one station within `REACH_S`; at most half of them are earlier
@@ -175,16 +175,17 @@ def scan_worth(board: Board, tables: Tables, landscape: Landscape, work: Workspa
     worth = floor_reward(prices, size)
     for i in range(size):
         worth += prices.favour * (source_favour + tables.antennas[rows[i].station].favour)
+    drop = 0.0
     for target in range(work.responses.shape[1]):
         for i in range(size):
             influence = work.influences[slot, rows[i].station, target]
             variance = pointing_variance(rows[i].true_variance, prices.true_white, size)
-            worth -= added_variance(influence, work.slopes[i, target], variance)
+            drop -= added_variance(influence, work.slopes[i, target], variance)
     if prices.by_innovations:
         for i in range(size):
             work.offers.members[i] = i
-        worth += information(work.offers, size, prices)
-    return worth
+        drop += information(work.offers, size, prices)
+    return worth + drop * surviving_share(prices, size)
 
 
 @inner

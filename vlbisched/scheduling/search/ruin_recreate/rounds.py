@@ -34,6 +34,10 @@ _LEAST_TEMPERATURE = 1e-30  # it is a divisor
 _MOST_RUINED = 4  # scans taken out in one move
 _SOURCES_DRAWN = 90  # for each new scan, beside those of the ruined scans
 
+# What a preset allows for.
+_SEFD_ERROR = 0.3  # the sigma of the logarithm of each station's
+_STATION_LOSS = 0.08  # the chance that a station misses the session
+
 _NEWS_SHARE = 0.7  # of the information that a scan seems to add: the splines and further neighbours know the rest
 _TIME_PRICE = 0.6  # of the usual gain of an antenna-second
 _HORIZON_S = 150.0  # how much later than the pivot a station may come free, and still join
@@ -160,6 +164,9 @@ def _prices(objective: Objective, demands: Demands, scans: int, pointings: int, 
     prices["favour"] = ALL_SCANS_GAIN / pointings
     prices["assumed_white"] = objective.assumed
     prices["true_white"] = objective.white
+    if objective.setup.plan.optimize.preset:
+        prices["true_white"] *= np.exp(_SEFD_ERROR**2)  # the mean of the product of two such SEFDs
+        prices["loss"] = _STATION_LOSS
     prices["horizon_s"] = _HORIZON_S
     prices["together"] = not objective.setup.plan.rules.subnets
     return prices
