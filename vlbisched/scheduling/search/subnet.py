@@ -37,6 +37,9 @@ class Prices(Protocol):
     assumed_white: float  # m², the white noise of an observation, as the estimator weights it
     true_white: float  # m², as it really is
     horizon_s: float  # how much later than the pivot a station may come free, and still join
+    loss: float  # the chance that a station misses the session
+    by_influences: bool  # whether the gain has the fall of the variance, as above
+    by_innovations: bool  # whether it has the information of `ruin_recreate.innovations`
     together: bool  # whether every station that can take part must
 
 
@@ -53,6 +56,12 @@ class SubnetValue(NamedTuple):
 def floor_reward(prices: Prices, size: int) -> float:
     """For the m (m − 1) / 2 observations and the (m − 1) (m − 2) / 2 closures of a scan of m stations."""
     return (size - 1) * (prices.observation * size + prices.closure * (size - 2)) / 2
+
+
+@inlined
+def surviving_share(prices: Prices, size: int) -> float:
+    """Of a scan's m − 1 differences, if each station may be lost: (m − 1 − p m) / (m − 1), over 1 − p."""
+    return (1 - prices.loss * size / max(size - 1, 1)) / (1 - prices.loss)
 
 
 @inner
@@ -109,7 +118,12 @@ def _value_without(offers: Offers, count: int, left_out: int, rules: Record, pri
             start_s = max(start_s, row.ready_s)
             favour += row.favour
     cost_s, excess_s = _time_taken(offers, size, start_s, rules, prices)
-    gain = _variance_drop(offers, size, prices) + floor_reward(prices, size) + prices.favour * favour
+    drop = 0.0
+    if prices.by_influences:
+        drop += _variance_drop(offers, size, prices)
+    if prices.by_innovations:
+        drop += information(offers, size, prices)
+    gain = drop * surviving_share(prices, size) + floor_reward(prices, size) + prices.favour * favour
     return SubnetValue(gain, cost_s, excess_s)
 
 
@@ -157,3 +171,23 @@ def _variance_drop(offers: Offers, size: int, prices: Prices) -> float:
         mean_squared += with_mean * weight / total_weight
         total_noise += noise
     return drop - total_noise * mean_squared
+
+
+@inlined
+def information(offers: Offers, size: int, prices: Prices) -> float:
+    """Σ wᵢ |rᵢ − r̄|² over the members' innovations r, which is Σ wᵢ rᵢ · rᵢ − |Σ wᵢ rᵢ|² / Σ wᵢ."""
+    members = offers.members
+    weights = offers.weights
+    total_weight = 0.0
+    squares = 0.0
+    squared_sum = 0.0
+    for member in range(size):
+        i = members[member]
+        weight = 1 / pointing_variance(offers.rows[i].innovation_variance, prices.true_white, size)
+        weights[member] = weight
+        total_weight += weight
+        squares += weight * offers.innovation_gram[i, i]
+        squared_sum += weight * weight * offers.innovation_gram[i, i]
+        for partner in range(member):
+            squared_sum += 2 * weight * weights[partner] * offers.innovation_gram[i, members[partner]]
+    return squares - squared_sum / total_weight
