@@ -2,6 +2,7 @@
 
 A real solution estimates its variances from the residuals. Here they are set from the truth, by rules that were fitted
 to such solutions of simulated sessions. The scatter is least at the right weights, so it hardly feels their errors.
+An hour has too few residuals to find the truth, so there the rules start from the solver's first guess.
 """
 
 from dataclasses import replace
@@ -9,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from catalogs.constants import MM, C
+from catalogs.constants import MM, SHORT_S, C
 from solver.edits import Edits
 from solver.estimate.estimator import Estimator
 from solver.estimate.methods import estimator_with
@@ -26,6 +27,8 @@ _WHITE_BESIDE_TURBULENCE = 2.0  # m^(2/3)
 _SPLINE_WALK_PER_STRENGTH = 0.1  # m^(2/3) per second, of a zenith delay whose turbulence is modelled too
 _FILTER_WALK_PER_STRENGTH = 0.25  # and of one whose turbulence is not
 _GRADIENT_WALK_PER_STRENGTH = 1e-4
+_REWEIGHTED_PER_STRENGTH = 25  # m^(2/3): what each end adds to the white noise of a lone baseline in a short session
+_WALK_LEFT = 3 / 70  # of the variance that a walk gains in a session, the mean that a quadratic leaves
 _INSTRUMENT_LAG_S = 600  # what a clock walks by in this time is left to the instrument, between a spline's nodes
 _RATE_SHARE = 1 / 15  # once the clock's polynomial is out, its rate has this share of the variance that it gains
 _LEAST_VARIANCE_M2 = (0.1 * MM) ** 2  # in an hour, of what wanders
@@ -49,9 +52,37 @@ def expected_estimator(problem: Problem, air: Records, white_m2: float) -> Estim
     """That of the problem's method. `air` is (station,) of `partials.AIR`."""
     session = problem.session
     length_s = float(np.ptp(session.span_s))
+    usual = problem.design(session.edits).choices.stations.values()
+    if length_s < SHORT_S and not any(choices.clock for choices in usual):
+        return estimator_with(problem, Edits.none(len(session)), partial(_with_first_guess, air, white_m2))
     hourly_m = [max(clock_step_m2(own, _HOUR_S, length_s), _LEAST_VARIANCE_M2) ** 0.5 for own in air]
     edits = replace(Edits.none(len(session)), clock_step_m=dict(zip(session.stations, hourly_m, strict=True)))
     return estimator_with(problem, edits, partial(_with_true_noise, air, white_m2))
+
+
+def _with_first_guess(air: Records, white_m2: float, estimator: Estimator, ties: Ties) -> Estimator:
+    """A session too short for clock splines hardly moves the processes from the solver's first guess.
+
+    On one baseline, the reweighting takes the clocks' wander and some of the turbulence for white noise. Closures tell
+    a station's noise from a baseline's, so in a network the clocks' own processes rise to meet it.
+    """
+    noise = estimator.noise
+    session = estimator.design.session
+    processes = list(noise.processes)
+    added_m2 = 0.0
+    observing = np.unique(session.ends)
+    if len(observing) == 2:
+        wander_m2 = air["clock_white"] * np.ptp(session.span_s) * _WALK_LEFT
+        added_m2 = np.sum((wander_m2 + _REWEIGHTED_PER_STRENGTH * air["strength"])[observing])
+    else:
+        has_turbulence = any(process.shape == "banded" for process in processes)
+        walking = {process.station for process in processes if (process.kind, process.shape) == ("clock", "walk")}
+        for index, process in enumerate(processes):
+            if process.kind == "clock":
+                true_m2 = _variance(air[process.station], process, has_turbulence, process.station in walking)
+                processes[index] = replace(process, variance=max(process.variance, true_m2))
+    own_s = np.full(len(session), (white_m2 + added_m2) ** 0.5 / C)
+    return replace(estimator, noise=replace(noise, own_s=own_s, processes=tuple(processes)))
 
 
 def _with_true_noise(air: Records, white_m2: float, estimator: Estimator, ties: Ties) -> Estimator:
