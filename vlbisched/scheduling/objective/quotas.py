@@ -29,7 +29,7 @@ _CLOSURES_AN_HOUR = 8  # for each station beyond the second
 # Of a pass that seeks only observations, by the number of stations: the more there are, the more that pass falls short.
 _BUSY_SHARES = {4: 0.79, 7: 0.79, 10: 0.85}
 _VARIETY_SHARE = 0.83  # of the sources in a pass that seeks only precision
-_FIRST_CLOSURE_PRICE = 0.03  # makes even a first schedule fairly full
+_FIRST_CLOSURE_PRICE = 0.03  # about what those floors come to need
 
 # How the prices move from one forward pass to the next.
 _SHORT_BELOW = 1.01  # times a floor
@@ -105,8 +105,7 @@ class Demands:
         asked = floors_of(setup.plan)
         floors = [asked.sources or 0, asked.scans_per_source or 1, asked.observations or 0, asked.closures or 0]
         working = np.array([not antenna.tagalong for antenna in setup.antennas])
-        closure = _FIRST_CLOSURE_PRICE if finds_floors(setup.plan) and asked.closures is None else 0.0
-        return cls(owed=owed, least=owed, most=most, floors=np.array(floors, float), working=working, closure=closure)
+        return cls(owed=owed, least=owed, most=most, floors=np.array(floors, float), working=working)
 
     def for_network(self, given: Floors, precise: Board, busiest: Board) -> "Demands":
         """With floors from two trial passes, where the plan gives none."""
@@ -117,10 +116,11 @@ class Demands:
             share = np.interp(self.working.sum(), list(_BUSY_SHARES), list(_BUSY_SHARES.values()))
             floors[OBSERVATIONS] = np.floor(share * of_busiest.observations)
             floors[CLOSURES] = np.floor(share * of_busiest.closures)
+        priced = replace(self, floors=floors, closure=_FIRST_CLOSURE_PRICE if floors[CLOSURES] else 0.0)
         if given.sources is not None:
-            return replace(self, floors=floors)
+            return priced
         floors[SOURCES] = min(floors[SOURCES], np.floor(_VARIETY_SHARE * of_precise.sources))
-        return replace(self, floors=floors, variety=float(np.floor(_VARIETY_SHARE * of_precise.variety)))
+        return replace(priced, variety=float(np.floor(_VARIETY_SHARE * of_precise.variety)))
 
     @property
     def _wanted(self) -> _Totals:

@@ -66,6 +66,7 @@ class Search:
         self._rng = np.random.default_rng(budget.seed)
         self._merit = _NO_MERIT
         self._favour_price = 0.0
+        self._is_first_schedule = not (budget.seconds or budget.iterations)
 
     def set_station_quotas(self) -> None:
         """Limit each station whose weight is below 1 to that share of the scans that one pass gives it otherwise."""
@@ -78,13 +79,13 @@ class Search:
     def find_floors(self) -> None:
         """Those of the `network` preset, from a pass that seeks only precision and one that seeks only observations."""
         plan = self._objective.setup.plan
-        if not finds_floors(plan) or self._spent() >= 1:
+        if not finds_floors(plan) or self._is_first_schedule:
             return
         outlook = Outlook.guess(self._objective)
-        free = replace(self.demands, closure=0.0)
-        trials = [(Tuning(), free), (_BUSIEST_TUNING, replace(free, observation=_BUSIEST_PRICE))]
+        trials = [(Tuning(), self.demands), (_BUSIEST_TUNING, replace(self.demands, observation=_BUSIEST_PRICE))]
         precise, busiest = self._mapper(lambda trial: self._forward_pass(outlook, *trial), trials)
-        self.demands = self.demands.for_network(plan.optimize.floors, precise, busiest).adapted(precise)
+        self.demands = self.demands.for_network(plan.optimize.floors, precise, busiest)
+        self.consider(precise)
 
     def consider(self, board: Board) -> Appraisal | None:
         """Keep the board if it is the best so far. Returns its appraisal, if its scans determine the targets."""
@@ -132,7 +133,8 @@ class Search:
         board = compacted(self._fixed, capacity(self._objective.tables))
         front = Front(self._objective, board, outlook, tuning, demands or self.demands, self._span.start_s)
         rule = RULES.get(self._objective.setup.plan.optimize.rule)
-        if rule:
+        has_no_time_for_floors = finds_floors(self._objective.setup.plan) and self._is_first_schedule
+        if rule or has_no_time_for_floors:  # then every station that can join a scan does
             front.prices["together"] = True
         front.fill(self._span.end_s, rule)
         return compacted(board, 0)

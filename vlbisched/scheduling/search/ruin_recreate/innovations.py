@@ -76,7 +76,7 @@ def choose_closest(kriging: Kriging, station: int, rays: Float32s, earlier: int,
     """`rays`, (component, near), has the `earlier` pointings and then the later ones, each from the closest on."""
     before = 0
     after = earlier
-    kriging.counts[station] = min(count, _CLOSEST)
+    kriging.counts[station] = min(count, kriging.places.shape[1])
     for close in range(kriging.counts[station]):
         if after == count or (before < earlier and time_s - rays[TIME, before] < rays[TIME, after] - time_s):
             kriging.places[station, close] = before
