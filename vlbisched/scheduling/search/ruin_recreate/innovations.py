@@ -7,8 +7,8 @@ pointings predict of a signal, by kriging under the turbulence and the clock, is
     r = b − sᵀ (S + ν)⁻¹ ℓ,        u = s₀ − sᵀ (S + ν)⁻¹ s,        gain = Σ wᵢ |rᵢ − r̄|²,    wᵢ = 1 / (uᵢ + white / m).
 
 Here r is the *innovation*, and u its variance. S is the covariance of those neighbours, s theirs with the new pointing,
-and s₀ its own. A scan measures only differences, so a neighbour is known as a *level* ℓ: its signal less the weighted
-mean innovation of its partners, with the variance ν of that difference.
+and s₀ its own. A scan measures only differences, so a neighbour is known as a *level* ℓ: its signal less r̄ of its
+own scan, with the variance ν of its white noise and of that mean.
 """
 
 from math import sqrt
@@ -17,13 +17,14 @@ from typing import NamedTuple
 import numpy as np
 
 from catalogs.support.arrays import Floats, Ints
-from vlbisched.scheduling.jit import Float32s, Record, inner, step
+from vlbisched.scheduling.jit import Float32s, Record, inner
 from vlbisched.scheduling.objective.influence import pointing_variance
-from vlbisched.scheduling.objective.partials import RAY, TIME
-from vlbisched.scheduling.objective.turbulence import REACH_S, covariance_row
+from vlbisched.scheduling.objective.partials import LEAN_EAST, LEAN_NORTH, MAPPING, RAY, TIME, structure_row
+from vlbisched.scheduling.objective.turbulence import REACH_S
 from vlbisched.scheduling.search.offers import Offers
 
-_CLOSEST = 8  # of a station's pointings in time, which predict a new one
+_SATURATION = 1000.0  # m^(2/3): half of D over 90 km. What is larger is left to the splines.
+_CLOSEST = 19  # of a station's pointings in time, which predict a new one
 _LEAST_VARIANCE_M2 = 1e-8  # keeps the weights finite under a plan with no noise
 
 
@@ -39,13 +40,14 @@ class Kriging(NamedTuple):
 
     counts: Ints  # (station,)
     places: Ints  # (station, close): among the station's near pointings
+    rays: Float32s  # (station, component, close + 1); after the last, the ray that is being valued
     roots: Floats  # (station, close, close): L, with L Lᵀ = S + ν
     whitened: Float32s  # (station, close, target): L⁻¹ ℓ
     signals: Float32s  # (offer, target): b, less that of the first offer
     innovations: Float32s  # (offer, target): r
     # Scratch.
-    rays: Float32s  # (component, close)
-    row: Float32s  # (close,)
+    structure: Float32s  # (close + 1,)
+    row: Floats  # (close + 1,)
 
 
 def empty_levels(slots: int, stations: int, targets: int) -> Levels:
@@ -60,15 +62,10 @@ def empty_kriging(stations: int, targets: int) -> Kriging:
         whitened=np.zeros((stations, _CLOSEST, targets), np.float32),
         signals=np.zeros((stations, targets), np.float32),
         innovations=np.zeros((stations, targets), np.float32),
-        rays=np.zeros((RAY, _CLOSEST), np.float32),
-        row=np.zeros(_CLOSEST, np.float32),
+        rays=np.zeros((stations, RAY, _CLOSEST + 1), np.float32),
+        structure=np.zeros(_CLOSEST + 1, np.float32),
+        row=np.zeros(_CLOSEST + 1),
     )
-
-
-@step
-def _clock_covariance(air: Record, lag_s: float) -> float:
-    """Of a clock that walks, within the reach. The splines have its slower changes."""
-    return air.clock_white * max(REACH_S - abs(lag_s), 0.0) / 2
 
 
 @inner
@@ -79,66 +76,82 @@ def choose_closest(kriging: Kriging, station: int, rays: Float32s, earlier: int,
     kriging.counts[station] = min(count, kriging.places.shape[1])
     for close in range(kriging.counts[station]):
         if after == count or (before < earlier and time_s - rays[TIME, before] < rays[TIME, after] - time_s):
-            kriging.places[station, close] = before
+            place = before
             before += 1
         else:
-            kriging.places[station, close] = after
+            place = after
             after += 1
+        kriging.places[station, close] = place
+        for component in range(RAY):
+            kriging.rays[station, component, close] = rays[component, place]
 
 
 @inner
-def factorize_closest(
-    kriging: Kriging, levels: Levels, station: int, air: Record, stiffness: Floats, rays: Float32s, slots: Ints
-) -> None:
-    """Set a station's `roots` and `whitened`. `rays` and `slots`, (near,), are those of its near pointings."""
+def _covariances(kriging: Kriging, station: int, air: Record, ray: int) -> None:
+    """Set `row` to the covariances of one of a station's rays with those up to itself.
+
+    They are mappingᵢ mappingⱼ (saturation − D / 2) for the air, and those of a walk for the clock. There is no taper,
+    which would not keep them positive.
+    """
+    rays = kriging.rays[station]
+    time_s = rays[TIME, ray]
+    structure_row(air, time_s, rays[LEAN_EAST, ray], rays[LEAN_NORTH, ray], rays, ray + 1, kriging.structure)
+    saturation_m2 = air.strength * _SATURATION + air.walk * REACH_S
+    for j in range(ray + 1):
+        of_air = rays[MAPPING, ray] * rays[MAPPING, j] * (saturation_m2 - kriging.structure[j] / 2)
+        kriging.row[j] = of_air + air.clock_white * (REACH_S - abs(rays[TIME, j] - time_s) / 2)
+
+
+@inner
+def _whiten_row(kriging: Kriging, station: int, ray: int) -> float:
+    """Replace `row` by L⁻¹ times it, for the rays before this one. Returns what they leave of its variance."""
+    root = kriging.roots[station]
+    row = kriging.row
+    variance = row[ray]
+    for i in range(ray):
+        remainder = row[i]
+        for k in range(i):
+            remainder -= root[i, k] * row[k]
+        row[i] = remainder / root[i, i]
+        variance -= row[i] * row[i]
+    return variance
+
+
+@inner
+def factorize_closest(kriging: Kriging, levels: Levels, station: int, air: Record, slots: Ints) -> None:
+    """Set a station's `roots` and `whitened`. `slots`, (near,), are those of its near pointings."""
     root = kriging.roots[station]
     whitened = kriging.whitened[station]
     for i in range(kriging.counts[station]):
-        place = kriging.places[station, i]
-        for component in range(RAY):
-            kriging.rays[component, i] = rays[component, place]
-        covariance_row(air, stiffness, kriging.rays, i, i + 1, kriging.row)
+        slot = slots[kriging.places[station, i]]
+        _covariances(kriging, station, air, i)
+        root[i, i] = sqrt(abs(_whiten_row(kriging, station, i)) + levels.variances[slot, station])
         for target in range(whitened.shape[1]):
-            whitened[i, target] = levels.values[slots[place], station, target]
-        for j in range(i + 1):
-            remainder = kriging.row[j] + _clock_covariance(air, kriging.rays[TIME, i] - kriging.rays[TIME, j])
-            for k in range(j):
-                remainder -= root[i, k] * root[j, k]
-            if j < i:
-                root[i, j] = remainder / root[j, j]
-                for target in range(whitened.shape[1]):
-                    whitened[i, target] -= np.float32(root[i, j]) * whitened[j, target]
-            else:
-                root[i, i] = sqrt(max(remainder, 0.0) + levels.variances[slots[place], station])
+            whitened[i, target] = levels.values[slot, station, target]
+        for j in range(i):
+            root[i, j] = kriging.row[j]
+            for target in range(whitened.shape[1]):
+                whitened[i, target] -= np.float32(root[i, j]) * whitened[j, target]
         for target in range(whitened.shape[1]):
             whitened[i, target] /= np.float32(root[i, i])
 
 
 @inner
-def innovate(
-    kriging: Kriging, offer: int, station: int, air: Record, rays: Float32s, near: int, covariances: Float32s
-) -> float:
-    """Set an offer's innovation from its signal, and give its variance u.
-
-    rays: (component, near + 1), with the offer's own ray after the near ones.
-    covariances: (near + 1,), of that ray with each of them.
-    """
-    root = kriging.roots[station]
+def innovate(kriging: Kriging, offer: int, station: int, air: Record, rays: Float32s, ray: int) -> float:
+    """Set an offer's innovation from its signal, and give its variance u. Its ray is that column of `rays`."""
+    count = kriging.counts[station]
+    for component in range(RAY):
+        kriging.rays[station, component, count] = rays[component, ray]
+    _covariances(kriging, station, air, count)
+    variance = _whiten_row(kriging, station, count)
     innovation = kriging.innovations[offer]
     for target in range(len(innovation)):
         innovation[target] = kriging.signals[offer, target]
-    variance = covariances[near] + _clock_covariance(air, 0.0)
-    for i in range(kriging.counts[station]):
-        place = kriging.places[station, i]
-        remainder = covariances[place] + _clock_covariance(air, rays[TIME, place] - rays[TIME, near])
-        for k in range(i):
-            remainder -= root[i, k] * kriging.row[k]
-        share = np.float32(remainder / root[i, i])
-        kriging.row[i] = share
-        variance -= share * share
+    for i in range(count):
+        share = np.float32(kriging.row[i])
         for target in range(len(innovation)):
             innovation[target] -= share * kriging.whitened[station, i, target]
-    return max(variance, _LEAST_VARIANCE_M2)
+    return abs(variance) + _LEAST_VARIANCE_M2
 
 
 @inner
@@ -156,17 +169,16 @@ def fill_innovation_gram(kriging: Kriging, count: int, offers: Offers) -> None:
 @inner
 def store_levels(kriging: Kriging, levels: Levels, offers: Offers, slot: int, size: int, white_m2: float) -> None:
     """Keep the levels of a scan of `size` stations, which has just been valued."""
+    weights = offers.weights
+    total_weight = 0.0
     for i in range(size):
-        station = offers.rows[i].station
-        level = levels.values[slot, station]
-        level[:] = 0
-        total_weight = 0.0
-        for partner in range(size):
-            if partner != i:
-                weight = 1 / pointing_variance(offers.rows[partner].innovation_variance, white_m2, size)
-                total_weight += weight
-                for target in range(len(level)):
-                    level[target] += weight * kriging.innovations[partner, target]
-        for target in range(len(level)):
-            level[target] = kriging.signals[i, target] - level[target] / total_weight
-        levels.variances[slot, station] = pointing_variance(1 / total_weight, white_m2, size)
+        weights[i] = 1 / pointing_variance(offers.rows[i].innovation_variance, white_m2, size)
+        total_weight += weights[i]
+    for target in range(kriging.signals.shape[1]):
+        mean = 0.0
+        for i in range(size):
+            mean += weights[i] * kriging.innovations[i, target] / total_weight
+        for i in range(size):
+            levels.values[slot, offers.rows[i].station, target] = kriging.signals[i, target] - mean
+    for i in range(size):
+        levels.variances[slot, offers.rows[i].station] = pointing_variance(1 / total_weight, white_m2, size)

@@ -207,11 +207,8 @@ def collect_neighbours(
         slot = board.dwells[slot, station].after
     work.near_counts[station] = count
     if landscape.prices[0].by_innovations:
-        rays = work.near_rays[station]
-        air = landscape.air[station]
-        stiffness = landscape.stiffness[station]
-        choose_closest(work.kriging, station, rays, earlier, count, time_s)
-        factorize_closest(work.kriging, work.levels, station, air, stiffness, rays, work.near_slots[station])
+        choose_closest(work.kriging, station, work.near_rays[station], earlier, count, time_s)
+        factorize_closest(work.kriging, work.levels, station, landscape.air[station], work.near_slots[station])
 
 
 @step
@@ -247,12 +244,11 @@ def value_offers(tables: Tables, landscape: Landscape, work: Workspace, source: 
         set_ray(tables.antennas[station], rules, direction, time_s, work.features, rays, neighbours)
 
         air = landscape.air[station]
-        set_reference(air, rays, neighbours, work.covariances)
-        covariance_row(air, landscape.stiffness[station], rays, neighbours, neighbours + 1, work.covariances)
-        row.true_variance = work.covariances[neighbours]
-        row.assumed_variance = 0.0  # the estimator weights by white noise alone
-
         if prices.by_influences:
+            set_reference(air, rays, neighbours, work.covariances)
+            covariance_row(air, landscape.stiffness[station], rays, neighbours, neighbours + 1, work.covariances)
+            row.true_variance = work.covariances[neighbours]
+            row.assumed_variance = 0.0  # the estimator weights by white noise alone
             look_up(landscape.response, station, table_row, work.features, work.responses[i])
             look_up(landscape.multiplier, station, table_row, work.features, work.slopes[i])
             influences = work.near_influences[station]
@@ -261,7 +257,7 @@ def value_offers(tables: Tables, landscape: Landscape, work: Workspace, source: 
                     work.slopes[i, target] += work.covariances[neighbour] * influences[neighbour, target]
         if prices.by_innovations:
             look_up(landscape.signal, station, table_row, work.features, kriging.signals[i])
-            row.innovation_variance = innovate(kriging, i, station, air, rays, neighbours, work.covariances)
+            row.innovation_variance = innovate(kriging, i, station, air, rays, neighbours)
     if prices.by_influences:
         _subtract_first(work.responses, count)
         _subtract_first(work.slopes, count)

@@ -38,7 +38,6 @@ _SOURCES_DRAWN = 90  # for each new scan, beside those of the ruined scans
 _SEFD_ERROR = 0.3  # the sigma of the logarithm of each station's
 _STATION_LOSS = 0.08  # the chance that a station misses the session
 
-_NEWS_SHARE = 0.7  # of the information that a scan seems to add: the splines and further neighbours know the rest
 _TIME_PRICE = 0.6  # of the usual gain of an antenna-second
 _HORIZON_S = 150.0  # how much later than the pivot a station may come free, and still join
 
@@ -130,7 +129,7 @@ def _landscape_of(board: Board, scans: int, appraisal: Appraisal, demands: Deman
         prices["by_influences"] = True
     if equal_share < 1:
         weighted = appraisal.weighted
-        signal = weighted.responses(weighted.importance) * ((1 - equal_share) * _NEWS_SHARE) ** 0.5
+        signal = weighted.responses(weighted.importance) * (1 - equal_share) ** 0.5
         prices["by_innovations"] = True
     return Landscape(response, multiplier, signal, objective.step_s, objective.air, stiffness, prices)
 
