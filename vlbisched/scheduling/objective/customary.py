@@ -11,6 +11,8 @@ from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.observing.to_session import USUAL_ADDED_NOISE_MM, planned_estimate
 
 _SHARE = 0.4  # of the logarithm of a preset's score
+_SHORT_SHARE = 0.2  # in a short session, where a schedule that suits one analysis is nearly right for the other
+_HOUR_S = 3600
 _DAY_SPLINES = {
     "clock": Spline(minutes=60, step_mm=13),
     "zenith": Spline(minutes=30, step_mm=15),
@@ -34,7 +36,9 @@ def customary_share(plan: Plan) -> float:
     """0 with no preset, and where the plan's own analysis has equal weights or is one for bad clocks."""
     estimate = planned_estimate(plan)
     is_weighted_least_squares = estimate.method in (None, "least-squares") and not has_equal_weights(estimate)
-    return _SHARE if plan.optimize.preset and is_weighted_least_squares else 0.0
+    if not (plan.optimize.preset and is_weighted_least_squares):
+        return 0.0
+    return _SHORT_SHARE if plan.hours * _HOUR_S < SHORT_S else _SHARE
 
 
 def customary_estimate(estimate: Estimate, length_s: float) -> Estimate:
