@@ -17,6 +17,7 @@ from benchmarks.common import show
 SESSIONS = {
     "hour-2": {"hours": 1, "stations": ["KOKEE", "WETTZELL"]},
     "hour-3": {"hours": 1, "stations": ["ISHIOKA", "KOKEE", "WETTZELL"]},
+    "hour-3-remote": {"hours": 1, "stations": ["KOKEE", "ONSALA60", "WETTZELL"]},  # every long baseline has the clock
     "day-4": {"hours": 24, "stations": ["HART15M", "KOKEE", "WESTFORD", "WETTZELL"]},
 }
 _BAD = {"bad_clocks": ["KOKEE"]}

@@ -21,6 +21,15 @@ from vlbisched.scheduling.objective.short_arrays import (
 )
 
 
+def forms_pairs_by_rule(appraisal: Appraisal) -> bool:
+    """Whether the pairs follow from the order of the scans, so that the kernels can form them.
+
+    The optimal pairs do not. They lose so little that the observations themselves, under the same noise, rank
+    schedules better than any fixed pairs do.
+    """
+    return appraisal.estimator.combine is not None and appraisal.problem.config.estimate.pairing != "optimal"
+
+
 def model_of(appraisal: Appraisal) -> ShortModel:
     """For any board of the appraisal's setup, with each analysis's score linearized about the appraised board."""
     objective = appraisal.objective
@@ -48,7 +57,7 @@ def model_of(appraisal: Appraisal) -> ShortModel:
         analysis["parameters"] = size
         analysis["targets"] = len(combinations)
         analysis["is_correlated"] = not one.has_equal_weights
-        analysis["is_differenced"] = one.estimator.combine is not None
+        analysis["is_differenced"] = forms_pairs_by_rule(one)
         tables.append(objective.field(one.design, np.diag(scale)))
 
     unit_air = objective.air.copy()
@@ -82,14 +91,10 @@ def _processes(estimator: Estimator) -> Records:
 
 
 def _baselines(appraisal: Appraisal) -> Records:
-    """(station, station) of `BASELINE`.
-
-    The optimal pairs count as the thesis's, which they start from. A search that lays the best partners side by side
-    leaves them little to improve.
-    """
+    """(station, station) of `BASELINE`."""
     ignored = appraisal.objective.tables.ignored
     baselines = np.zeros(ignored.shape, BASELINE)
-    if appraisal.estimator.combine is None:
+    if not forms_pairs_by_rule(appraisal):
         return baselines
     problem = appraisal.problem
     is_bad = np.zeros(len(ignored), bool)

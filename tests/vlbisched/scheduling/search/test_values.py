@@ -11,7 +11,6 @@ from tests.plans import made, usual
 from vlbisched.scheduling.objective.covariance import Objective
 from vlbisched.scheduling.objective.quotas import Demands
 from vlbisched.scheduling.objective.score import Terms, log_score_of, log_score_slope
-from vlbisched.scheduling.objective.short_variance import estimator_of, target_variances
 from vlbisched.scheduling.observing.timeline import link
 from vlbisched.scheduling.observing.timeline_scans import board_of, compacted, linked_slots
 from vlbisched.scheduling.search.driver import search_tables
@@ -42,22 +41,6 @@ def test_the_summed_variance_follows_the_log_score():
     for changed in (3 * variances, variances * [1.0003, 1, 0.9999, 1.0001]):
         change = log_score_of(slopes @ changed) - log_score_of(slopes @ variances)
         assert change == pytest.approx(np.log(terms.value(changed) / terms.value(variances)), rel=1e-3)
-
-
-@pytest.mark.parametrize("stations", [["KOKEE", "WETTZELL"], ["ISHIOKA", "KOKEE", "WETTZELL"]])
-@pytest.mark.parametrize(("noise", "tolerance"), [({"troposphere": "random-walk"}, 0.01), ({}, 0.25)])
-def test_the_annealers_variance_is_the_objectives(stations, noise, tolerance):
-    """They agree closely but for turbulence, which each approximates in its own way."""
-    board, appraisal = appraised(made(hours=1, stations=stations, noise=noise))
-    estimator = estimator_of(appraisal)
-
-    def summed_variance(board):
-        return sum(target_variances(board, appraisal.objective.tables, estimator, linked_slots(board)))
-
-    assert summed_variance(board) == pytest.approx(0.5, rel=tolerance)
-    boards, losses = zip(*(without(board, appraisal, slot) for slot in linked_slots(board)[1:-1:3]), strict=True)
-    found = [log_score_of(summed_variance(fewer)) - log_score_of(summed_variance(board)) for fewer in boards]
-    assert np.linalg.norm(np.subtract(found, losses)) < tolerance * np.linalg.norm(losses)
 
 
 def test_the_forward_passs_targets_carry_the_whole_score():

@@ -1,19 +1,21 @@
 """The annealing of a short session, in rounds, as two chains that run side by side."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from catalogs.constants import SHORT_S
-from catalogs.support.arrays import Bools, Ints
+from catalogs.support.arrays import Bools, Floats, Ints
 from vlbisched.scheduling.objective.covariance import Appraisal
 from vlbisched.scheduling.objective.quotas import Demands
 from vlbisched.scheduling.objective.short_arrays import MOST_STATIONS, empty_work
-from vlbisched.scheduling.objective.short_model import model_of
+from vlbisched.scheduling.objective.short_model import forms_pairs_by_rule, model_of
 from vlbisched.scheduling.observing.arrays import Tables
 from vlbisched.scheduling.observing.favours import ALL_SCANS_GAIN
 from vlbisched.scheduling.observing.pointing import earth_fixed, sight
-from vlbisched.scheduling.observing.timeline import Board, link
+from vlbisched.scheduling.observing.records import FIRST_AXIS
+from vlbisched.scheduling.observing.timeline import HEAD, Board, link
 from vlbisched.scheduling.observing.timeline_scans import capped_stations, compacted, linked_slots
 from vlbisched.scheduling.search.anneal.chain import WAITING_SOURCES, Chain, run_chain
 from vlbisched.scheduling.search.anneal.short_session import Quotas, ShortSession
@@ -32,24 +34,23 @@ _PATIENT_CYCLES = 2  # a scan waits for its source until so many usual cycles af
 _LAST_SLEW_S = 15  # a cycle is at least a shortest scan, its overhead and this
 _ROUGH_CLOCK_M2 = 0.005**2  # a clock that walks further in a cycle makes the score depend on every gap
 # The first and the last temperature, times the number of scans: a scan's effect on the cost falls with their number.
-_HOT = 0.08
-_COLD = 0.004
+_HOT = 0.3
+_COLD = 0.008
 _FEWEST_SCANS = 4  # that the temperature and the steps are scaled for
 _ROUND_WORK = 2.5e5  # a round's steps times its pointings
 _SCREENED_STEPS = 4  # take about as long as one that is not screened
 # When both chains go on from the better one's order, as shares of the budget.
-_FIRST_MEETING = 0.4
+_FIRST_MEETING = 0.5
 _MEETING_INTERVAL = 0.1
 _VISIBILITY_TIMES = 7  # at which a source is tried, to decide whether it can be observed at all
 
 
-class _Result(NamedTuple):
-    """Of one chain's round. An order is an array of sources."""
+class _State(NamedTuple):
+    """Of a chain."""
 
-    last_cost: float
-    last_order: Ints
-    lowest_cost: float
-    best_order: Ints
+    cost: float
+    order: Ints  # (scan,), sources
+    first_angles: Floats  # (station,), as in `ShortSession`
 
 
 def can_anneal(appraisal: Appraisal) -> bool:
@@ -64,7 +65,7 @@ def can_anneal(appraisal: Appraisal) -> bool:
 def _equations(appraisal: Appraisal) -> int:
     """How many the kernels weight together: the differences, or each scan's pointings less one."""
     session = appraisal.problem.session
-    if appraisal.estimator.combine is not None:
+    if forms_pairs_by_rule(appraisal):
         return len(session) // 2
     return len(session.pointings) - len(np.unique(session.pointings.scan))
 
@@ -96,17 +97,17 @@ class Annealer:
             first_slot=len(self._fixed.slots) - most_scans,
             working=demands.working,
             first_room=emptied.room,
+            first_angles=_first_angles(board),
             paced=bool(capped_stations(emptied)),
             favour_price=float(ALL_SCANS_GAIN / np.count_nonzero(board.dwells["seconds"][slots])),
             second_price=float(_TIME_PRICE / rules["length"]),
             cycle_s=cycle_s,
             patience_s=max(_PATIENT_CYCLES * cycle_s, _longest_wait_s(board, tables, movable)),
-            screens=appraisal.estimator.combine is None and not has_rough_clock,
+            screens=not forms_pairs_by_rule(appraisal) and not has_rough_clock,
         )
 
-        self.lowest_cost = np.inf
-        self._best_order = board.slots["source"][movable].astype(np.int64)
-        self._orders = [self._best_order] * _CHAINS
+        self._best = _State(np.inf, board.slots["source"][movable].astype(np.int64), self._session.first_angles)
+        self._states = [self._best] * _CHAINS
         self._entries = most_scans + 1 + WAITING_SOURCES
         room = len(self._fixed.slots)
         self._works = [(empty_work(self._model, room), empty_work(self._model, room)) for _ in range(_CHAINS)]
@@ -114,25 +115,48 @@ class Annealer:
         self._steps = int(steps * (_SCREENED_STEPS if self._session.screens else 1)) + 1
         self._meetings = 0
 
+    @property
+    def lowest_cost(self) -> float:
+        return self._best.cost
+
     def run_round(self, progress: float, rng: np.random.Generator, mapper: Mapper) -> None:
         """Run each chain for a while. The temperature falls geometrically as `progress` goes from 0 to 1."""
         temperature = _HOT * (_COLD / _HOT) ** progress / self._scans
         seeds = rng.integers(SEED_LIMIT, size=_CHAINS)
-        results = list(mapper(lambda chain: self._run(chain, temperature, int(seeds[chain])), range(_CHAINS)))
-        self._orders = [result.last_order for result in results]
-        for result in results:
-            if result.lowest_cost < self.lowest_cost:
-                self.lowest_cost = result.lowest_cost
-                self._best_order = result.best_order
+
+        def run(index: int) -> tuple[_State, _State]:
+            state = self._with_other_turn(index, temperature, rng=np.random.default_rng(seeds[index]))
+            return self._run(index, state, self._steps, temperature, int(seeds[index]))
+
+        results = list(mapper(run, range(_CHAINS)))
+        self._states = [last for last, _ in results]
+        self._best = min(self._best, *(best for _, best in results), key=attrgetter("cost"))
         if progress > _FIRST_MEETING + _MEETING_INTERVAL * self._meetings:
             self._meetings += 1
-            self._orders = [min(results, key=lambda result: result.last_cost).last_order] * _CHAINS
+            self._states = [min(self._states, key=attrgetter("cost"))] * _CHAINS
 
-    def _run(self, index: int, temperature: float, seed: int) -> _Result:
-        """One chain's round."""
-        order = self._orders[index]
+    def best_board(self) -> Board:
+        board = self._fixed.copy()
+        session = self._session._replace(first_angles=self._best.first_angles)
+        lay_out(board, self._tables, session, self._best.order, 0, True)
+        return board
+
+    def _with_other_turn(self, index: int, temperature: float, rng: np.random.Generator) -> _State:
+        """A chain's state, with the antennas on turns of their cables drawn at random, unless that costs too much.
+
+        The turn decides which edge of the common sky an antenna can reach without unwinding.
+        """
+        state = self._states[index]
+        antennas = self._tables.antennas
+        is_low = rng.integers(2, size=len(antennas))
+        angles = np.where(is_low, antennas["low"][:, FIRST_AXIS], antennas["high"][:, FIRST_AXIS])
+        turned, _ = self._run(index, state._replace(first_angles=angles), 0, temperature, 0)
+        return turned if turned.cost <= state.cost + temperature < np.inf else state
+
+    def _run(self, index: int, state: _State, steps: int, temperature: float, seed: int) -> tuple[_State, _State]:
+        """Take steps from a state, with one chain's work arrays. Gives the last state, and the best."""
         chain = Chain(
-            order=np.pad(order, (0, self._entries - len(order))),
+            order=np.pad(state.order, (0, self._entries - len(state.order))),
             best_order=np.zeros(self._entries, np.int64),
             trial=np.zeros(self._entries, np.int64),
             by_source=np.zeros(len(self._tables.sources), np.int64),
@@ -141,22 +165,24 @@ class Annealer:
             self._fixed.copy(),
             self._fixed.copy(),
             self._tables,
-            self._session,
+            self._session._replace(first_angles=state.first_angles),
             self._model,
             self._works[index],
             chain,
             self.pool,
-            len(order),
-            self._steps,
+            len(state.order),
+            steps,
             temperature,
             seed,
         )
-        return _Result(last_cost, chain.order[:scans], lowest_cost, chain.best_order[:best_scans])
+        last = _State(last_cost, chain.order[:scans], state.first_angles)
+        return last, _State(lowest_cost, chain.best_order[:best_scans], state.first_angles)
 
-    def best_board(self) -> Board:
-        board = self._fixed.copy()
-        lay_out(board, self._tables, self._session, self._best_order, 0, True)
-        return board
+
+def _first_angles(board: Board) -> Floats:
+    """(station,): the angle of the first axis in each one's first scan."""
+    first_slots = board.dwells["after"][HEAD]
+    return board.dwells["first"][first_slots, np.arange(len(first_slots)), FIRST_AXIS]
 
 
 def _quotas_of(demands: Demands, scans: float) -> Quotas:

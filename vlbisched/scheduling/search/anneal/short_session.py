@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from catalogs.support.arrays import Bools, Ints
+from catalogs.support.arrays import Bools, Floats, Ints
 from vlbisched.scheduling.jit import Records
 from vlbisched.scheduling.search.common import Span
 
@@ -24,6 +24,7 @@ class ShortSession(NamedTuple):
     first_slot: int  # scan i of the order is in this slot + i
     working: Bools  # (station,): scheduled, not tagged along
     first_room: Records  # (station,) of `timeline.ROOM`, before any scan of the order
+    first_angles: Floats  # (station,), in degrees: an antenna starts on the turn of its cable that is nearest to this
     paced: bool  # whether any station's room is limited
     favour_price: float  # the usual gain of one pointing
     second_price: float  # what a second is worth, in the log score

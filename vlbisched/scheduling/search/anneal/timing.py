@@ -5,7 +5,7 @@ from math import inf
 from catalogs.support.arrays import Ints
 from vlbisched.scheduling.jit import inner, step
 from vlbisched.scheduling.observing.arrays import Tables
-from vlbisched.scheduling.observing.timeline import FIRST_SLOT, HEAD, Board, fit_some, link, place
+from vlbisched.scheduling.observing.timeline import FIRST_SLOT, HEAD, TAIL, Board, fit_some, follow, link, place
 from vlbisched.scheduling.search.anneal.short_session import ShortSession
 from vlbisched.scheduling.search.pacing import pace_s
 
@@ -30,11 +30,23 @@ def lay_out(board: Board, tables: Tables, session: ShortSession, sources: Ints, 
             break
         board.slots[slot].source = source
         if _has_room(board, session, slot) and _fit_after(board, tables, session, slot, last_slot):
+            _choose_turns(board, tables, session, slot)
             link(board, rules, slot, True)
             scans += 1
         elif not skips:
             break
     return scans
+
+
+@step
+def _choose_turns(board: Board, tables: Tables, session: ShortSession, slot: int) -> None:
+    """Put each antenna that has no other scan yet on the turn of its cable that the session names."""
+    scan = board.slots[slot]
+    for station in range(len(session.first_angles)):
+        dwell = board.dwells[slot, station]
+        if dwell.seconds > 0 and dwell.before == HEAD and dwell.after == TAIL:
+            source = tables.sources[scan.source]
+            follow(tables.antennas[station], tables.rules[0], source, scan.start, dwell, session.first_angles[station])
 
 
 @step
