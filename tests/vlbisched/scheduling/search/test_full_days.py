@@ -36,7 +36,8 @@ def test_a_price_rises_below_its_floor_and_is_zero_without_one(full):
     def price(floor):
         demands = Demands.of(full.setup)
         demands = replace(demands, floors=np.where(np.arange(4) == CLOSURES, floor, demands.floors))
-        steered = Steering(demands, board).steered(demands, board)
+        steering = Steering(demands, board)
+        *_, steered = (steering.steered(demands, board) for _ in range(8))
         assert steered.observation == 0
         return steered.closure
 

@@ -103,6 +103,5 @@ def test_a_subnets_gain_is_the_worth_of_its_scan(analysis):
 @pytest.mark.parametrize("analysis", ANALYSES)
 def test_the_local_search_prices_a_scan_at_what_the_score_loses_without_it(analysis):
     worth, _, loss = priced_scans(analysis).T
-    print(np.corrcoef(worth, loss)[0, 1], worth @ loss / (loss @ loss))
     assert np.corrcoef(worth, loss)[0, 1] > 0.93
     assert worth @ loss / (loss @ loss) == pytest.approx(1, rel=0.15)

@@ -17,7 +17,9 @@ _AIM = 0.006  # above a floor, as a logarithm
 # The logarithm of a price rises by these multiples of the shortfall from that aim.
 _PROPORTIONAL = 25.0
 _INTEGRAL = 4.0  # in each round, for good
-_SHORTFALLS = (-0.2, 0.06)  # beyond which the rule does no more
+_MOST_SHORTFALL = 0.06  # beyond these two the rule does no more
+_MOST_ROOM = 0.2
+_ROOM_A_ROUND = 0.025  # room counts only by degrees, since one round at no price can lose a quarter of the closures
 _HIGHEST_PRICE = 10.0
 
 
@@ -25,11 +27,13 @@ class Steering:
     def __init__(self, demands: Demands, board: Board) -> None:
         floors = np.maximum(demands.floors[[OBSERVATIONS, CLOSURES]], 1)
         self._prices = _FIRST_REWARDS * len(linked_slots(board)) / floors
+        self._most_room = 0.0
 
     def steered(self, demands: Demands, board: Board) -> Demands:
         """The demands for the round that goes on from this board."""
         excesses = demands.excesses(board)
-        shortfalls = np.clip(_AIM - excesses, *_SHORTFALLS)
+        self._most_room = min(self._most_room + _ROOM_A_ROUND, _MOST_ROOM)
+        shortfalls = np.clip(_AIM - excesses, -self._most_room, _MOST_SHORTFALL)
         # A floor with room to spare keeps its price for when the search comes down to it.
         self._prices = np.minimum(self._prices * np.exp(_INTEGRAL * np.maximum(shortfalls, -_AIM * 2)), _HIGHEST_PRICE)
         prices = np.minimum(self._prices * np.exp(_PROPORTIONAL * shortfalls), _HIGHEST_PRICE)
