@@ -28,7 +28,7 @@ _MANY_SCANS = 1000  # a first schedule of more scans is one pass, since a second
 # The shares of the budget that forward passes get before the local search.
 _FORWARD_SHARE = 0.08
 _FORWARD_SHARE_BELOW_FLOORS = 0.5
-_STARVED_S = 300.0  # a gap so much longer than the forward pass's shows that the annealer has run out of sources
+_STARVED_S = 300.0  # a gap so much longer than the forward pass's shows that the annealer cannot bridge it
 _NOTABLE_GAIN = 0.002  # in the annealer's cost; a smaller one is not worth an appraisal before the end
 _BUSIEST_TUNING = Tuning(horizon_s=250.0)
 _BUSIEST_PRICE = 1.0  # of an observation, in gains of a scan: enough to outweigh precision

@@ -199,12 +199,12 @@ def _cycle_s(board: Board, tables: Tables) -> float:
 
 
 def _longest_wait_s(board: Board, tables: Tables, slots: Ints) -> float:
-    """The longest time from one of these scans to the next, where that started as soon as its source was due again."""
+    """The longest time from one of these scans to the next, where the next one's source became due in between."""
     starts_s = board.slots["start"][slots]
     sources = board.slots["source"][slots]
-    since_due_s = starts_s[:, None] - starts_s - tables.rules[0]["repeat"]
-    has_waited = ((sources[:, None] == sources) & (since_due_s >= 0) & (since_due_s <= _LAST_SLEW_S)).any(axis=1)
-    return float(np.diff(starts_s)[has_waited[1:]].max(initial=0.0))
+    is_repeat = np.tril(sources[:, None] == sources, -1)[1:]  # (next scan, earlier scan)
+    is_due_later = starts_s + tables.rules[0]["repeat"] > starts_s[:-1, None]
+    return float(np.diff(starts_s)[(is_repeat & is_due_later).any(axis=1)].max(initial=0.0))
 
 
 def _observable_sources(tables: Tables, working: Bools, span: Span) -> Ints:
