@@ -172,9 +172,9 @@ class Search:
         annealer = Annealer(self.best, self.appraisal, self.demands, self._span)
         tolerated_gap_s = _longest_gap_s(self.best, self._span) + _STARVED_S
         appraised_cost = np.inf
-        while (progress := self._spent()) < 1 and len(annealer.pool):
-            annealer.run_round(progress, self._rng, self._mapper)
-            self.iterations += 1
+        while self._spent() < 1 and len(annealer.pool):
+            self.iterations += 1  # first, so that the last of a few rounds is cold
+            annealer.run_round(min(self._spent(), 1.0), self._rng, self._mapper)
             if annealer.lowest_cost >= appraised_cost - _NOTABLE_GAIN:
                 self._report(self._best_score())
                 continue

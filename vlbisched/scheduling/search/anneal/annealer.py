@@ -31,6 +31,7 @@ _SPARE_SCANS = 12  # an order has room for twice the first board's scans, and th
 _LEAST_SCANS_SHARE = 0.7  # of the first board's: equal weights can gain by thinning a schedule, but no user wants that
 _TIME_PRICE = 0.2  # the fall of the log score with the log of the time; ½ if all noise were white
 _PATIENT_CYCLES = 2  # a scan waits for its source until so many usual cycles after the last scan's start
+_JUST_DUE_S = 60  # a forward pass that waits for a source finds it within this time of its being due
 _LAST_SLEW_S = 15  # a cycle is at least a shortest scan, its overhead and this
 _ROUGH_CLOCK_M2 = 0.005**2  # a clock that walks further in a cycle makes the score depend on every gap
 # The first and the last temperature, times the number of scans: a scan's effect on the cost falls with their number.
@@ -89,6 +90,7 @@ class Annealer:
         self._fixed = compacted(emptied, most_scans)
         slots = linked_slots(board)
         cycle_s = _cycle_s(board, tables)
+        wait_s = _longest_wait_s(board, tables, movable)
         has_rough_clock = self._model.air["clock_white"].max() * cycle_s > _ROUGH_CLOCK_M2
         self._session = ShortSession(
             quotas=_quotas_of(demands, _LEAST_SCANS_SHARE * len(slots)),
@@ -101,8 +103,8 @@ class Annealer:
             paced=bool(capped_stations(emptied)),
             favour_price=float(ALL_SCANS_GAIN / np.count_nonzero(board.dwells["seconds"][slots])),
             second_price=float(_TIME_PRICE / rules["length"]),
-            cycle_s=cycle_s,
-            patience_s=max(_PATIENT_CYCLES * cycle_s, _longest_wait_s(board, tables, movable)),
+            most_spare_s=wait_s if wait_s > _PATIENT_CYCLES * cycle_s else cycle_s,
+            patience_s=max(_PATIENT_CYCLES * cycle_s, wait_s),
             screens=not forms_pairs_by_rule(appraisal) and not has_rough_clock,
         )
 
@@ -199,12 +201,12 @@ def _cycle_s(board: Board, tables: Tables) -> float:
 
 
 def _longest_wait_s(board: Board, tables: Tables, slots: Ints) -> float:
-    """The longest time from one of these scans to the next, where the next one's source became due in between."""
+    """The longest time from one of these scans to the next, where the next one began as its source became due."""
     starts_s = board.slots["start"][slots]
     sources = board.slots["source"][slots]
     is_repeat = np.tril(sources[:, None] == sources, -1)[1:]  # (next scan, earlier scan)
-    is_due_later = starts_s + tables.rules[0]["repeat"] > starts_s[:-1, None]
-    return float(np.diff(starts_s)[(is_repeat & is_due_later).any(axis=1)].max(initial=0.0))
+    is_just_due = starts_s[1:, None] - starts_s - tables.rules[0]["repeat"] <= _JUST_DUE_S
+    return float(np.diff(starts_s)[(is_repeat & is_just_due).any(axis=1)].max(initial=0.0))
 
 
 def _observable_sources(tables: Tables, working: Bools, span: Span) -> Ints:

@@ -62,7 +62,7 @@ def run_chain(
 ) -> tuple[float, int, float, int]:
     """Take some steps at one temperature. A step that raises the cost by Δ is taken with probability exp(−Δ / T).
 
-    The cost here also has a penalty for time left unused, and a reward for spare time of up to a cycle, so that seconds
+    The cost here also has a penalty for time left unused, and a reward for a little spare time, so that seconds
     saved can add up to a scan. A move is first screened with the later scans as they were, and its delay at that price.
 
     Returns the last cost and the length of `chain.order`; and the lowest cost, without the reward, and the length of
@@ -96,7 +96,7 @@ def run_chain(
             _take_out(board, rules, base + move.first, base + scans)
             timed = lay_out(board, tables, session, trial[move.first : end], move.first, not count)
             is_promising = timed == end
-        if is_promising and session.screens and spare_s <= session.cycle_s and min(timed, timed - move.added) > 0:
+        if is_promising and session.screens and spare_s <= session.most_spare_s and min(timed, timed - move.added) > 0:
             work = works[current]
             slots = (base + move.first, base + timed - 1, base + timed - 1 - move.added)
             stored, delay_s = store_change(board, saved, tables, session, model, work, slots)
@@ -112,8 +112,8 @@ def run_chain(
             work = works[1 - current]
             trial_spare_s = max(session.span.end_s - store_board(board, tables, session, model, work, timed), 0.0)
             plain_cost = stored_cost(tables, session, model, work, np.int64(0), work.stored[0], chain.by_source)
-            plain_cost += _UNUSED_PENALTY * max(trial_spare_s - session.cycle_s, 0.0) / rules.length
-            trial_cost = plain_cost - session.second_price * min(trial_spare_s, session.cycle_s)
+            plain_cost += _UNUSED_PENALTY * max(trial_spare_s - session.most_spare_s, 0.0) / rules.length
+            trial_cost = plain_cost - session.second_price * min(trial_spare_s, session.most_spare_s)
             if trial_cost <= limit:
                 cost = trial_cost
                 spare_s = trial_spare_s

@@ -61,8 +61,8 @@ def store_board(
 ) -> float:
     """Store the fixed scans and the order's, in order of time. Those at the start that are stored already are kept.
 
-    Returns when they would end if the fixed ones after the order's last closed up. Otherwise a pinned scan near the
-    session's end would hide an empty stretch before it.
+    Returns when they would end if each fixed one that follows a scan of the order, or the order's end, closed up.
+    Otherwise a pinned scan would hide an empty stretch before it.
 
     scans: the number in the order.
     """
@@ -71,6 +71,7 @@ def store_board(
     next_slot = session.first_slot
     is_kept = True
     end_s = 0.0
+    idle_s = 0.0
     for index in range(len(fixed) + scans):
         order_is_over = next_slot == session.first_slot + scans
         slot = next_slot
@@ -88,11 +89,12 @@ def store_board(
             store_scan(board, tables, model, work, slot, index)
         scan.slot = slot
         scan.is_left_out = False
-        if order_is_over:
-            start_s = min(start_s, end_s + tables.rules[0].overhead + PINNED_APPROACH_S)
+        follows_order = index > 0 and slot < session.first_slot <= work.scans[index - 1].slot
+        if order_is_over or follows_order:
+            idle_s += max(start_s - end_s - tables.rules[0].overhead - PINNED_APPROACH_S, 0.0)
         end_s = max(end_s, start_s + _longest_dwell_s(board, slot))
     work.stored[0] = len(fixed) + scans
-    return end_s
+    return end_s - idle_s
 
 
 @inner

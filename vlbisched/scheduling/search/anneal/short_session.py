@@ -28,6 +28,6 @@ class ShortSession(NamedTuple):
     paced: bool  # whether any station's room is limited
     favour_price: float  # the usual gain of one pointing
     second_price: float  # what a second is worth, in the log score
-    cycle_s: float  # the usual time from one scan's start to the next
+    most_spare_s: float  # time that is left empty counts as unused only beyond this
     patience_s: float  # a scan waits for its source to be due again until so long after the last scan's start
     screens: bool  # whether a move can be judged before the scans after it are timed again
