@@ -4,18 +4,55 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
 
 from catalogs.cache import writable_folder
+from catalogs.support.compiling import COMPILATIONS
+from catalogs.support.linking import lazy_libraries
 
 F = TypeVar("F", bound=Callable[..., Any])
-_jit: Any = numba.njit
 _config: Any = numba.config
+
+
+class _KernelCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        with COMPILATIONS.one(), lazy_libraries(self.state.targetctx.codegen()):
+            return super().compile_extra(function)
+
+
+class _Callee(CPUDispatcher):
+    """A kernel as other kernels call it: with no wrapper for Python, and cached only as part of them."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Numba would compile it anew for each constant that it is given."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+
+
+class _Kernel(CPUDispatcher):
+    """A kernel as Python calls it."""
+
+    @cached_property
+    def _callee(self) -> _Callee:
+        return _Callee(self.py_func, {}, self.targetoptions | {"no_cpython_wrapper": True})
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._callee._numba_type_
+
+    def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
+        """In a thread, since LLVM would hold up a Ctrl-C for seconds, or lose it in one of its callbacks."""
+        pool = ThreadPoolExecutor(1)
+        compiled = pool.submit(super()._compile_for_args, *args, **kws)
+        pool.shutdown(wait=False)
+        return compiled.result()
 
 
 def cached_jit(**options: Any) -> Callable[[F], F]:
@@ -25,10 +62,12 @@ def cached_jit(**options: Any) -> Callable[[F], F]:
     """
 
     def decorate(function: F) -> F:
-        kernel = _jit(**options)(function)
-        if numba.extending.is_jitted(kernel):  # it is not under NUMBA_DISABLE_JIT
-            _enable_caching(kernel)
-            _watch_callees(kernel)
+        if _config.DISABLE_JIT:
+            return function
+        target_options = {"nopython": True, "no_cfunc_wrapper": True, **options}
+        kernel: Any = _Kernel(function, {}, target_options, _KernelCompiler)
+        _enable_caching(kernel)
+        _watch_callees(kernel)
         return kernel
 
     return decorate

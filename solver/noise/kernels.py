@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
 from catalogs.support.arrays import Floats
@@ -25,7 +25,7 @@ def _reinterpreter(source: Any, target: Any) -> Any:
 _bits, _number = _reinterpreter(types.float32, types.int32), _reinterpreter(types.int32, types.float32)
 
 
-@njit(forceinline=True, fastmath=True)
+@cached_jit(forceinline=True, fastmath=True)
 def inverse_cube_root(x: np.float32) -> np.float32:
     """To 10⁻⁵, by a guess from the exponent bits and two Newton steps. Unlike libm's, it vectorises."""
     y = _number(np.int32(np.float32(1419967116.0) - np.float32(_bits(x)) * np.float32(1 / 3)))
@@ -44,8 +44,10 @@ def structure(lean: Floats, time_s: Floats, winds: Floats, fine: Floats, coarse:
     count = len(time_s)
     total = np.zeros((count, count))
     east, north, row = lean[:, 0].copy(), lean[:, 1].copy(), np.zeros(count)
+    split = 0
     for i in range(count):
-        split = np.searchsorted(time_s, time_s[i] - near_s)
+        while time_s[split] < time_s[i] - near_s:
+            split += 1
         row[:] = 0
         for layers, first, last in ((coarse, 0, split), (fine, split, i + 1)):
             sums, x, y, t = row[first:last], east[first:last], north[first:last], time_s[first:last]
@@ -60,5 +62,6 @@ def structure(lean: Floats, time_s: Floats, winds: Floats, fine: Floats, coarse:
                             root *= 4 / 3 - square * root**3 / 3
                             power = square * root * root
                             sums[j] += weight_a * weight_b * power / (1 + power / SATURATION)
-        total[i, : i + 1] = total[: i + 1, i] = row[: i + 1] / len(winds)
+        for j in range(i + 1):  # assigning a slice would compile numba's messages for unequal shapes, for seconds
+            total[i, j] = total[j, i] = row[j] / len(winds)
     return total

@@ -10,12 +10,16 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from catalogs.support.compiling import COMPILATIONS
 from catalogs.support.errors import InputError, VlbiError, printable
 from catalogs.version import MADE_BY
 from vlbisched.cli import check, combine, delay, demo, fetch, learn, schedule, simulate, solve, study, terminal
 
 _TERMINATED = 128 + signal.SIGTERM  # the exit status, as shells give it
 _GRACE_S = 5.0  # for tidying up after SIGTERM
+_INTERRUPTED = 128 + signal.SIGINT
+_COMPILING_GRACE_S = 0.5  # and after a Ctrl-C that finds a kernel being compiled, which cannot be stopped
+_SHOW_CURSOR = "\x1b[?25h"
 
 app = typer.Typer(
     rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
@@ -51,14 +55,33 @@ def _alone(
 
 def _terminate(_number: int, _frame: object) -> NoReturn:
     """Unwind as for Ctrl-C, which stops the workers and removes partial files. A long kernel is not waited for."""
-    deadline = threading.Timer(_GRACE_S, os._exit, [_TERMINATED])
+    _exit_within(_GRACE_S, _TERMINATED)
+    sys.exit(_TERMINATED)
+
+
+def _interrupt(_number: int, _frame: object) -> NoReturn:
+    if COMPILATIONS.is_under_way:
+        _exit_within(_COMPILING_GRACE_S, _INTERRUPTED)
+    raise KeyboardInterrupt
+
+
+def _exit_within(seconds: float, status: int) -> None:
+    """End the process by then, whatever its threads are doing."""
+
+    def end() -> None:
+        if sys.stderr and sys.stderr.isatty():  # a progress bar may have hidden the cursor
+            print(_SHOW_CURSOR, file=sys.stderr, flush=True)
+        os._exit(status)
+
+    deadline = threading.Timer(seconds, end)
     deadline.daemon = True
     deadline.start()
-    sys.exit(_TERMINATED)
 
 
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # a shell's background job ignores it
+        signal.signal(signal.SIGINT, _interrupt)
     # The work is spread over processes and threads of our own; more threads inside them only slow it.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
@@ -16,9 +15,8 @@ Records = NDArray[np.void]  # a structured array
 Record: TypeAlias = Any
 
 F = TypeVar("F", bound=Callable[..., Any])
-_jit: Any = numba.njit
 # Infinities stand for "never", so the flags that assume finite numbers are left out.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"}, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"}}
 
 
 def kernel(function: F) -> F:
@@ -33,14 +31,14 @@ def inner(function: F) -> F:
 
 def inlined(function: F) -> F:
     """Part of a loop's body, which must be in the loop for it to vectorise."""
-    return _jit(forceinline=True, _nrt=False, **_OPTIONS)(function)
+    return cached_jit(forceinline=True, _nrt=False, **_OPTIONS)(function)
 
 
 def step(function: F) -> F:
     """A private step of a kernel, which allocates nothing. It is inlined, since passing tuples of arrays takes time.
 
-    A step is compiled only as part of its callers, with no wrapper for Python, so splitting a kernel adds little to
-    the time of compiling it. It must stay in its callers' module, since the cache follows only kernels to others.
+    A step is compiled only as part of its callers, and Python calls it as it is written. It must stay in its callers'
+    module, since the cache follows only kernels to others.
     """
     return register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function)
 

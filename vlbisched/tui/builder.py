@@ -72,7 +72,7 @@ class BuilderScreen(Workbench):
         yield Footer()
 
     def on_mount(self) -> None:
-        self.work("Ranking the sources (the very first time, this compiles for a minute)", lambda: None)
+        self.work("Ranking the sources", lambda: None)
 
     def prepare(self) -> None:
         schedule, view = self.draft.schedule, self.view

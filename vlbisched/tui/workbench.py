@@ -1,14 +1,17 @@
 """What the builder and the editor share: one job at a time in a thread, errors as messages, help and prompts."""
 
 from collections.abc import Callable
+from functools import partial
 from threading import Event
 from typing import Any
 
 from rich.text import Text
 from textual.binding import Binding
+from textual.events import Callback
 from textual.screen import Screen
 from textual.widgets import Static
 
+from catalogs.support.compiling import COMPILATIONS, WORDS
 from catalogs.support.errors import VlbiError, printable
 from vlbisched.tui.dialogs import Help, Prompt
 
@@ -70,11 +73,15 @@ class Workbench(Screen[None]):
                 elif then and not self.stopping.is_set():
                     then(result)
 
+        def tell_of_compiling() -> None:
+            self.post_message(Callback(partial(self.status, f"{what}: {WORDS}...")))
+
         def run() -> None:
             result = failure = None
             for step in (job, self.prepare):
                 try:
-                    result = step() or result
+                    with COMPILATIONS.told_to(tell_of_compiling):
+                        result = step() or result
                 except (VlbiError, OSError, ValueError) as error:
                     failure = failure or error
             if app.is_running:

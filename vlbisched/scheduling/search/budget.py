@@ -1,11 +1,12 @@
 """How long a search may run, and how it tells its progress."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from catalogs.constants import DAY_S, SHORT_S
+from catalogs.support.compiling import COMPILATIONS
 from vlbisched.scheduling.model.schedule import Setup
 
 # Seconds of search after which the score has about stopped falling.
@@ -30,7 +31,7 @@ class Progress:
 class Budget:
     """With `iterations` the result depends on the seed alone; with `seconds` also on the machine's speed.
 
-    With both, the rounds set the pace, and the seconds cut them short.
+    With both, the rounds set the pace, and the seconds cut them short. Time spent compiling does not count.
     """
 
     seconds: float | None = None
@@ -38,9 +39,15 @@ class Budget:
     seed: int = 0
     progress: Callable[[Progress], None] | None = None
     stop: Callable[[], bool] | None = None
+    compiled_before_s: float | None = None  # the process's time of compiling when the search began
+
+    def begun(self) -> "Budget":
+        return replace(self, compiled_before_s=COMPILATIONS.seconds)
 
     def fraction_spent(self, elapsed_s: float, iterations: int) -> float:
         """1 or more when the search must end."""
+        if self.compiled_before_s is not None:
+            elapsed_s = max(elapsed_s - (COMPILATIONS.seconds - self.compiled_before_s), 0.0)
         if self.stop and self.stop():
             return 1.0
         if self.seconds is not None and elapsed_s >= self.seconds:

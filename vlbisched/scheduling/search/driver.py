@@ -58,6 +58,7 @@ def optimize(
     blocks are put in first.
     """
     began_s = time.monotonic()
+    budget = budget.begun()
     setup = start.setup
     span = Span(float(span_s[0]), float(span_s[1])) if span_s else Span(0.0, float(setup.length_s))
     wants_search = bool(budget.seconds or budget.iterations)
