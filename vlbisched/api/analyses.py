@@ -6,6 +6,8 @@ from typing import Any
 from catalogs.support.errors import InputError
 from catalogs.support.settings import convert, plain
 from solver.config import DIFFERENCING, PAIRING_KEYS, Estimate
+from solver.problem import Problem
+from vlbisched.api.results import UsedAnalysis
 
 METHODS: dict[str, dict[str, str]] = {
     "least-squares": {"method": "least-squares"},
@@ -15,6 +17,14 @@ METHODS: dict[str, dict[str, str]] = {
     "sums-differences": {"method": "sums-differences", "pairing": "thesis"},
     "kalman": {"method": "kalman"},
 }
+_METHOD_WORDS = {
+    "least-squares": "least squares",
+    "differenced": "differences",
+    "sums-differences": "sums and differences",
+    "kalman": "Kalman filter",
+}
+_NOISE_WORDS = {"independent": "independent observations", "stations": "station noise", "turbulence": "turbulence"}
+_PAIRING_WORDS = {"thesis": "the thesis's pairs", "most": "the most pairs", "optimal": "optimal pairs"}
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,21 @@ class Analysis:
             raise InputError(f"with {words} there are no methods left to compare")
         if self.pairing and not {*methods} & {*DIFFERENCING}:
             raise InputError(f"with {words} no method is left that pairs observations")
+
+
+def used_analysis(problem: Problem) -> UsedAnalysis:
+    """The analysis that judges a session, with the solver's defaults filled in."""
+    estimate = problem.config.estimate
+    pairing = estimate.pairing if problem.method in DIFFERENCING else None
+    name = _METHOD_WORDS[problem.method]
+    if pairing:
+        name += f" of {_PAIRING_WORDS[pairing]},"
+    name += f" with {_NOISE_WORDS[problem.noise]}"
+    if estimate.added_noise_mm is not None:
+        name += f" and {estimate.added_noise_mm:g} mm of added noise"
+    return UsedAnalysis(
+        name=name, method=problem.method, noise=problem.noise, pairing=pairing, added_noise_mm=estimate.added_noise_mm
+    )
 
 
 def unused_pairing(estimate: Estimate) -> list[str]:

@@ -13,11 +13,12 @@ from catalogs.support.files import write_text
 from catalogs.version import __version__
 
 _DIGEST_DIGITS = 24
+_EDITION = 2  # rises when the same inputs come to mean other work, as when a default changes
 
 
 def digest(*parts: Any) -> str:
     """A name for a piece of work, which changes with anything that it depends on."""
-    plain = msgspec.to_builtins((__version__, *parts), enc_hook=_builtin)
+    plain = msgspec.to_builtins((__version__, _EDITION, *parts), enc_hook=_builtin)
     return hashlib.sha256(repr(plain).encode()).hexdigest()[:_DIGEST_DIGITS]
 
 

@@ -16,6 +16,16 @@ if TYPE_CHECKING:
 Scatter = dict[str, float]  # by quantity, such as `ut1_us` or `station_3d_mm`
 
 
+class UsedAnalysis(TypedDict):
+    """The analysis whose scatter is given. `method` and `noise` are as a solution names them."""
+
+    name: str
+    method: str
+    noise: str
+    pairing: str | None  # None unless the method pairs observations
+    added_noise_mm: float | None  # None where the analysis finds its own weights
+
+
 class Check(Provenance):
     """The object that `vlbisched check --json` prints."""
 
@@ -34,6 +44,7 @@ class Check(Provenance):
     expected: Scatter
     formal: NotRequired[Scatter]
     score: NotRequired[float]
+    analysis: NotRequired[UsedAnalysis]
     weather: NotRequired[dict[str, StationWeather]]
     without_station: NotRequired[dict[str, Scatter | str]]
 
@@ -120,6 +131,8 @@ class Study(dict[str, Any]):
         def __getitem__(self, key: Literal["without_station"], /) -> dict[str, Scatter | str]: ...
         @overload
         def __getitem__(self, key: Literal["weather"], /) -> dict[str, StationWeather]: ...
+        @overload
+        def __getitem__(self, key: Literal["analysis"], /) -> UsedAnalysis: ...
         @overload
         def __getitem__(self, key: Literal["baseline_km"], /) -> dict[str, float]: ...
         @overload

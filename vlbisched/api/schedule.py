@@ -22,7 +22,7 @@ from simulator.budget import station_losses
 from simulator.error_propagation import Linear
 from simulator.sites import noise_origins
 from simulator.targets import summary
-from vlbisched.api.analyses import unused_pairing
+from vlbisched.api.analyses import unused_pairing, used_analysis
 from vlbisched.api.results import Check
 from vlbisched.formats.readiness import station_faults, station_warnings
 from vlbisched.scheduling.model.learnt import with_learnt
@@ -164,6 +164,7 @@ def _precision(schedule: Schedule, tables: Tables, catalog: Catalog, losses: boo
         "formal": summary(targets.labels, targets.sigmas(linear.formal)),
         "expected": summary(targets.labels, targets.sigmas(linear.expected)),
         "score": score_of(linear, plan.optimize),
+        "analysis": used_analysis(linear.truth.problem),
         "weather": linear.truth.weather,
         "data_files": schedule.setup.origins | noise_origins(linear.truth.problem.apriori),
     }

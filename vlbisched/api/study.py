@@ -28,7 +28,7 @@ from simulator.truth import Truth
 from solver.config import Editing
 from solver.parallel import cores, spread
 from solver.session import Session
-from vlbisched.api.analyses import unused_pairing
+from vlbisched.api.analyses import unused_pairing, used_analysis
 from vlbisched.api.checkpoints import Journal, digest
 from vlbisched.api.results import TrueValues
 from vlbisched.scheduling.model.plan import Plan
@@ -258,6 +258,7 @@ def one_study(
             "failed_runs": tally.failed if tally else 0,
             "full": full,
             "seed": seed,
+            "analysis": used_analysis(truth.problem),
             **_scatters(linear, used_plan, columns),
             **_causes(linear, losses),
             "stations_xyz_m": {site.name: site.xyz_m.tolist() for site in apriori.sites},

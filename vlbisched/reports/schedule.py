@@ -18,6 +18,11 @@ def figure(value: float | None) -> str:
     return "" if value is None else f"{value:.3g}" if abs(value) < 1000 else f"{value:.0f}"
 
 
+def analysis_lines(report: Mapping[str, Any]) -> list[str]:
+    """None for a result of an earlier release, or one without a precision."""
+    return [f"Analysis: {report['analysis']['name']}"] if "analysis" in report else []
+
+
 def loss_lines(expected: dict[str, float], losses: dict[str, Any], whose: str = "") -> list[str]:
     keys = [key for key in expected if key != "baseline_length_mm"]
     solved = {name: own for name, own in losses.items() if not isinstance(own, str)}
@@ -81,6 +86,7 @@ def check_report(schedule: Schedule, report: Mapping[str, Any], most_faults: int
         lines += [
             "",
             "Expected precision" + (f" (score {figure(report['score'])})" if "score" in report else ""),
+            *analysis_lines(report),
             *aligned(("", "true scatter", "formal"), rows),
         ]
     if "without_station" in report:

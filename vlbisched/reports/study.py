@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from vlbisched.reports.schedule import figure, loss_lines
+from vlbisched.reports.schedule import analysis_lines, figure, loss_lines
 from vlbisched.reports.solution import wrapped
 from vlbisched.reports.tables import aligned, write_csv
 from vlbisched.reports.weather import cn_lines, weather_lines
@@ -25,6 +25,7 @@ def study_report(result: dict[str, Any]) -> list[str]:
     lines = [
         f"{result['name']}: {result['observations']} observations; "
         f"{result['runs']} runs ({kind}{failed}), seed {result['seed']}",
+        *analysis_lines(result),
         "",
     ]
     bounds, rows = result["monte_carlo_interval"], []
@@ -91,11 +92,22 @@ def comparison(results: list[dict[str, Any]]) -> list[str]:
     for one in solved:
         if "without_station" in one:
             lines += loss_lines(one["expected"], one["without_station"], f": {one['name']}")
+    lines += _compared_analyses(solved)
     lines += _compared_weather(solved)
     warnings = list(dict.fromkeys(warning for one in solved for warning in one["warnings"]))
     if warnings:
         lines += ["", "Warnings", *wrapped(warnings)]
     return lines
+
+
+def _compared_analyses(results: list[dict[str, Any]]) -> list[str]:
+    """One line if all the studies have the same analysis, and else one for each."""
+    named = [one for one in results if "analysis" in one]
+    if not named:
+        return []
+    if all(one["analysis"] == named[0]["analysis"] for one in named):
+        return ["", *analysis_lines(named[0])]
+    return ["", "Analyses", *(f"  {one['name']}: {one['analysis']['name']}" for one in named)]
 
 
 def _compared_weather(results: list[dict[str, Any]]) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from rich.text import Text
 from textual.widget import Widget
 
+from vlbisched.reports.schedule import analysis_lines
 from vlbisched.reports.tables import aligned
 from vlbisched.reports.weather import weather_lines
 from vlbisched.scheduling.model.schedule import Antenna, Schedule
@@ -97,7 +98,8 @@ class ScheduleView(Widget):
             [key, *(f"{one.get(key, np.nan):.4g}" for one in reports)] for key in ("score", "scans", "observations")
         ]
         lines = [Text(line) for line in aligned(["true scatter", *self.reports], rows)]
-        lines += [Text(line, "dim") for line in weather_lines(next(iter(reports), {}))]
+        first = next(iter(reports), {})
+        lines += [Text(line, "dim") for line in (*analysis_lines(first), *weather_lines(first))]
         if len(self.scores) > 1 and (height := self.size.height - len(lines) - 2) > 2:
             span = min(self.scores), max(self.scores) * 1.001
             canvas = Canvas(self.size.width - MARGIN, height, (0, len(self.scores) - 1), span)
