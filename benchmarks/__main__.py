@@ -19,6 +19,8 @@ ARGUMENTS = {
     "series": [reference],
     "backtest": [reference],
     "bound": [reference],
+    "limits": [reference],
+    "one_analysis": [],
     "analysts": days,
     "loading": [reference],
     "subdaily": [reference / "sessions" / "vgosdb" / f"{name}.tgz" for name in ("14MAY06XA", "20DEC22VG")],

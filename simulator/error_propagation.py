@@ -56,9 +56,9 @@ def _pilot(truth: Truth) -> Problem:
         stations[name] = structs.replace(station_noise, **_NO_FAULTS)
     noise = structs.replace(truth.noise, station=stations, flux_error=0.0)
     faultless = replace(truth, noise=noise, known_troposphere=truth.troposphere)
-    session = simulate_once(faultless, _PILOT_SEED, keep_undetected=True).session
+    session = simulate_once(faultless, _PILOT_SEED, keep_undetected=True, model_rates=False).session
     config = structs.replace(problem.config, editing=Editing(breaks=False, outliers=False, reweight=True))
-    return Problem(session, config, problem.apriori)
+    return Problem(session, config, problem.apriori, problem.model)
 
 
 def _plain_estimator(problem: Problem, edits: Edits, white_s: Floats) -> Estimator:

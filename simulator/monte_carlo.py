@@ -87,8 +87,8 @@ class FullBatch:
     true_values: Floats  # (parameter,)
 
 
-def simulated_batch(linear: Linear, seed: int, batch: int, runs: int) -> FullBatch:
-    """Sessions with every fault. Drawing them is quick beside solving them."""
+def simulated_batch(linear: Linear, seed: int, batch: int, runs: int, config: Config) -> FullBatch:
+    """Sessions with every fault, to be solved under `config`. Drawing them is quick beside solving them."""
     truth = linear.truth
     sessions: list[Session | None] = []
     for run in range(runs):
@@ -97,7 +97,7 @@ def simulated_batch(linear: Linear, seed: int, batch: int, runs: int) -> FullBat
         except VlbiError:
             sessions.append(None)
     true_values = true_corrections(linear.targets, truth.noise.signals)
-    return FullBatch(sessions, truth.problem.config, truth.problem.apriori, linear.targets, true_values)
+    return FullBatch(sessions, config, truth.problem.apriori, linear.targets, true_values)
 
 
 def solve_batch(batch: FullBatch) -> Tally:

@@ -51,8 +51,12 @@ class _Receiver(NamedTuple):
     ionosphere_s: Floats
 
 
-def simulate_once(truth: Truth, seed: int | np.random.SeedSequence, keep_undetected: bool = False) -> Simulation:
+def simulate_once(
+    truth: Truth, seed: int | np.random.SeedSequence, keep_undetected: bool = False, model_rates: bool = True
+) -> Simulation:
     """With `keep_undetected`, what the planned session marks as undetected stays in it, so marked.
+
+    Without `model_rates` the delay rates are noise alone, which is quicker, and the delays are the same.
 
     A seed's session depends on the order in which the steps draw their random numbers. Flux errors,
     structure and lost scans have a stream of their own, so that the rest of the noise is the same with and without.
@@ -65,7 +69,7 @@ def simulate_once(truth: Truth, seed: int | np.random.SeedSequence, keep_undetec
     white_s = truth.white_s / flux_factors[planned.source]
     delay_s = _noisy_delay_s(truth, rng)
     delay_s += truth.structure_s * side_rng.standard_normal(len(planned))
-    rate = _noisy_rate(truth, rng)
+    rate = _noisy_rate(truth, truth.rate if model_rates else np.zeros(len(planned)), rng)
     is_outlier = _struck(truth, "outliers", rng)
     is_undetected = _struck(truth, "undetected", rng)
     delay_s += is_outlier * _outlier_errors_s(truth, rng)
@@ -96,14 +100,14 @@ def _noisy_delay_s(truth: Truth, rng: np.random.Generator) -> Floats:
     return truth.delay_s + truth.trends.delay_s + truth.problem.session.pointings.across(pointing_noise_s)
 
 
-def _noisy_rate(truth: Truth, rng: np.random.Generator) -> Floats:
+def _noisy_rate(truth: Truth, model_rate: Floats, rng: np.random.Generator) -> Floats:
     """(observation,): the model's rate, plus that of the clocks and the wet troposphere, white from scan to scan."""
     pointings = truth.problem.session.pointings
     clock_sigma = np.array([clocks.allan_deviation(noise, _SCAN_S) for noise in truth.settings])
     zenith_sigma = np.array([atmosphere.wet_rate_sigma(noise, _SCAN_S) for noise in truth.settings])
     sigma = np.hypot(clock_sigma[pointings.station], zenith_sigma[pointings.station] * truth.mapping)
     pointing_noise = sigma * rng.standard_normal(len(pointings))
-    return truth.rate + truth.trends.rate + pointings.across(pointing_noise)
+    return model_rate + truth.trends.rate + pointings.across(pointing_noise)
 
 
 def _struck(truth: Truth, fault: str, rng: np.random.Generator) -> Bools:

@@ -265,11 +265,15 @@ class Truth:
     @cached_property
     def delay_s(self) -> Floats:
         """(observation,): the theoretical delay with the signals, and without any noise."""
+        if self.view is self.problem.view:
+            return self.problem.delay_s
         return total(delay_terms(self.view, self.problem.weather))
 
     @cached_property
     def rate(self) -> Floats:
         """(observation,): the rate of `delay_s`."""
+        if self.view is self.problem.view:
+            return self.problem.rate
         return total(rate_terms(self.view, self.problem.weather))
 
 

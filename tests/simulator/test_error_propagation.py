@@ -58,7 +58,7 @@ def test_full_runs_go_through_the_editor():
     linear = Linear(
         truth_for(geometry(), {"method": "least-squares", "sources": False}, outliers=0.1, troposphere="random-walk")
     )
-    tally = monte_carlo.solve_batch(monte_carlo.simulated_batch(linear, 0, 0, 6))
+    tally = monte_carlo.solve_batch(monte_carlo.simulated_batch(linear, 0, 0, 6, linear.truth.problem.config))
     assert (tally.failed, tally.runs.min()) == (0, 6)
     assert np.median(tally.scatter / linear.targets.sigmas(linear.expected)) == pytest.approx(1, abs=0.45)
 

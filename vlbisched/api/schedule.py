@@ -31,10 +31,11 @@ from vlbisched.scheduling.model.schedule import Schedule
 from vlbisched.scheduling.model.setup import resolve, with_outages
 from vlbisched.scheduling.objective.score import score_of
 from vlbisched.scheduling.observing.arrays import Tables, tables_of
-from vlbisched.scheduling.observing.faults import find_faults, find_marginal
+from vlbisched.scheduling.observing.faults import faults_in, find_faults, find_marginal
 from vlbisched.scheduling.observing.robustness import snr_robustness
 from vlbisched.scheduling.observing.statistics import statistics
 from vlbisched.scheduling.observing.to_session import session_of, truth_of
+from vlbisched.scheduling.observing.written import Written
 from vlbisched.scheduling.search.driver import Budget, Progress, optimize
 from vlbisched.scheduling.search.refit import with_fixtures
 
@@ -175,11 +176,12 @@ def _precision(schedule: Schedule, tables: Tables, catalog: Catalog, losses: boo
 
 def _findings(schedule: Schedule, tables: Tables) -> dict[str, Any]:
     """What a check says of the scans themselves. `expected` stays empty unless the precision can be given."""
+    written = Written(schedule, tables)
     return {
         "schedule": schedule.setup.name,
-        **statistics(schedule, tables),
+        **statistics(written),
         "expected": {},
-        "faults": [*station_faults(schedule), *(fault.words for fault in find_faults(schedule, tables))],
+        "faults": [*station_faults(schedule), *(fault.words for fault in faults_in(written))],
         "marginal": [finding.words for finding in find_marginal(schedule, tables)],
         "with_worse_sefds": snr_robustness(schedule, tables),
     }

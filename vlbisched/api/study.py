@@ -25,8 +25,9 @@ from simulator.sensitivity import has_snrs
 from simulator.simulate import simulate_once
 from simulator.targets import summary
 from simulator.truth import Truth
-from solver.config import Editing
+from solver.config import Config, Editing
 from solver.parallel import cores, spread
+from solver.problem import Problem
 from solver.session import Session
 from vlbisched.api.analyses import unused_pairing, used_analysis
 from vlbisched.api.checkpoints import Journal, digest
@@ -175,10 +176,18 @@ class Case:
         return Linear(replace(truth, problem=replace(truth.problem, config=config), threads=self.workers))
 
 
+def _full_config(plan: Plan, problem: Problem) -> Config:
+    """Under the default analysis, sources that the plan does not mention get the ties that `solve` gives them."""
+    if problem.noise == "turbulence" and plan.estimate.sources is None and not problem.config.estimate.sources:
+        return problem.with_estimate(sources=None).config
+    return problem.config
+
+
 def _tallies(case: Case, linear: Linear, batches: Iterator[Batch], cluster: str | None) -> Iterator[Tally]:
     """One for each batch, in order. The linear map holds every station's covariance, and is never sent anywhere."""
     if case.full:
-        simulated = (monte_carlo.simulated_batch(linear, case.seed, *batch) for batch in batches)
+        config = _full_config(case.plan, linear.truth.problem)
+        simulated = (monte_carlo.simulated_batch(linear, case.seed, *batch, config) for batch in batches)
         yield from spread(monte_carlo.solve_batch, simulated, case.workers, cluster)
     elif cluster:
         jobs = _in_lists(batches, _LINEAR_BATCHES_A_CLUSTER_JOB)

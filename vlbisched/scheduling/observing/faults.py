@@ -20,8 +20,11 @@ class Fault(NamedTuple):
 
 def find_faults(schedule: Schedule, tables: Tables | None = None) -> list[Fault]:
     """What keeps a schedule from being observed as written, in order of scans."""
-    written = Written(schedule, tables or tables_of(schedule.setup))
-    return [_described(schedule, finding) for finding in findings(written) if not finding.marginal]
+    return faults_in(Written(schedule, tables or tables_of(schedule.setup)))
+
+
+def faults_in(written: Written) -> list[Fault]:
+    return [_described(written.schedule, finding) for finding in findings(written) if not finding.marginal]
 
 
 def find_marginal(schedule: Schedule, tables: Tables | None = None) -> list[Fault]:

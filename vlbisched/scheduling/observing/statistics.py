@@ -62,7 +62,11 @@ class Statistics(TypedDict):
 
 def pointings_of(schedule: Schedule, tables: Tables | None = None) -> dict[str, list[Pointing]]:
     """Each station's pointings, in order of time."""
-    written = Written(schedule, tables or tables_of(schedule.setup))
+    return _pointings(Written(schedule, tables or tables_of(schedule.setup)))
+
+
+def _pointings(written: Written) -> dict[str, list[Pointing]]:
+    schedule = written.schedule
     slews_s = {(arrival.scan, arrival.station): arrival.slew_s for arrival in written.arrivals}
     directions = [written.direction(scan, float(scan.start_s)) for scan in schedule.scans]
     pointings: dict[str, list[Pointing]] = {antenna.name: [] for antenna in schedule.setup.antennas}
@@ -83,20 +87,20 @@ def pointings_of(schedule: Schedule, tables: Tables | None = None) -> dict[str, 
     return pointings
 
 
-def statistics(schedule: Schedule, tables: Tables | None = None) -> Statistics:
+def statistics(written: Written) -> Statistics:
     """The counts of a schedule. Every correlated baseline of a scan is an observation, whatever its SNR."""
+    schedule = written.schedule
     setup = schedule.setup
-    tables = tables or tables_of(setup)
     by_baseline = Counter[str]()
     by_source: dict[str, SourceStatistics] = {}
     for scan in schedule.scans:
-        baselines = _correlated_baselines(setup, tables, scan)
+        baselines = _correlated_baselines(setup, written.tables, scan)
         by_baseline.update(baselines)
         counts = by_source.setdefault(scan.source, SourceStatistics(scans=0, observations=0))
         counts["scans"] += 1
         counts["observations"] += len(baselines)
     sizes = [len(scan.dwells) for scan in schedule.scans]
-    pointings = pointings_of(schedule, tables)
+    pointings = _pointings(written)
     return Statistics(
         scans=len(schedule.scans),
         observations=by_baseline.total(),

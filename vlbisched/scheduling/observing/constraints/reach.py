@@ -10,9 +10,11 @@ from vlbisched.scheduling.observing.constraints.scan_length import has_no_good_d
 from vlbisched.scheduling.observing.masks import AXIS_MASK, HORIZON_MASK, mask_at
 from vlbisched.scheduling.observing.pointing import angles
 from vlbisched.scheduling.observing.reasons import LIMIT, LOW, MASKED
-from vlbisched.scheduling.observing.records import Tables
+from vlbisched.scheduling.observing.records import AZEL, SECOND_AXIS, Tables
 from vlbisched.scheduling.observing.tracks import AxisAngles, Track
 from vlbisched.scheduling.observing.written import Written
+
+_CLEAR_DEG = 1.0  # an elevation axis so far above every limit saves working out the direction
 
 
 class Reach(Constraint):
@@ -37,9 +39,9 @@ class Reach(Constraint):
             if has_no_good_data(track.dwell):
                 continue
             obstacle = (
-                _below_horizon(written, track, track.good_from_s)
+                _below_horizon(written, track, track.good_from_s, track.first)
                 or _past_axis_limit(written, track, track.first)
-                or _below_horizon(written, track, track.end_s)
+                or _below_horizon(written, track, track.end_s, track.last)
                 or _past_axis_limit(written, track, track.last)
             )
             if obstacle:
@@ -47,11 +49,14 @@ class Reach(Constraint):
                 yield Finding(track.number, f"{name} {obstacle}", station=name)
 
 
-def _below_horizon(written: Written, track: Track, time_s: float) -> str:
+def _below_horizon(written: Written, track: Track, time_s: float, axes_deg: AxisAngles) -> str:
     """The words for a source that is below the elevation limit or the mask at this time; else ""."""
     antenna = written.antennas[track.station]
+    highest_limit_deg = max(antenna["min_elevation"], antenna["highest_mask"])
+    if antenna["mount"] == AZEL and axes_deg[SECOND_AXIS] > highest_limit_deg + _CLEAR_DEG:
+        return ""
     azimuth, elevation, _, _ = angles(antenna, written.direction(track.scan, time_s))
-    if elevation >= antenna["min_elevation"] and elevation >= antenna["highest_mask"]:
+    if elevation >= highest_limit_deg:
         return ""
     # At a step of the mask, the lower side counts.
     left_deg = mask_at(antenna, HORIZON_MASK, (azimuth - ANGLE_TOLERANCE_DEG) % 360)
