@@ -1,0 +1,1 @@
+"""The relaxed scheduling problem of `benchmarks.limits`."""
