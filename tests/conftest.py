@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 os.environ.pop("VLBISCHED_DATA", None)
+os.environ["VLBISCHED_QUIET"] = "1"  # or what a test finds on stderr would depend on the kernels that are cached
 CACHE = TemporaryDirectory()
 os.environ["VLBISCHED_CACHE"] = CACHE.name
 settings.register_profile(

@@ -4,6 +4,8 @@ from functools import cache
 
 import vlbisched
 from tests.helpers import CATALOG
+from vlbisched.formats.readiness import station_faults
+from vlbisched.scheduling.observing.faults import find_faults
 
 START = "2025-03-03 18:00"
 EUROPE = ["MATERA", "MEDICINA", "ONSALA60", "WETTZELL", "YEBES40M"]
@@ -17,7 +19,7 @@ def plan(**keys):
 def made(iterations=0, **keys):
     """A schedule, which has been checked to have no fault. Its Cn is a fixed one, unless `noise` is given."""
     schedule = vlbisched.schedule(plan(**{"noise": {"cn": 1.8e-7}, **keys}), catalog=CATALOG, iterations=iterations)
-    assert vlbisched.check(schedule, catalog=CATALOG)["faults"] == []
+    assert [*station_faults(schedule), *find_faults(schedule)] == []
     return schedule
 
 

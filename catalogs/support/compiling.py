@@ -1,6 +1,7 @@
 """Whether kernels are being compiled, for how long they have been, and who is told. This needs no numba."""
 
 import gc
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -11,7 +12,7 @@ WORDS = "compiling, only this once, for up to half a minute"
 
 
 def _say_on_stderr() -> None:
-    if sys.stderr:
+    if sys.stderr and not os.environ.get("VLBISCHED_QUIET"):
         print(f"vlbisched: {WORDS}", file=sys.stderr, flush=True)
 
 

@@ -33,7 +33,7 @@ from vlbisched.scheduling.objective.score import score_of
 from vlbisched.scheduling.observing.arrays import Tables, tables_of
 from vlbisched.scheduling.observing.faults import faults_in, find_faults, find_marginal
 from vlbisched.scheduling.observing.robustness import snr_robustness
-from vlbisched.scheduling.observing.statistics import statistics
+from vlbisched.scheduling.observing.statistics import statistics_of
 from vlbisched.scheduling.observing.to_session import session_of, truth_of
 from vlbisched.scheduling.observing.written import Written
 from vlbisched.scheduling.search.driver import Budget, Progress, optimize
@@ -179,7 +179,7 @@ def _findings(schedule: Schedule, tables: Tables) -> dict[str, Any]:
     written = Written(schedule, tables)
     return {
         "schedule": schedule.setup.name,
-        **statistics(written),
+        **statistics_of(written),
         "expected": {},
         "faults": [*station_faults(schedule), *(fault.words for fault in faults_in(written))],
         "marginal": [finding.words for finding in find_marginal(schedule, tables)],

@@ -62,7 +62,7 @@ def _run_chain(folder: Path, seed: int, catalog: Catalog, tell: Callable[[str], 
     """Each step reads the file that the step before it wrote."""
     write_text(folder / "demo.toml", PLAN)
 
-    tell("Scheduling a day on six antennas (the first run also compiles the search)...")
+    tell("Scheduling a day on six antennas...")
     plan = read_plan(folder / "demo.toml", catalog=catalog)
     write_schedule(schedule(plan, catalog=catalog, seconds=0, seed=seed), folder / "demo.skd")
 

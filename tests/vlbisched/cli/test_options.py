@@ -51,7 +51,7 @@ STUDY_OPTIONS = {
     "--seed": "1",
     "--full": "",
     "--method": "kalman",
-    "--noise": "turbulence",
+    "--noise": "stations",
     "--pairing": "thesis",
     "--compare-methods": "--noise independent --pairing most",
     "--losses": "",

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import vlbisched
+from catalogs.support.compiling import COMPILATIONS, WORDS
 from tests.helpers import CATALOG, GENTLE, simulated
 from tests.plans import plan
 from vlbisched.editors.schedule import Draft
@@ -63,6 +64,18 @@ def test_a_first_schedule_takes_four_keys():
     (path,) = Path().glob("*/*.skd")
     report = vlbisched.check(vlbisched.read_schedule(path), catalog=CATALOG)
     assert (report["faults"], report["scans"] > 15) == ([], True)
+
+
+def test_the_builder_says_that_it_compiles(monkeypatch):
+    def compile_something(_):
+        with COMPILATIONS.one():
+            pass
+
+    said = []
+    monkeypatch.setattr(BuilderScreen, "prepare", compile_something)
+    monkeypatch.setattr(BuilderScreen, "status", lambda _, words: said.append(words))
+    drive(lambda: BuilderScreen(draft()), [])
+    assert [WORDS in words for words in said] == [False, True, False]
 
 
 def test_the_work_is_saved_as_it_goes_and_can_be_undone():

@@ -87,7 +87,11 @@ def _pointings(written: Written) -> dict[str, list[Pointing]]:
     return pointings
 
 
-def statistics(written: Written) -> Statistics:
+def statistics(schedule: Schedule) -> Statistics:
+    return statistics_of(Written(schedule, tables_of(schedule.setup)))
+
+
+def statistics_of(written: Written) -> Statistics:
     """The counts of a schedule. Every correlated baseline of a scan is an observation, whatever its SNR."""
     schedule = written.schedule
     setup = schedule.setup

@@ -8,7 +8,10 @@ from tests.helpers import CATALOG
 from tests.plans import made, score, usual
 from vlbisched.scheduling.manual.candidates import Adviser
 from vlbisched.scheduling.manual.retime import spliced
+from vlbisched.scheduling.objective.covariance import Objective
+from vlbisched.scheduling.observing.arrays import tables_of
 from vlbisched.scheduling.observing.faults import find_faults
+from vlbisched.scheduling.observing.timeline_scans import board_of
 
 
 def grown(pick):
@@ -26,6 +29,12 @@ def test_the_best_candidates_make_a_better_schedule_than_the_worst():
     assert score(best) < 0.8 * score(worst)
 
 
+def appraised(schedule):
+    """The score with no pilot session, whose random weights move `check`'s by more than one scan does."""
+    tables = tables_of(schedule.setup)
+    return Objective(schedule.setup, tables, CATALOG).appraise(board_of(schedule.setup, tables, schedule.scans)).score
+
+
 def test_the_gains_are_the_shares_by_which_the_scans_lower_the_score():
     """The filter is right only on average and roughly, so the gains are summed."""
     scans = list(usual().scans[:70])
@@ -34,9 +43,9 @@ def test_the_gains_are_the_shares_by_which_the_scans_lower_the_score():
     while ranked := adviser.candidates():
         gains[len(scans)] = ranked[0].gain
         scans.append(adviser.take(ranked[0].scan.source))
-    finished = score(usual().with_scans(scans))
+    finished = appraised(usual().with_scans(scans))
     tried = list(gains)[::3]
-    scores_without = np.array([score(usual().with_scans(scans[:i] + scans[i + 1 :])) for i in tried])
+    scores_without = np.array([appraised(usual().with_scans(scans[:i] + scans[i + 1 :])) for i in tried])
     assert 1 / 3 < sum(gains[i] for i in tried) / np.sum(1 - finished / scores_without) < 3
 
 
