@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-WORDS = "compiling, only this once, for up to half a minute"
+WORDS = "compiling, only this once, for about half a minute"
 
 
 def _say_on_stderr() -> None:

@@ -40,17 +40,17 @@ class _Kernel(CPUDispatcher):
     """A kernel as Python calls it."""
 
     @cached_property
-    def _callee(self) -> _Callee:
+    def _callee(self) -> Any:
         return _Callee(self.py_func, {}, self.targetoptions | {"no_cpython_wrapper": True})
 
     @property
     def _numba_type_(self) -> Any:
-        return self._callee._numba_type_
+        return numba.typeof(self._callee)
 
     def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
         """In a thread, since LLVM would hold up a Ctrl-C for seconds, or lose it in one of its callbacks."""
         pool = ThreadPoolExecutor(1)
-        compiled = pool.submit(super()._compile_for_args, *args, **kws)
+        compiled = pool.submit(super()._compile_for_args, *args, **kws)  # type: ignore[misc]
         pool.shutdown(wait=False)
         return compiled.result()
 

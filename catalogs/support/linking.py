@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
-from llvmlite import ir
-from llvmlite.binding import Linkage
+from llvmlite import ir  # type: ignore[import-untyped]
+from llvmlite.binding import Linkage  # type: ignore[import-untyped]
 from numba.core.codegen import JITCodeLibrary
 
 _COMPILED = "_ZN"  # starts the name of each function that numba has compiled, unlike those of its runtime

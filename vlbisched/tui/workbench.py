@@ -1,7 +1,6 @@
 """What the builder and the editor share: one job at a time in a thread, errors as messages, help and prompts."""
 
 from collections.abc import Callable
-from functools import partial
 from threading import Event
 from typing import Any
 
@@ -73,8 +72,13 @@ class Workbench(Screen[None]):
                 elif then and not self.stopping.is_set():
                     then(result)
 
+        def show_compiling() -> None:
+            if self.busy == what:
+                self.status(f"{what}: {WORDS}...")
+
         def tell_of_compiling() -> None:
-            self.post_message(Callback(partial(self.status, f"{what}: {WORDS}...")))
+            """Without waiting for the screen, which may itself be waiting for the compiler."""
+            self.post_message(Callback(show_compiling))
 
         def run() -> None:
             result = failure = None

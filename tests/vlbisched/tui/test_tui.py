@@ -1,6 +1,7 @@
 import asyncio
 import random
 from pathlib import Path
+from threading import Event
 
 import pytest
 
@@ -69,13 +70,19 @@ def test_a_first_schedule_takes_four_keys():
 def test_the_builder_says_that_it_compiles(monkeypatch):
     def compile_something(_):
         with COMPILATIONS.one():
-            pass
+            assert shown.wait(10)
+
+    def show(_, words):
+        said.append(WORDS in words)
+        if said[-1]:
+            shown.set()
 
     said = []
+    shown = Event()
     monkeypatch.setattr(BuilderScreen, "prepare", compile_something)
-    monkeypatch.setattr(BuilderScreen, "status", lambda _, words: said.append(words))
+    monkeypatch.setattr(BuilderScreen, "status", show)
     drive(lambda: BuilderScreen(draft()), [])
-    assert [WORDS in words for words in said] == [False, True, False]
+    assert said == [False, True, False]
 
 
 def test_the_work_is_saved_as_it_goes_and_can_be_undone():
