@@ -30,7 +30,7 @@ def test_the_best_candidates_make_a_better_schedule_than_the_worst():
 
 
 def appraised(schedule):
-    """The score with no pilot session, whose random weights move `check`'s by more than one scan does."""
+    """The score with no pilot session, whose random weights move `check`'s about as much as one scan does."""
     tables = tables_of(schedule.setup)
     return Objective(schedule.setup, tables, CATALOG).appraise(board_of(schedule.setup, tables, schedule.scans)).score
 
