@@ -150,8 +150,9 @@ def predict(kalman: Filter, seconds: float) -> None:
         decay = exp(-seconds / noise.gradient_s)
         for component in (_NORTH_STATE, _EAST_STATE):
             gradient = state_index(stations, station, component)
-            covariance[gradient] *= decay
-            covariance[:, gradient] *= decay
+            for state in range(len(covariance)):  # a slice would take seconds to compile
+                covariance[gradient, state] *= decay
+                covariance[state, gradient] *= decay
             covariance[gradient, gradient] += noise.gradient * (1 - decay * decay)
 
 
