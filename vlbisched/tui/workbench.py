@@ -6,9 +6,11 @@ from typing import Any
 
 from rich.text import Text
 from textual.binding import Binding
+from textual.events import Callback
 from textual.screen import Screen
 from textual.widgets import Static
 
+from catalogs.support.compiling import COMPILATIONS, WORDS
 from catalogs.support.errors import VlbiError, printable
 from vlbisched.tui.dialogs import Help, Prompt
 
@@ -70,11 +72,20 @@ class Workbench(Screen[None]):
                 elif then and not self.stopping.is_set():
                     then(result)
 
+        def show_compiling() -> None:
+            if self.busy == what:
+                self.status(f"{what}: {WORDS}...")
+
+        def tell_of_compiling() -> None:
+            """Without waiting for the screen, which may itself be waiting for the compiler."""
+            self.post_message(Callback(show_compiling))
+
         def run() -> None:
             result = failure = None
             for step in (job, self.prepare):
                 try:
-                    result = step() or result
+                    with COMPILATIONS.told_to(tell_of_compiling):
+                        result = step() or result
                 except (VlbiError, OSError, ValueError) as error:
                     failure = failure or error
             if app.is_running:
