@@ -29,6 +29,7 @@ _MOST_CORRELATED_EQUATIONS = 400
 _CHAINS = 2  # whatever the number of cores, so that a seed gives one schedule everywhere
 _SPARE_SCANS = 12  # an order has room for twice the first board's scans, and these
 _LEAST_SCANS_SHARE = 0.7  # of the first board's: equal weights can gain by thinning a schedule, but no user wants that
+_LEAST_STARVED_SHARE = 0.9  # where sources are so few that scans wait long, which would let them idle
 _TIME_PRICE = 0.2  # the fall of the log score with the log of the time; ½ if all noise were white
 _PATIENT_CYCLES = 2  # a scan waits for its source until so many usual cycles after the last scan's start
 _JUST_DUE_S = 60  # a forward pass that waits for a source finds it within this time of its being due
@@ -90,10 +91,12 @@ class Annealer:
         self._fixed = compacted(emptied, most_scans)
         slots = linked_slots(board)
         cycle_s = _cycle_s(board, tables)
-        wait_s = _longest_wait_s(board, tables, movable)
+        wait_s = _longest_wait_s(board, tables, slots)
+        lacks_sources = wait_s > _PATIENT_CYCLES * cycle_s
+        scans_share = _LEAST_STARVED_SHARE if lacks_sources else _LEAST_SCANS_SHARE
         has_rough_clock = self._model.air["clock_white"].max() * cycle_s > _ROUGH_CLOCK_M2
         self._session = ShortSession(
-            quotas=_quotas_of(demands, _LEAST_SCANS_SHARE * len(slots)),
+            quotas=_quotas_of(demands, scans_share * len(slots)),
             span=span,
             fixed_slots=linked_slots(self._fixed).astype(np.int64),
             first_slot=len(self._fixed.slots) - most_scans,
@@ -103,7 +106,7 @@ class Annealer:
             paced=bool(capped_stations(emptied)),
             favour_price=float(ALL_SCANS_GAIN / np.count_nonzero(board.dwells["seconds"][slots])),
             second_price=float(_TIME_PRICE / rules["length"]),
-            most_spare_s=wait_s if wait_s > _PATIENT_CYCLES * cycle_s else cycle_s,
+            most_spare_s=wait_s if lacks_sources else cycle_s,
             patience_s=max(_PATIENT_CYCLES * cycle_s, wait_s),
             screens=not forms_pairs_by_rule(appraisal) and not has_rough_clock,
         )

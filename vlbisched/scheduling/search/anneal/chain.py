@@ -82,19 +82,19 @@ def run_chain(
     spare_s = inf
     lowest_cost = inf
     best_scans = 0
-    # A constant that is passed to a kernel is cast, or numba would compile that kernel again for its value.
+    zero = int(np.int64(0))  # numba would compile a kernel once more for a literal argument
     for count in range(steps + 1):
         _copy(chain.order, trial, scans)
         limit = cost - temperature * log(1 - np.random.random())
-        move = Move(np.int64(0), np.int64(0), np.int64(0))  # the first step lays the order out
-        timed = move.first
-        is_promising = np.bool_(True)
+        move = Move(zero, zero, zero)  # the first step lays the order out
+        timed = zero
+        is_promising = count == 0
         if count:
             # Time the changed entries, and the one after them.
             move = _random_move(trial, scans, pool)
             end = min(move.end + 1, scans + move.added)
             _take_out(board, rules, base + move.first, base + scans)
-            timed = lay_out(board, tables, session, trial[move.first : end], move.first, not count)
+            timed = lay_out(board, tables, session, trial[move.first : end], move.first, bool(zero))
             is_promising = timed == end
         if is_promising and session.screens and spare_s <= session.most_spare_s and min(timed, timed - move.added) > 0:
             work = works[current]
@@ -108,10 +108,10 @@ def run_chain(
             length = scans + move.added + WAITING_SOURCES
             for entry in range(scans + move.added, length):
                 trial[entry] = pool[np.random.randint(0, len(pool))]
-            timed = lay_out(board, tables, session, trial[timed:length], timed, is_promising)
+            timed = lay_out(board, tables, session, trial[timed:length], timed, not zero)
             work = works[1 - current]
             trial_spare_s = max(session.span.end_s - store_board(board, tables, session, model, work, timed), 0.0)
-            plain_cost = stored_cost(tables, session, model, work, np.int64(0), work.stored[0], chain.by_source)
+            plain_cost = stored_cost(tables, session, model, work, zero, work.stored[0], chain.by_source)
             plain_cost += _UNUSED_PENALTY * max(trial_spare_s - session.most_spare_s, 0.0) / rules.length
             trial_cost = plain_cost - session.second_price * min(trial_spare_s, session.most_spare_s)
             if trial_cost <= limit:

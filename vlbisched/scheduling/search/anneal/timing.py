@@ -75,12 +75,22 @@ def _due_s(board: Board, repeat_s: float, first_slot: int, slot: int) -> float:
 
 
 @step
+def _last_fixed_start_s(board: Board, session: ShortSession, time_s: float) -> float:
+    """Of the scans that do not move, and that start by this time."""
+    start_s = -inf
+    for slot in session.fixed_slots:
+        if board.slots[slot].start <= time_s:
+            start_s = board.slots[slot].start
+    return start_s
+
+
+@step
 def _fit_after(board: Board, tables: Tables, session: ShortSession, slot: int, last_slot: int) -> bool:
     """Time the scan in `slot` to start after the order's scan in `last_slot`, or HEAD. False if it cannot be made."""
     span = session.span
     last_start_s = span.start_s - 1 if last_slot == HEAD else board.slots[last_slot].start
     due_s = _due_s(board, tables.rules[0].repeat, session.first_slot, slot)
-    if due_s > last_start_s + session.patience_s:
+    if due_s > max(last_start_s, _last_fixed_start_s(board, session, due_s)) + session.patience_s:
         return False
     earliest_s = max(last_start_s + 1, span.start_s, due_s)
     if session.paced:
