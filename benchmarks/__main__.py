@@ -14,14 +14,16 @@ import vlbisched
 reference, docs = Path(sys.argv[1]), Path(__file__).parents[1] / "docs"
 sessions = sorted(reference.glob("sessions/vgosdb/*.tgz"))
 days = [path for path in sessions if np.ptp(vlbisched.read_session(path).span_s) > 12 * 3600]
+dense = [reference / "sessions" / "vgosdb" / f"{name}.tgz" for name in ("14MAY06XA", "20DEC22VG")]
 ARGUMENTS = {
     "calc": sessions,
     "series": [reference],
     "backtest": [reference],
+    "choices": dense,
     "bound": [reference],
     "analysts": days,
     "loading": [reference],
-    "subdaily": [reference / "sessions" / "vgosdb" / f"{name}.tgz" for name in ("14MAY06XA", "20DEC22VG")],
+    "subdaily": dense,
     "schedules": [reference],
     "speed": [reference],
     "sizes": [docs / "sizes.png"],

@@ -23,7 +23,7 @@ LEAST_OBSERVATIONS = 15
 DENSE = 15_000  # observations in a day
 BROADBAND_HZ = 7e9  # a VGOS day lies below, and has enough scans in one hour
 WEAKEST_SHARE = 0.1
-METHODS = {"plain": {"method": "least-squares"}, "stations": {"noise": "stations"}, "default": {}}
+METHODS = {"plain": {"method": "least-squares"}, "default": {}}
 
 
 def cuts(day):
@@ -52,15 +52,26 @@ def with_geodesy_applied(day):
     return replace(session, **{key: replace(own, delay_s=own.delay_s - moved_s) for key, own in bands.items() if own})
 
 
+def cut_problem(day, session, chosen):
+    """With the day's ambiguities, cables and baseline weights."""
+    cut = replace(session, edits=replace(day.edits, breaks=(), baseline_clocks=(), clock_step_m={})).select(chosen)
+    return Problem(cut, vlbisched.make_config(estimate={"positions": False}), day.problem.apriori)
+
+
+def true_ut1_ms(day, cut):
+    """The day's correction at the cut's middle."""
+    days = (cut.middle_s - day.design.choices.epoch_s) / DAY_S
+    return day.eop_corrections["ut1_utc_ms"] - days * day.eop_corrections["lod_ms"]
+
+
 def errors_us(day, session, chosen):
     """By method: the error of UT1, its sigma and its formal sigma."""
-    cut = replace(session, edits=replace(day.edits, breaks=(), baseline_clocks=(), clock_step_m={})).select(chosen)
-    problem = Problem(cut, vlbisched.make_config(), day.problem.apriori)
-    days = (cut.middle_s - day.design.choices.epoch_s) / DAY_S
-    true_ms = day.eop_corrections["ut1_utc_ms"] - days * day.eop_corrections["lod_ms"]
+    problem = cut_problem(day, session, chosen)
+    cut = problem.session
+    true_ms = true_ut1_ms(day, cut)
     found = {}
     for method, estimate in METHODS.items():
-        solution = solve_edited(problem.with_estimate(positions=False, **estimate), cut.edits)
+        solution = solve_edited(problem.with_estimate(**estimate), cut.edits)
         error_ms = solution.eop_corrections["ut1_utc_ms"] - true_ms
         found[method] = 1e3 * np.array(
             [error_ms, *(own.eop["ut1_utc_ms"].sigma for own in (solution, solution.formal))]

@@ -13,7 +13,7 @@ from benchmarks.common import show
 from benchmarks.schedules import CASES, referee
 from solver.config import Estimate
 
-ANALYSES = {"default": {"noise": "turbulence"}, "stations": {"noise": "stations"}, "kalman": {"method": "kalman"}}
+ANALYSES = {"default": {"noise": "turbulence"}, "stations": {"noise": "stations"}}
 
 
 def main(reference, cases):
