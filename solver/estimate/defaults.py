@@ -103,8 +103,11 @@ def _network(session: Session, apriori: Apriori, used: Bools) -> _Network:
     part_of = _components(len(session.stations), session.ends[used])
     parts = [[station for station in times if part_of[station] == part] for part in np.unique(part_of[list(times)])]
     ample = [station for station in times if len(times[station]) >= FEW_SCANS]
+    length_s = float(np.ptp(session.time_s[used]))
     rank = network_rank(apriori.xyz_m, _only(parts, ample))
-    return _Network(times, parts, ample, float(np.ptp(session.time_s[used])), rank)
+    if not rank and length_s < SHORT_S:  # its positions are held, so a few scans at the far end give UT1
+        rank = network_rank(apriori.xyz_m, parts)
+    return _Network(times, parts, ample, length_s, rank)
 
 
 def _only(parts: list[list[int]], stations: list[int]) -> list[list[int]]:

@@ -86,10 +86,10 @@ def test_what_falls_below_the_detection_limit_is_lost():
     factor = float(np.median(snr)) / 7.01
     noise = {"sefd_factor": factor, "cn": 1e-7}
     kept = np.sum(snr / factor >= 7)
-    found = studied(**noise)
+    found = vlbisched.study(hour(), plan(noise=noise, estimate=PLAIN), runs=0, catalog=CATALOG)
     assert len(simulated(**noise).session) == found["observations"] == kept < len(snr)
     assert f"{len(snr) - kept} of {len(snr)} observations are too weak" in "".join(found["warnings"])
-    as_noisy = plan(noise={"white_ps": 25 * factor, "cn": 1e-7})
+    as_noisy = plan(noise={"white_ps": 25 * factor, "cn": 1e-7}, estimate=PLAIN)
     without = vlbisched.study(simulated(**noise).session, as_noisy, runs=0, catalog=CATALOG)
     assert found["formal"] == pytest.approx(without["formal"], rel=0.02)
     with pytest.raises(vlbisched.VlbiError, match="no observation is detected"):

@@ -232,3 +232,12 @@ def test_real_cards_agree_with_calc_solve():
     ):
         assert solution.eop[key].value == pytest.approx(theirs[key][0], abs=most)
     assert solution.wrms_ps < 1.15 * theirs["wrms_ps"]
+
+
+def test_an_hour_in_which_only_one_station_has_many_scans_gives_ut1():
+    session = simulated(geometry(("KOKEE", "NYALES20", "WETTZELL"), 1.0, 150.0), **GENTLE).session
+    scan = np.unique(session.time_s, return_inverse=True)[1]
+    partner = np.where(scan % 2, 1, 2)
+    star = session.select((session.ends[:, 0] == 0) & (session.ends[:, 1] == partner))
+    assert np.sum(np.bincount(star.pointings.station) >= 15) == 1
+    assert list(solved(star).eop) == ["ut1_utc_ms"]
