@@ -141,14 +141,16 @@ class Appraisal:
     def _under(self, estimate: Estimate) -> "Appraisal":
         return Appraisal(self.objective, self.problem.with_estimate(**structs.asdict(estimate)))
 
-    @cached_property
+    @property
     def customary(self) -> "Appraisal":
-        """The same board under equal weights."""
-        if self.has_equal_weights:
-            return self
-        return self._under(customary_estimate(self.objective.estimate, self.objective.setup.length_s))
+        """The same board under equal weights. It is not cached as itself, since that cycle would hold its memory."""
+        return self if self.has_equal_weights else self._customary
 
     @cached_property
+    def _customary(self) -> "Appraisal":
+        return self._under(customary_estimate(self.objective.estimate, self.objective.setup.length_s))
+
+    @property
     def weighted(self) -> "Appraisal":
         """The same board under least squares with turbulence, and with all that wanders as splines, for a table."""
         objective = self.objective

@@ -1,5 +1,7 @@
 """The search's own algebra, held to the solver's partials and the simulator's exact scatter."""
 
+import weakref
+
 import numpy as np
 import pytest
 
@@ -54,3 +56,13 @@ def test_the_kernels_partials_are_the_solvers():
         found.append(path_m)
     exact = pointings.across(design.pointing_matrix @ values * C)
     assert (np.std(pointings.across(np.array(found)) - exact, axis=0) < 0.02 * np.std(exact, axis=0)).all()
+
+
+@pytest.mark.parametrize("estimate", [{}, {"added_noise_mm": 5}], ids=str)
+def test_an_appraisal_is_freed_without_the_garbage_collector(estimate):
+    """A search makes hundreds, of many megabytes each."""
+    _, appraisal = appraised(hours=6, stations=WIDE, estimate=estimate, rules={"min_scan_s": 120})
+    assert appraisal.customary.score > 0.9 * appraisal.weighted.score
+    parts = [weakref.ref(part) for part in (appraisal, appraisal.estimator, appraisal.design, appraisal.problem.view)]
+    del appraisal
+    assert [part() for part in parts] == [None] * 4
