@@ -8,6 +8,7 @@ import numpy as np
 from catalogs.constants import DAY_S, SHORT_S
 from catalogs.support.compiling import COMPILATIONS
 from vlbisched.scheduling.model.schedule import Setup
+from vlbisched.scheduling.objective.customary import has_equal_weights
 
 # Seconds of search after which the score has about stopped falling.
 _INTENSIVE_S = 16.0
@@ -16,6 +17,7 @@ _QUICK_SCAN_S = 25
 _DAY_PER_STATION_S = 13.5
 _DAY_LEAST_S = 54
 _DAY_MOST_S = 110
+_WEIGHTED_DAY_MOST_S = 93  # the closing report then estimates its weights anew without each station
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ def usual_seconds(setup: Setup) -> float:
     """About as long as it takes the search to stop gaining."""
     if setup.length_s < SHORT_S:
         return _INTENSIVE_S if setup.plan.rules.min_scan_s >= _QUICK_SCAN_S else _QUICK_INTENSIVE_S
-    whole_day_s = np.clip(_DAY_PER_STATION_S * len(setup.antennas), _DAY_LEAST_S, _DAY_MOST_S)
+    most_s = _DAY_MOST_S if has_equal_weights(setup.plan.estimate) else _WEIGHTED_DAY_MOST_S
+    whole_day_s = np.clip(_DAY_PER_STATION_S * len(setup.antennas), _DAY_LEAST_S, most_s)
     share_of_day = min(setup.length_s / DAY_S, 1)
     return float(whole_day_s * share_of_day**0.5)
