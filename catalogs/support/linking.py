@@ -10,10 +10,12 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
+import numba
 from llvmlite import ir  # type: ignore[import-untyped]
 from llvmlite.binding import Linkage  # type: ignore[import-untyped]
 from numba.core.codegen import JITCodeLibrary
 
+_TESTED_NUMBA = (0, 68)  # these classes are private, so any other version compiles in its own, slower way
 _COMPILED = "_ZN"  # starts the name of each function that numba has compiled, unlike those of its runtime
 _ENVIRONMENT = "_ZN08NumbaEnv"  # and of the global in which numba stores a function's Python constants
 
@@ -71,7 +73,8 @@ class _LazyLibrary(JITCodeLibrary):
 def lazy_libraries(codegen: Any) -> Iterator[None]:
     """Meanwhile, each function that numba compiles gets a lazy library. Hold numba's lock."""
     usual = codegen._library_class
-    codegen._library_class = _LazyLibrary
+    if numba.version_info.short == _TESTED_NUMBA:
+        codegen._library_class = _LazyLibrary
     try:
         yield
     finally:
