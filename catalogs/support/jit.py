@@ -74,9 +74,14 @@ def cached_jit(**options: Any) -> Callable[[F], F]:
 
 
 def _watch_callees(kernel: Any) -> None:
-    """Numba watches only a kernel's own file, though the code of the kernels that it calls is compiled into it."""
+    """Numba watches only a kernel's own file, though the code of the kernels that it calls is compiled into it.
+
+    The stamp joins the index's version, which is compared before the rest is unpickled: an older release's index may
+    name types that are gone.
+    """
     if index := getattr(kernel._cache, "_cache_file", None):
         index._source_stamp = _stamp(kernel.py_func.__module__)
+        index._version = (numba.__version__, index._source_stamp)
 
 
 @cache

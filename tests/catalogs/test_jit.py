@@ -1,6 +1,7 @@
 """Compiling: what gets machine code, what is said, and Ctrl-C."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -73,3 +74,15 @@ def test_the_first_run_says_that_it_compiles_and_ends_at_ctrl_c(tmp_path):
         finally:
             running.kill()
     assert not (tmp_path / "x.skd").exists()
+
+
+def test_an_older_releases_cache_is_not_unpickled(tmp_path, monkeypatch):
+    """Its index may name a class that is gone."""
+    with monkeypatch.context() as older:
+        older.setattr("catalogs.support.jit._stamp", lambda module_name: "an older release")
+        kernels()[0](1)
+    [index] = tmp_path.rglob("*filled*.nbi")
+    with index.open("rb") as file:
+        version = pickle.load(file)
+    index.write_bytes(pickle.dumps(version) + b"ccatalogs\nNoSuchClass\n.")
+    assert kernels()[0](2).tolist() == [1, 1]
