@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catalogs.constants import EARTH_RADIUS_M, MM, C
+from catalogs.constants import EARTH_RADIUS_M, HOUR_S, MM, C
 from catalogs.support.arrays import Floats, Ints, rotate
 from simulator.settings import StationNoise
 from solver.model.sky import SUN
@@ -10,7 +10,6 @@ from solver.model.view import View
 from solver.noise import turbulence
 from solver.noise.clocks import walk_covariance
 
-_HOUR_S = 3600.0
 _SHELL_HEIGHT_M = 350e3
 _NIGHT_SHARE = 0.1  # of the electrons at noon
 _DELAY_M_HZ2 = 40.308e16  # for one TEC unit (IERS Conventions 2010, §9.4)
@@ -43,7 +42,7 @@ def wet_covariance(noise: StationNoise, view: View, pointings: Ints, mapping: Fl
     elif is_turbulent(noise) and noise.cn:
         zenith_m2 = turbulence_m2(noise, turbulence.lean_of(view, pointings), time_s)
     else:
-        zenith_m2 = hourly_walk_m(noise) ** 2 * walk_covariance(time_s) / _HOUR_S
+        zenith_m2 = hourly_walk_m(noise) ** 2 * walk_covariance(time_s) / HOUR_S
     return zenith_m2 * np.outer(mapping, mapping) / C**2
 
 
@@ -51,7 +50,7 @@ def wet_rate_sigma(noise: StationNoise, scan_s: float) -> float:
     """Of the zenith delay's mean rate over a scan, in s/s."""
     if is_turbulent(noise):
         return turbulence.zenith_change_m(turbulence_of(noise), scan_s) / scan_s / C
-    return hourly_walk_m(noise) / (_HOUR_S * scan_s) ** 0.5 / C
+    return hourly_walk_m(noise) / (HOUR_S * scan_s) ** 0.5 / C
 
 
 def slant_tec(view: View, noon: Floats) -> Floats:

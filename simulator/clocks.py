@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from catalogs.constants import DAY_S, NS
+from catalogs.constants import DAY_S, HOUR_S, NS
 from catalogs.support.arrays import Floats
 from simulator.settings import ClockFault, StationNoise
 from solver.noise.clocks import STANDARDS, USUAL_TAU_S, PowerLaws
 
-_HOUR_S = 3600.0
 _SIZES_NS = {"jump": 10.0, "rate_break": 5.0, "parabola": 500.0, "wander": 40.0, "toggling": 10.0}
 _DWELL_S = 600.0  # the mean time between two toggles
 _WANDER_SIGMAS = 3.0  # from trough to crest
@@ -42,11 +41,11 @@ def size_s(fault: ClockFault) -> float:
 
 
 def onset_s(fault: ClockFault, length_s: float) -> float:
-    return length_s / 2 if fault.hour is None else fault.hour * _HOUR_S
+    return length_s / 2 if fault.hour is None else fault.hour * HOUR_S
 
 
 def duration_s(fault: ClockFault) -> float:
-    return fault.hours * _HOUR_S
+    return fault.hours * HOUR_S
 
 
 def _toggle_amplitude_s(fault: ClockFault, time_s: Floats, length_s: float) -> Floats:
@@ -96,8 +95,8 @@ def trend(noise: StationNoise, time_s: Floats, length_s: float) -> tuple[Floats,
         if fault.kind == "jump":
             value_s += np.where(since_s >= 0, size, 0.0)
         elif fault.kind == "rate_break":
-            value_s += size * np.maximum(since_s, 0) / _HOUR_S
-            rate += np.where(since_s >= 0, size / _HOUR_S, 0.0)
+            value_s += size * np.maximum(since_s, 0) / HOUR_S
+            rate += np.where(since_s >= 0, size / HOUR_S, 0.0)
         elif fault.kind == "parabola":
             value_s += size * (2 * since_s / length_s) ** 2
             rate += 8 * size * since_s / length_s**2

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from catalogs.constants import MAS, NS, PS
+from catalogs.constants import HOUR_S, MAS, NS, PS
 from catalogs.eop import UT1
 from catalogs.sites import StationHeader
 from catalogs.support.arrays import Bools, Floats
@@ -31,7 +31,6 @@ _USUAL_OUTLIER_NS = 10.0  # the largest outlier
 _LEAST_OUTLIER = 0.05  # as a share of the largest
 _SEARCH_WINDOW_S = 1e-6  # an undetected fringe has any delay within this of the true one
 _HUMIDITY = 0.5
-_HOUR_S = 3600
 _EOP_KEYS = ("x_pole_mas", "y_pole_mas", "ut1_utc_ms", "dx_mas", "dy_mas")
 
 
@@ -172,7 +171,7 @@ def _observed_band(
 def _present(truth: Truth, rng: np.random.Generator) -> Bools:
     """(observation,): neither of its stations is lost at the time."""
     session = truth.problem.session
-    hours = (session.time_s - session.span_s[0]) / _HOUR_S
+    hours = (session.time_s - session.span_s[0]) / HOUR_S
     present = np.ones(len(session), bool)
     for station, noise in enumerate(truth.settings):
         first_hour, last_hour = _lost_hours(noise, rng)

@@ -70,6 +70,17 @@ class Estimate(StationEstimate, frozen=True):
     bad_clocks: tuple[str, ...] | Literal["all", "detect"] = "all"
 
 
+def noise_kind(estimate: Estimate) -> NoiseKind:
+    """Asking for least squares by name, or for set weights, means the customary independent observations."""
+    if estimate.noise:
+        return estimate.noise
+    is_least_squares = estimate.method in (None, "least-squares")
+    is_customary = estimate.method is not None or estimate.added_noise_mm is not None
+    if (is_least_squares and is_customary) or "delay" not in estimate.observables:
+        return "independent"
+    return "turbulence" if is_least_squares else "stations"
+
+
 class Editing(Settings, frozen=True):
     """The `[editing]` table. What is not given is done unless the session's analyst has done it."""
 

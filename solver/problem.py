@@ -12,7 +12,7 @@ from catalogs.quasars import designation
 from catalogs.sites import station_name
 from catalogs.support.arrays import Bools, Floats
 from catalogs.support.errors import InputError, unknown
-from solver.config import Config, Estimate, Method, NoiseKind
+from solver.config import Config, Estimate, Method, NoiseKind, noise_kind
 from solver.corrections import by_observation, calibrated
 from solver.edits import Edits
 from solver.estimate.design import Design, design_for
@@ -104,14 +104,7 @@ class Problem:
 
     @property
     def noise(self) -> NoiseKind:
-        """Asking for least squares by name, or for set weights, means the customary independent observations."""
-        estimate = self.config.estimate
-        if estimate.noise:
-            return estimate.noise
-        is_customary = estimate.method is not None or estimate.added_noise_mm is not None
-        if (self.method == "least-squares" and is_customary) or "delay" not in estimate.observables:
-            return "independent"
-        return "turbulence" if self.method == "least-squares" else "stations"
+        return noise_kind(self.config.estimate)
 
     def used(self, edits: Edits) -> Bools:
         return self.usable & ~edits.rejected

@@ -6,7 +6,7 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from catalogs.constants import MM, SHORT_S
+from catalogs.constants import HOUR_S, MM, SHORT_S
 from catalogs.quasars import Quasar
 from catalogs.support.arrays import Bools, Floats, Ints
 from catalogs.timescales import seconds_since
@@ -17,9 +17,8 @@ from solver.model.apriori import Apriori
 from solver.session import Session
 
 FEW_SCANS = 15  # a station with fewer keeps its a-priori position
-_HOUR_S = 3600
-_SPLINES_S = 2.5 * _HOUR_S  # a shorter session has no splines
-_NUTATION_S = 16 * _HOUR_S  # a shorter session cannot tell nutation from polar motion
+_SPLINES_S = 2.5 * HOUR_S  # a shorter session has no splines
+_NUTATION_S = 16 * HOUR_S  # a shorter session cannot tell nutation from polar motion
 _EPOCH_SHARE = 0.15  # of the used observations' span: how far the epoch may lie from their middle
 _LEAST_SPREAD_M = 7e4  # the singular value of two stations 100 km apart
 _USUAL_CLOCK_DEGREE = 2
@@ -271,7 +270,7 @@ def _reference(session: Session, part: list[int], times: ScanTimes, estimate: Es
     broken = {clock_break.station for clock_break in edits.breaks}
 
     def merit(station: int) -> tuple[bool, int, int]:
-        hours = len(set(times[station] // _HOUR_S))
+        hours = len(set(times[station] // HOUR_S))
         return session.stations[station] not in broken, hours, len(times[station])
 
     return max(part, key=merit)

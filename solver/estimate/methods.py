@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from msgspec import structs
 
-from catalogs.constants import MM, PS
+from catalogs.constants import MM, PS, SHORT_S
 from catalogs.support.arrays import Floats
 from catalogs.support.errors import InputError
 from solver.config import Spline, StationEstimate
@@ -20,6 +20,7 @@ from solver.estimate.least_squares import Equations
 from solver.estimate.noise import first_guess
 from solver.estimate.noisy_clocks import restless_walks
 from solver.estimate.result import Result
+from solver.estimate.rough_clocks import with_rough_clocks
 from solver.estimate.turbulent import spline_ties, turbulent_estimator
 from solver.estimate.variance_components import Solved, Ties, calibrate
 from solver.estimate.weighting import ByScan, Weighting
@@ -62,6 +63,8 @@ class _Calibration:
             estimator = replace(estimator, rates=[Equations(design.rates, self.misfit.rate, self.rate_weights)])
         reweight = config.estimate.added_noise_mm is None and config.editing.reweight is not False
         start = _start(design, self.plain)
+        if rounds and np.ptp(design.session.span_s) < SHORT_S:
+            estimator = with_rough_clocks(estimator, self.misfit.delay_s, start, reweight)
         if ties is None:
             ties = spline_ties(design, "clock", "zenith")
         return calibrate(estimator, self.misfit.delay_s, start, ties, rounds, reweight)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from catalogs.constants import MM, PS, C
+from catalogs.constants import HOUR_S, MM, PS, C
 from catalogs.support.arrays import Floats, Ints
 from solver.edits import Edits
 from solver.model import troposphere
@@ -19,8 +19,6 @@ from solver.noise.model import AddedNoise, NoiseModel
 from solver.noise.process import Process, Shape
 from solver.noise.turbulence import USUAL_HEIGHT_M, Turbulence, lean_of, unit_covariance
 from solver.problem import Problem
-
-_HOUR_S = 3600.0
 
 # Where the noise of each pointing is white, and for the Kalman filter.
 _CLOCK_JITTER_M = 1 * MM
@@ -36,14 +34,14 @@ _RAY_NOISE_M = 1.0 * MM  # at the zenith
 _INSTRUMENT_JITTER_M = 1.7 * MM
 _INSTRUMENT_WANDER_M = 2.4 * MM
 OUTER_SCALE_M = 20e3  # what is larger is left to the zenith delay and the gradients
-MEMORY_S = 3 * _HOUR_S
+MEMORY_S = 3 * HOUR_S
 
 # With turbulence, in a session too short for splines: how far each wanders in an hour.
 _SHORT_CLOCK_WALK_M = 8 * MM
 _SHORT_CLOCK_DRIFT_M = 5 * MM
 _SHORT_ZENITH_M = 5 * MM
 _SHORT_GRADIENT_M = 0.11 * MM
-_GRADIENT_AGE_S = 6 * _HOUR_S  # for which a gradient has wandered from the climate's when the session starts
+_GRADIENT_AGE_S = 6 * HOUR_S  # for which a gradient has wandered from the climate's when the session starts
 
 _BASELINE_SHARE = 0.25  # of the variance that reweighting added; the processes take over the rest
 _BASELINE_SHARE_BESIDE_STRUCTURE = 0.17
@@ -70,7 +68,7 @@ class _Station:
 
     def process(self, kind: str, shape: Shape, size: float, banded: Banded | None = None) -> Process:
         """`size` is the root of the variance; of a walk or a drift, in an hour."""
-        unit_variance = {"walk": _HOUR_S, "drift": _HOUR_S**3 / 3}.get(shape, 1.0)
+        unit_variance = {"walk": HOUR_S, "drift": HOUR_S**3 / 3}.get(shape, 1.0)
         variance = size**2 / unit_variance
         return Process(self.index, kind, shape, variance, self.pointings, self.time_s, self.partials[kind], banded)
 

@@ -6,7 +6,7 @@ from heapq import nlargest
 import numpy as np
 from scipy import sparse
 
-from catalogs.constants import MM, PS
+from catalogs.constants import HOUR_S, MM, PS
 from catalogs.support.arrays import Floats
 from catalogs.timescales import iso
 from solver.edits import Edits
@@ -23,7 +23,6 @@ _WORDS = {
     ("zenith", "walk"): "the zenith delays wander by these mm in an hour",
     ("zenith", "white"): "each pointing's noise, in mm at the zenith",
 }
-_HOUR_S = 3600
 _CN_UNIT = 1e-7
 _ALLAN_UNIT = 1e-14
 _MOST_SOURCES = 5
@@ -57,7 +56,7 @@ def _noise_notes(result: Result, noise: NoiseModel) -> list[str]:
     restless = []
     for process in noise.processes:
         name = session.stations[process.station]
-        variance = process.variance * _HOUR_S if process.shape == "walk" else process.variance
+        variance = process.variance * HOUR_S if process.shape == "walk" else process.variance
         size_mm = variance**0.5 / MM
         for stretch_s in process.stretches_s:
             start_s, end_s = np.add(stretch_s, session.span_s[0]).clip(*session.span_s)
