@@ -16,20 +16,26 @@ from scipy.linalg import matmul_toeplitz
 
 from catalogs.catalog import Catalog
 from catalogs.constants import MM, SHORT_S, C
-from catalogs.support.arrays import Floats
+from catalogs.support.arrays import Floats, Ints
 from simulator.sites import site_noises
 from simulator.targets import Targets
-from solver.config import Config, Estimate, Spline
+from solver.config import DIFFERENCING, Config, Estimate, Spline
 from solver.estimate.cholesky import Factor
 from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
 from solver.model.troposphere import wet_mapping
+from solver.noise.banded import pairs_within
 from solver.noise.turbulence import lean_of
 from solver.problem import Problem, prepare
 from vlbisched.scheduling.model.schedule import Setup
 from vlbisched.scheduling.objective.all_pairs import station_covariance
-from vlbisched.scheduling.objective.customary import customary_estimate, customary_share, has_equal_weights
-from vlbisched.scheduling.objective.estimators import clock_step_m2, equal_weights, expected_estimator
+from vlbisched.scheduling.objective.customary import (
+    customary_estimate,
+    customary_share,
+    has_equal_weights,
+    without_pairs,
+)
+from vlbisched.scheduling.objective.estimators import equal_weights, expected_estimator
 from vlbisched.scheduling.objective.fields import field_of
 from vlbisched.scheduling.objective.partials import (
     CLOCK,
@@ -53,8 +59,6 @@ _LEAST_ADDED_NOISE_MM = 0.1
 _FINE_GRID_S = 30.0
 _COARSE_GRID_S = 150.0
 _LONGEST_FINE_S = 4 * 3600
-_FOLLOWING_NODES_S = 900  # of the clock spline that stands in for a filter, or for differences
-_LEAST_FOLLOWING_STEP_MM = 5.0
 # For what a short session has as processes. `True` is a day's spline, whose stiffness follows the true noise.
 _SHORT_SPLINES: dict[str, Spline | bool] = {
     "clock": True,
@@ -89,6 +93,7 @@ class Objective:
         self.air = air_records(setup, sites)
         self.white = white_variance_m2(setup)
         self.estimate = planned.config.estimate
+        self.method = planned.method
         self.customary_share = customary_share(setup.plan)
         given_mm = self.estimate.added_noise_mm if has_equal_weights(self.estimate) else None
         added_m = max((given_mm or USUAL_ADDED_NOISE_MM) * MM, _LEAST_ADDED_NOISE_MM * MM)
@@ -151,18 +156,25 @@ class Appraisal:
         return self._under(customary_estimate(self.objective.estimate, self.objective.setup.length_s))
 
     @property
+    def for_ranking(self) -> "Appraisal":
+        """Itself, but the Kalman filter's in a day of optimal pairs, which lose little and take 30 times as long."""
+        estimate = self.problem.config.estimate
+        has_optimal_pairs = self.problem.method in DIFFERENCING and estimate.pairing == "optimal"
+        if has_optimal_pairs and self.objective.setup.length_s >= SHORT_S:
+            return self._under(structs.replace(without_pairs(estimate), method="kalman"))
+        return self
+
+    @property
     def weighted(self) -> "Appraisal":
         """The same board under least squares with turbulence, and with all that wanders as splines, for a table."""
         objective = self.objective
         splines = _SHORT_SPLINES if objective.setup.length_s < SHORT_S else {}
         splines = {key: spline for key, spline in splines.items() if getattr(objective.estimate, key) is None}
-        if self.problem.method != "least-squares":  # which follow a clock from scan to scan, as close nodes do
-            step_m2 = max(clock_step_m2(air, _FOLLOWING_NODES_S, objective.setup.length_s) for air in objective.air)
-            step_mm = max(np.sqrt(step_m2) / MM, _LEAST_FOLLOWING_STEP_MM)
-            splines["clock"] = Spline(minutes=_FOLLOWING_NODES_S / 60, step_mm=step_mm)
         if self.problem.noise == "turbulence" and not splines:
             return self
-        return self._under(structs.replace(objective.estimate, **splines, method=None, noise="turbulence"))
+        return self._under(
+            structs.replace(without_pairs(objective.estimate), **splines, method=None, noise="turbulence")
+        )
 
     @cached_property
     def blended_score(self) -> float:
@@ -237,6 +249,7 @@ class Appraisal:
             far[:, feature] = matmul_toeplitz(by_lag, on_grid)
             interpolated = far[before, feature] * (1 - share)[:, None] + far[before + 1, feature] * share[:, None]
             product += partial[:, None] * interpolated
+        product += air["clock_white"] * objective.step_s * (_bridges(before, share) @ gain)
         return product, far
 
     @cached_property
@@ -289,6 +302,18 @@ class Appraisal:
         price = -objective.field(self.design, self.factor.solve(pull))
         price[:, :, : len(_SLOW_FEATURES)] += far
         return price
+
+
+def _bridges(step: Ints, share: Floats) -> sparse.csr_array:
+    """(pointing, pointing): the covariance that interpolation leaves of a walk which gains 1 in a step of the grid.
+
+    The pointings are in order of time, and each is a `share` of the way through its `step`.
+    """
+    earlier, later = pairs_within(step, 0.5)
+    covariance = share[earlier] * (1 - share[later])
+    covariance[earlier == later] /= 2
+    upper = sparse.csr_array((covariance, (earlier, later)), shape=(len(step), len(step)))
+    return upper + upper.T
 
 
 def _near_share(lag_s: Floats) -> Floats:

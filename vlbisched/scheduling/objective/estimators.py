@@ -10,10 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from catalogs.constants import MM, SHORT_S, C
+from catalogs.constants import HOUR_S, MM, SHORT_S, C
 from solver.edits import Edits
 from solver.estimate.estimator import Estimator
 from solver.estimate.methods import estimator_with
+from solver.estimate.rough_clocks import ROUGH_HOURLY_M
 from solver.estimate.variance_components import Ties
 from solver.estimate.weighting import Independent
 from solver.noise.model import NoiseModel
@@ -32,7 +33,6 @@ _WALK_LEFT = 3 / 70  # of the variance that a walk gains in a session, the mean 
 _INSTRUMENT_LAG_S = 600  # what a clock walks by in this time is left to the instrument, between a spline's nodes
 _RATE_SHARE = 1 / 15  # once the clock's polynomial is out, its rate has this share of the variance that it gains
 _LEAST_VARIANCE_M2 = (0.1 * MM) ** 2  # in an hour, of what wanders
-_HOUR_S = 3600
 
 
 def equal_weights(problem: Problem, assumed_m2: float) -> Estimator:
@@ -55,7 +55,7 @@ def expected_estimator(problem: Problem, air: Records, white_m2: float) -> Estim
     usual = problem.design(session.edits).choices.stations.values()
     if length_s < SHORT_S and not any(choices.clock for choices in usual):
         return estimator_with(problem, Edits.none(len(session)), partial(_with_first_guess, air, white_m2))
-    hourly_m = [max(clock_step_m2(own, _HOUR_S, length_s), _LEAST_VARIANCE_M2) ** 0.5 for own in air]
+    hourly_m = [max(clock_step_m2(own, HOUR_S, length_s), _LEAST_VARIANCE_M2) ** 0.5 for own in air]
     edits = replace(Edits.none(len(session)), clock_step_m=dict(zip(session.stations, hourly_m, strict=True)))
     return estimator_with(problem, edits, partial(_with_true_noise, air, white_m2))
 
@@ -63,15 +63,16 @@ def expected_estimator(problem: Problem, air: Records, white_m2: float) -> Estim
 def _with_first_guess(air: Records, white_m2: float, estimator: Estimator, ties: Ties) -> Estimator:
     """A session too short for clock splines hardly moves the processes from the solver's first guess.
 
-    On one baseline, the reweighting takes the clocks' wander and some of the turbulence for white noise. Closures tell
-    a station's noise from a baseline's, so in a network the clocks' own processes rise to meet it.
+    On one baseline, the reweighting takes the clocks' wander and some of the turbulence for white noise, unless a clock
+    is rough. Closures tell a station's noise from a baseline's, so in a network the clocks' own processes rise to it.
     """
     noise = estimator.noise
     session = estimator.design.session
     processes = list(noise.processes)
     added_m2 = 0.0
     observing = np.unique(session.ends)
-    if len(observing) == 2:
+    has_rough_clock = air["clock_white"][observing].max() * HOUR_S > ROUGH_HOURLY_M**2
+    if len(observing) == 2 and not has_rough_clock:
         wander_m2 = air["clock_white"] * np.ptp(session.span_s) * _WALK_LEFT
         added_m2 = np.sum((wander_m2 + _REWEIGHTED_PER_STRENGTH * air["strength"])[observing])
     else:
@@ -92,7 +93,7 @@ def _with_true_noise(air: Records, white_m2: float, estimator: Estimator, ties: 
     processes = []
     for process in noise.processes:
         variance = _variance(air[process.station], process, has_turbulence, process.station in walking)
-        least = _LEAST_VARIANCE_M2 / {"walk": _HOUR_S, "drift": _HOUR_S**3}.get(process.shape, 1)
+        least = _LEAST_VARIANCE_M2 / {"walk": HOUR_S, "drift": HOUR_S**3}.get(process.shape, 1)
         processes.append(replace(process, variance=max(variance, least)))
     own_s = np.full(len(noise.own_s), (white_m2 + _LEAST_VARIANCE_M2) ** 0.5 / C)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catalogs.constants import PS, SHORT_S, C
+from catalogs.constants import HOUR_S, PS, SHORT_S, C
 from simulator import atmosphere, clocks
 from simulator.settings import USUAL_WHITE_PS, SiteNoise, StationNoise
 from solver.noise.turbulence import equivalent_layers
@@ -14,7 +14,6 @@ _DAY_SPEEDS = (0.7, 1.35)
 _HOUR_SPEEDS = (0.8, 1.2)
 _FLICKER_TAU_S = 600.0  # flicker counts as the white noise that has its Allan variance over some scans
 _FAULT_SIGMAS = 4.0  # a fault counts as the walk that spans its size, in so many sigmas, in its time
-_HOUR_S = 3600
 
 
 def air_records(setup: Setup, sites: dict[str, SiteNoise]) -> np.ndarray:
@@ -37,7 +36,7 @@ def _air_record(noise: StationNoise, speeds: tuple[float, float]) -> tuple[objec
         layers_m,
         blur_m2,
         np.multiply(speeds, turbulence.wind_m_s),
-        atmosphere.hourly_walk_m(noise) ** 2 / _HOUR_S,
+        atmosphere.hourly_walk_m(noise) ** 2 / HOUR_S,
         (clock_white + _FLICKER_TAU_S * clock.flicker) * C**2,
         3 * clock.walk * C**2,
     )

@@ -79,6 +79,7 @@ def optimize(
         if candidate is not None:
             search.consider(candidate)
         search.run()
+        search.confirm()
 
     board = search.best.copy()
     working = np.flatnonzero(search.demands.working).tolist()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from catalogs.constants import HOUR_S
 from catalogs.support.arrays import Ints
 from catalogs.support.errors import InputError
 from vlbisched.scheduling.model.plan import CalibratorBlock, FixedScan
@@ -15,7 +16,6 @@ from vlbisched.scheduling.observing.pointing import earth_fixed
 from vlbisched.scheduling.observing.snr import needed_s
 from vlbisched.scheduling.observing.timeline import HEAD, Board, fit, fit_some, link, place
 
-_HOUR_S = 3600.0
 _HOUR_DECIMALS = 9  # repeats of a block that differ only by rounding are one
 _NO_STATION = -1  # as `fit` says that no single station is at fault
 
@@ -46,9 +46,9 @@ def add_fixed(setup: Setup, tables: Tables, board: Board, from_s: float = 0.0) -
     notes = []
     for block in setup.plan.block:
         for hour in _hours_of(block, setup.plan.hours):
-            if hour * _HOUR_S < from_s:
+            if hour * HOUR_S < from_s:
                 continue
-            added = _add_block(setup, tables, board, block, hour * _HOUR_S)
+            added = _add_block(setup, tables, board, block, hour * HOUR_S)
             if added < block.scans:
                 notes.append(f"the block at hour {hour:g} has {added} of its {block.scans} scans")
     return notes

@@ -21,6 +21,7 @@ from vlbisched.scheduling.search.greedy.front import Front
 from vlbisched.scheduling.search.greedy.outlook import Outlook
 from vlbisched.scheduling.search.greedy.tuning import Tuning
 from vlbisched.scheduling.search.heuristics import RULES
+from vlbisched.scheduling.search.ruin_recreate.pairs import pairs_in_order, with_pairs_laid
 from vlbisched.scheduling.search.ruin_recreate.rounds import improved
 from vlbisched.scheduling.search.ruin_recreate.steering import Steering
 
@@ -28,6 +29,7 @@ _MANY_SCANS = 1000  # a first schedule of more scans is one pass, since a second
 # The shares of the budget that forward passes get before the local search.
 _FORWARD_SHARE = 0.08
 _FORWARD_SHARE_BELOW_FLOORS = 0.5
+_PAIRING_FROM = 0.8  # of the budget: from then on, each round is also tried with its pairs laid
 _STARVED_S = 300.0  # a gap so much longer than the forward pass's shows that the annealer cannot bridge it
 _NOTABLE_GAIN = 0.002  # in the annealer's cost; a smaller one is not worth an appraisal before the end
 _BUSIEST_TUNING = Tuning(horizon_s=250.0)
@@ -91,7 +93,7 @@ class Search:
     def consider(self, board: Board) -> Appraisal | None:
         """Keep the board if it is the best so far. Returns its appraisal, if its scans determine the targets."""
         try:
-            appraisal = self._objective.appraise(board) if len(linked_slots(board)) else None
+            appraisal = self._objective.appraise(board).for_ranking if len(linked_slots(board)) else None
             score = self._favoured(board, appraisal.blended_score) if appraisal else np.inf
             merit = _Merit(round(self.demands.shortfall(board), _SHORTFALL_DECIMALS), score)
         except VlbiError as error:
@@ -129,6 +131,11 @@ class Search:
             self._anneal()
         else:
             self._search_locally()
+
+    def confirm(self) -> None:
+        """Where boards were ranked by a stand-in, report the best one's score under the plan's own estimator."""
+        if self.appraisal and self._budget.progress and self.appraisal.problem.method != self._objective.method:
+            self._report(self._objective.appraise(self.best).score)
 
     def _forward_pass(self, outlook: Outlook, tuning: Tuning, demands: Demands | None = None) -> Board:
         board = compacted(self._fixed, capacity(self._objective.tables))
@@ -200,6 +207,9 @@ class Search:
             if appraisal is None:
                 board = self.best
                 appraisal = self.appraisal
+            elif pairs_in_order(appraisal) and self._spent() > _PAIRING_FROM:
+                # The next round would fill the gaps again, so it goes on from the board that has none.
+                self.consider(with_pairs_laid(board, appraisal, self._span))
 
     def _outlook(self) -> Outlook:
         return Outlook.after(self.appraisal) if self.appraisal else Outlook.guess(self._objective)

@@ -66,3 +66,10 @@ def test_an_appraisal_is_freed_without_the_garbage_collector(estimate):
     parts = [weakref.ref(part) for part in (appraisal, appraisal.estimator, appraisal.design, appraisal.problem.view)]
     del appraisal
     assert [part() for part in parts] == [None] * 4
+
+
+def test_a_rubidium_clocks_walk_between_the_times_of_the_grid_counts():
+    schedule = made(hours=8, stations=WIDE, noise={**WINDS, "station": {"KOKEE": {"clock": "rubidium"}}})
+    tables = tables_of(schedule.setup)
+    appraisal = Objective(schedule.setup, tables, CATALOG).appraise(board_of(schedule.setup, tables, schedule.scans))
+    assert appraisal.score == pytest.approx(score(schedule), rel=0.03)

@@ -33,7 +33,7 @@ def merged(original: Board, changed: list[Board], edges_s: Floats, tables: Table
 
     joined = Board(slots, dwells, np.zeros_like(original.seen), _room_before_scans(original))
     _link_all(joined, tables)
-    if _long_slews(joined, tables) > _long_slews(original, tables):
+    if long_slews(joined, tables) > long_slews(original, tables):
         return compacted(original, 0)
     return joined
 
@@ -62,7 +62,7 @@ def _link_all(board: Board, tables: Tables) -> None:
 
 
 @kernel
-def _long_slews(board: Board, tables: Tables) -> int:
+def long_slews(board: Board, tables: Tables) -> int:
     """How many slews of a compacted board are longer than their station's `max_slew_s`."""
     count = 0
     for slot in range(FIRST_SLOT, len(board.slots)):
