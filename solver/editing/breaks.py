@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from catalogs.constants import DAY_S, MM, NS
+from catalogs.constants import DAY_S, HOUR_S, MM, NS
 from catalogs.support.arrays import Floats
 from catalogs.timescales import iso
 from solver.editing.robust_fit import RobustFit
-from solver.editing.weights import HOUR_S, MAD_TO_SIGMA, hourly_steps_m
+from solver.editing.weights import MAD_TO_SIGMA, hourly_steps_m
 from solver.edits import ClockBreak
 from solver.estimate.least_squares import Fit, score
 

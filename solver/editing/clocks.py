@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from catalogs.constants import MM, PS
+from catalogs.constants import HOUR_S, MM, PS
 from catalogs.support.arrays import Floats
 from solver.editing.robust_fit import RobustFit
-from solver.editing.weights import HOUR_S, hourly_steps_m
+from solver.editing.weights import hourly_steps_m
 
 _USUAL_CLOCK_M = 15 * MM  # a good maser's wander in an hour
 _BLUR = 4.0  # the sigma of a clock step over that of an hour's mean delay: the zenith delay takes its share

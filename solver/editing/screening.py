@@ -13,10 +13,10 @@ import numpy as np
 import scipy  # which loads the slow `ndimage` only when it is used
 from scipy import sparse
 
-from catalogs.constants import NS, PS
+from catalogs.constants import HOUR_S, NS, PS
 from catalogs.support.arrays import Bools, Floats, Ints
 from solver.editing.robust_fit import GROSS_SIGMAS
-from solver.editing.weights import HOUR_S, robust_noise
+from solver.editing.weights import robust_noise
 from solver.edits import ClockBreak, Edits
 from solver.estimate.design import Design
 from solver.estimate.least_squares import Equations, fit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from catalogs.constants import MM, C
+from catalogs.constants import HOUR_S, MM, C
 from catalogs.support.arrays import Bools, Floats, Ints
 from solver.estimate.least_squares import Fit
 
@@ -15,7 +15,6 @@ _NEWTON_STEPS = 30
 _LEAST_FREEDOM = 0.5  # with less, the residuals say nothing of the noise
 _LEAST_NODES = 4  # of a spline whose wander can be measured
 _LEAST_STEP_M = 1 * MM
-HOUR_S = 3600
 
 
 def group_quantiles(values: Floats, group: Ints, count: int, levels: tuple[float, ...] = (0.5,)) -> Floats:
