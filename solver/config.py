@@ -12,6 +12,7 @@ from solver.model.apriori import Model
 
 Positive = Annotated[float, Meta(gt=0, le=1e12)]
 NotNegative = Annotated[float, Meta(ge=0, le=1e12)]
+SinexText = Annotated[str, Meta(pattern=r"^[ -~]*\Z", max_length=60)]  # one line of ASCII
 Degree = Annotated[int, Meta(ge=0, le=8)]
 EopName = Literal["x_pole_uas", "y_pole_uas", "ut1_us", "dx_uas", "dy_uas", "x_rate_uas", "y_rate_uas", "lod_us"]
 Method = Literal["least-squares", "differenced", "sums-differences", "kalman"]
@@ -109,6 +110,15 @@ class Combine(Settings, frozen=True):
     closure: bool = False
 
 
+class Submit(Settings, frozen=True):
+    """The `[submit]` table: who hands the results in. It changes no result."""
+
+    agency: Annotated[str, Meta(pattern=r"^[A-Za-z0-9]{3}\Z")] | None = None  # the analysis centre's code at the IVS
+    centre: SinexText = ""  # its name in full
+    contact: SinexText = ""
+    series: Annotated[str, Meta(pattern=r"^[0-9]{4}[a-z]\Z")] | None = None  # as 2026a; it ends the files' names
+
+
 class Config(Settings, frozen=True):
     """How to solve a session. Every setting has a default."""
 
@@ -117,6 +127,7 @@ class Config(Settings, frozen=True):
     editing: Editing = Editing()
     model: Model = Model()
     combine: Combine = Combine()
+    submit: Submit = Submit()
 
 
 def overridden(config: Config, auto: bool, **estimate: object) -> Config:
