@@ -222,6 +222,8 @@ def _as_recorded(truth: Truth, bands: list[Band], detected: Bools) -> Session:
         station_headers=station_headers,
         source_headers={quasar.name: (quasar.ra_rad, quasar.dec_rad) for quasar in apriori.quasars},
         warnings=(),
+        fringe_fits=None,
+        origin=None,
     )
 
 

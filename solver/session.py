@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +11,7 @@ from scipy import sparse
 from catalogs.constants import DAY_S
 from catalogs.sites import StationHeader
 from catalogs.support import limits
-from catalogs.support.arrays import Bools, Floats, Ints
+from catalogs.support.arrays import Bools, Floats, Ints, Texts
 from catalogs.support.errors import InputError
 from catalogs.timescales import iso, utc_mjd
 from solver.edits import Edits, Pair, pair
@@ -78,6 +79,22 @@ def _band_at(frequency_hz: float) -> str:
 
 
 @dataclass(frozen=True)
+class FringeFits:
+    """How each band's fringe fit came out. The arrays are (observation, band), with the main band first."""
+
+    bands: tuple[str, ...]  # letters; "" where the file does not tell
+    codes: Texts  # the fringe fitter's quality codes; "" where the file has none
+    flaws: Ints  # of `Flaw`
+
+
+class Origin(NamedTuple):
+    """The vgosDB that a session was read from, whole and in its order."""
+
+    path: Path
+    wrapper: str  # its name, in lower case
+
+
+@dataclass(frozen=True)
 class Pointings:
     """One station in one scan. They are sorted by time, then source, then station."""
 
@@ -131,6 +148,9 @@ class Session:
     simulated: bool = field(default=False, kw_only=True)  # so the a-priori model has only the errors asked for
     ionosphere_free: bool = False  # the one band needs no correction: a broadband delay, or a simulation without any
     fringes: Fringes | None = None
+    fringe_fits: FringeFits | None = field(default=None, kw_only=True)
+    code: str = field(default="", kw_only=True)  # the master schedule's, in lower case, where the file gives it
+    origin: Origin | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
         if not len(self):
@@ -206,7 +226,7 @@ class Session:
 
     def select(self, chosen: Bools | Ints) -> "Session":
         """The session with only some of its observations."""
-        return _rows(self, chosen)
+        return replace(_rows(self, chosen), origin=None)
 
 
 def _rows(table: Any, chosen: Bools | Ints) -> Any:
@@ -215,7 +235,7 @@ def _rows(table: Any, chosen: Bools | Ints) -> Any:
         value = getattr(table, column.name)
         if isinstance(value, np.ndarray):
             changes[column.name] = value[chosen]
-        elif isinstance(value, Delays | Edits | Fringes):
+        elif isinstance(value, Delays | Edits | Fringes | FringeFits):
             changes[column.name] = _rows(value, chosen)
     return replace(table, **changes)
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[Any]  # real, or complex where a derivative rides along
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
+Texts = NDArray[np.str_]
 
 
 def dot(a: Floats, b: Floats) -> Floats:

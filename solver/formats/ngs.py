@@ -18,7 +18,8 @@ from catalogs.support.errors import in_file, printable
 from catalogs.support.files import Lines, name_of, number, numbers, read_text, whole
 from catalogs.timescales import day_number, elapsed, full_year
 from solver.edits import Edits, Pair
-from solver.session import Band, Delays, Fringes, Session, indexed
+from solver.flaws import Flaw, first_flaws
+from solver.session import Band, Delays, FringeFits, Fringes, Session, indexed
 
 IONOSPHERE_FREE = "ionosphere-free"  # in the header of our own cards, whose one band needs no correction
 SIMULATED = "simulated"  # likewise, in brackets
@@ -49,10 +50,11 @@ def read_ngs(path: Path, text: str | None = None) -> Session:
     value = {card: _table(path, card, rows, len(names)) for card, rows in cards.items()}
     observed, ionosphere = _delays(value["02"]), _delays(value["08"])
     has_ionosphere = np.isfinite(value["08"][:, :2]).all(axis=1) & (value["08"][:, 4] == 0)
-    detected = np.isfinite(value["02"][:, :4]).all(axis=1) & (observed.sigma_s > 0) & (np.abs(observed.delay_s) < 1)
-    warnings = []
+    has_delay = np.isfinite(value["02"][:, :4]).all(axis=1) & (observed.sigma_s > 0) & (np.abs(observed.delay_s) < 1)
+    flaws = np.where(has_delay, Flaw.NONE, Flaw.NO_DELAY)
     if has_ionosphere.any() and ionosphere.delay_s.any():
-        detected &= has_ionosphere
+        flaws = first_flaws(flaws, np.where(has_ionosphere, Flaw.NONE, Flaw.NO_IONOSPHERE))
+    warnings = []
     spacing = np.where(value["07"][:, 1] > 0, value["07"][:, 1], auxiliary[1]) * NS
     frequency = np.full(len(names), (auxiliary[0] or 8212.99) * 1e6)
     if not len(cards["02"]) or cards["02"][-1][0] != len(names) - 1 or _cut_short(cards, len(names)):
@@ -69,7 +71,7 @@ def read_ngs(path: Path, text: str | None = None) -> Session:
         ends=ends,
         source=source,
         band=Band(**vars(observed), ambiguity_s=spacing, frequency_hz=frequency, rate_frequency_hz=frequency),
-        detected=detected,
+        detected=flaws == Flaw.NONE,
         weather=_weather(value["06"]),
         cable_s=np.where(np.isfinite(cable) & (cable != -999 * NS), cable, 0.0),
         edits=replace(Edits.none(len(names)), rejected=value["02"][:, 4] != 0),
@@ -80,6 +82,7 @@ def read_ngs(path: Path, text: str | None = None) -> Session:
         source_headers=sources,
         warnings=tuple(warnings),
         fringes=Fringes.of_amplitudes(amplitude, frequency[0]),
+        fringe_fits=FringeFits(("",), np.full((len(names), 1), ""), flaws[:, None]),
     )
     added = _reweighting(session, _delays(value["09"]))
     return replace(session, edits=replace(session.edits, noise_s=added["noise_s"], rate_noise=added["rate_noise"]))

@@ -3,26 +3,33 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from catalogs.geodesy import on_earth
 from catalogs.records import Mount
 from catalogs.sites import StationHeader
-from catalogs.support.arrays import Bools, Floats, Ints
+from catalogs.support.arrays import Bools, Floats, Ints, Texts
 from catalogs.support.errors import printable
 from catalogs.timescales import day_number, elapsed, full_year
 from solver.edits import Edits
+from solver.flaws import Flaw, first_flaws, flaws_of_codes
 from solver.formats.archive import open_archive
 from solver.formats.vgosdb_edits import stored_edits
 from solver.formats.vgosdb_fringes import read_fringes
-from solver.formats.wrapper import Variables, Wrapper, names_of, open_wrapper
+from solver.formats.wrapper import Variables, Wrapper, names_of, open_wrapper, text_of
 from solver.model.ionosphere import effective_frequencies
-from solver.session import Band, Delays, Session, indexed
+from solver.session import Band, Delays, FringeFits, Origin, Session, indexed
 
 _MOUNTS: dict[int, Mount] = {1: "HADC", 2: "XYNS", 3: "AZEL", 4: "XYEW", 5: "RICH"}
-_LEAST_QUALITY = "5"  # fringe quality codes below this are not used, as in Calc/Solve
+
+
+class _StoredBand(NamedTuple):
+    band: Band  # as correlated
+    codes: Texts
+    flaws: Ints
+    ambiguities: Ints  # the analyst's
 
 
 def read_vgosdb(path: Path, wrapper: str | None = None) -> Session:
@@ -59,8 +66,10 @@ def _session(wrapper: Wrapper) -> Session:
     sources, source = indexed(names_of(wrapper.need("observation", "Source")["source"]).reshape(count))
     listed = re.findall(r"/groupdelay_(?:\w+_)?b([a-z]+)", " /".join(["", *wrapper.files["observation"]]))
     letters = sorted(set(listed), key=lambda letter: (letter != "x", letter == "s", letter))[:2] or ["x"]
-    bands, detections, shifts = zip(*(_band(wrapper, letter, count) for letter in letters), strict=True)
+    bands, codes, flaws_by_band, shifts = zip(*(_band(wrapper, letter, count) for letter in letters), strict=True)
     ionosphere, corrected = _stored_ionosphere(wrapper, letters[0], count) if len(bands) == 1 else (None, True)
+    flaws = np.column_stack(flaws_by_band)
+    flaws[:, 0] = first_flaws(flaws[:, 0], np.where(corrected, Flaw.NONE, Flaw.NO_IONOSPHERE))
     weather, cable = np.full((count, 2, 3), np.nan), np.zeros((count, 2))
     for index, name in enumerate(stations):
         row, end = np.nonzero(ends == index)
@@ -77,12 +86,15 @@ def _session(wrapper: Wrapper) -> Session:
         second_band=bands[1] if len(bands) > 1 else None,
         ionosphere=ionosphere,
         ionosphere_free=bool(wrapper.find("observation", "DiffTec")),
-        detected=np.all(detections, axis=0) & corrected & (ends[:, 0] != ends[:, 1]),
+        detected=(flaws == Flaw.NONE).all(axis=1) & (ends[:, 0] != ends[:, 1]),
         weather=weather,
         cable_s=cable,
         edits=Edits(np.zeros(count, bool), np.column_stack([*shifts, np.zeros(count, int)])[:, :2]),
         station_headers=_station_headers(wrapper),
         source_headers=_source_headers(wrapper),
+        fringe_fits=FringeFits(tuple(letter.upper() for letter in letters), np.column_stack(codes), flaws),
+        code=_code(wrapper),
+        origin=Origin(wrapper.archive.path.absolute(), wrapper.name),
     )
     is_broadband = session.ionosphere_free or (len(bands) == 1 and ionosphere is None and not session.lacks_ionosphere)
     fringes = read_fringes(wrapper, letters, count, is_broadband)
@@ -95,13 +107,18 @@ def _name(wrapper: Wrapper) -> str:
     return name if re.match(r"\d{8}-", name) else name.upper()
 
 
+def _code(wrapper: Wrapper) -> str:
+    """The master schedule's code is the experiment's name."""
+    name = wrapper.read("session", "Head").get("expname")
+    code = "" if name is None else str(np.ravel(text_of(name))[0]).lower()
+    return code if re.fullmatch(r"[a-z0-9]{1,12}", code) else ""
+
+
 def _column(values: Any, count: int) -> Floats:
     return np.broadcast_to(np.asarray(values, float).ravel(), count)
 
 
-def _band(wrapper: Wrapper, letter: str, count: int) -> tuple[Band, Bools, Ints]:
-    """The band as correlated, which of its fringes are good, and the analyst's ambiguities."""
-
+def _band(wrapper: Wrapper, letter: str, count: int) -> _StoredBand:
     def optional(stub: str, default: float, variable: str = "") -> Floats:
         return _column(wrapper.read("observation", stub, letter).get(variable or stub.lower(), default), count)
 
@@ -114,19 +131,23 @@ def _band(wrapper: Wrapper, letter: str, count: int) -> tuple[Band, Bools, Ints]
         shifts = np.nan_to_num(np.round((full - delay) / np.where(spacing > 0, spacing, np.inf)))
         delay = full - shifts * spacing
     columns = np.array([delay, sigma, optional("GroupRate", 0), optional("GroupRate", 0, "groupratesig")])
-    good = (np.abs(columns) < 1).all(axis=0) & (sigma > 0) & (optional("DataFlag", 0) == 0)
-    if codes := wrapper.read("observation", "QualityCode", letter):
-        quality = codes["qualitycode"].reshape(count, -1)[:, -1].astype("U1")
-        good &= (quality >= _LEAST_QUALITY) & (quality <= "9")
     frequencies = _frequencies(wrapper, letter, count)
-    good &= (frequencies > 0).all(axis=0)
-    columns, frequencies = (np.where(np.abs(columns) < 1, columns, 0), np.where(frequencies > 0, frequencies, np.nan))
-    typical = np.nanmedian(frequencies) if good.any() else 1e9 * (1 + ord(letter[0]))
-    return (
-        Band(*np.vstack([columns, spacing, np.nan_to_num(frequencies, nan=float(typical))])),
-        good,
-        shifts.astype(int),
+    has_delay = (np.abs(columns) < 1).all(axis=0) & (sigma > 0) & (frequencies > 0).all(axis=0)
+    codes = np.full(count, "")
+    fit_flaws = np.full(count, Flaw.NONE)
+    if stored_codes := wrapper.read("observation", "QualityCode", letter):
+        codes = np.char.strip(stored_codes["qualitycode"].reshape(count, -1)[:, -1].astype("U1"))
+        fit_flaws = flaws_of_codes(codes)
+    flaws = first_flaws(
+        np.where(optional("DataFlag", 0) == 0, Flaw.NONE, Flaw.NOT_CORRELATED),
+        fit_flaws,
+        np.where(has_delay, Flaw.NONE, Flaw.NO_DELAY),
     )
+    columns = np.where(np.abs(columns) < 1, columns, 0)
+    frequencies = np.where(frequencies > 0, frequencies, np.nan)
+    typical_hz = np.nanmedian(frequencies) if (flaws == Flaw.NONE).any() else 1e9 * (1 + ord(letter[0]))
+    band = Band(*np.vstack([columns, spacing, np.nan_to_num(frequencies, nan=float(typical_hz))]))
+    return _StoredBand(band, codes, flaws, shifts.astype(int))
 
 
 def _frequencies(wrapper: Wrapper, letter: str, count: int) -> Floats:
