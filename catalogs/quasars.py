@@ -1,5 +1,6 @@
 """Radio sources by any of their names."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -14,6 +15,8 @@ from catalogs.constants import ARCSEC, PS
 from catalogs.support.errors import InputError, unknown
 
 T = TypeVar("T")
+_ICRF_NAME = re.compile(r"J\d{6}\.\d[-+]\d{6}")
+_NAME_DECIMALS = 6  # of a position, before it is truncated to a name
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,21 @@ def designation(catalog: Catalog, name: str) -> str | None:
     ivs = _ivs_name(catalog, name)
     entry = catalog.table(facts.SOURCE_NAMES).get(ivs)
     return entry.iers if entry else ivs or None
+
+
+def j2000_names(catalog: Catalog, quasar: Quasar) -> tuple[str, str]:
+    """The ICRF designation, JHHMMSS.s+DDMMSS, and the IAU's, JHHMM+DDMM.
+
+    They are the IVS table's, since a name outlives the position that it was made from. A source that the table lacks
+    is named by its position, truncated.
+    """
+    entry = catalog.table(facts.SOURCE_NAMES).get(_ivs_name(catalog, quasar.name))
+    _, (hours, minutes, seconds, fraction) = erfa.a2tf(_NAME_DECIMALS, quasar.ra_rad % (2 * np.pi))
+    sign, (degrees, arcminutes, arcseconds, _) = erfa.a2af(_NAME_DECIMALS, quasar.dec_rad)
+    tenths = fraction // 10 ** (_NAME_DECIMALS - 1)
+    made = f"J{hours:02d}{minutes:02d}{seconds:02d}.{tenths}{sign.decode()}{degrees:02d}{arcminutes:02d}{arcseconds:02d}"
+    long_name = next(filter(_ICRF_NAME.fullmatch, entry.aliases if entry else ()), made)
+    return long_name, long_name[:5] + long_name[9:14]
 
 
 @lru_cache(maxsize=8)

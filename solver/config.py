@@ -1,12 +1,13 @@
 """What is estimated and how: the settings of a configuration file, which a plan shares."""
 
+import re
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta, structs
 
-from catalogs.support.errors import InputError
+from catalogs.support.errors import InputError, printable
 from catalogs.support.settings import Settings, convert, read_settings
 from solver.model.apriori import Model
 
@@ -18,6 +19,8 @@ EopName = Literal["x_pole_uas", "y_pole_uas", "ut1_us", "dx_uas", "dy_uas", "x_r
 Method = Literal["least-squares", "differenced", "sums-differences", "kalman"]
 NoiseKind = Literal["independent", "stations", "turbulence"]
 Pairing = Literal["thesis", "most", "optimal"]
+_AGENCY = r"^[A-Za-z0-9]{3}\Z"
+_NO_AGENCY = "VLS"  # stands in a file that nobody has signed
 DIFFERENCING = ("differenced", "sums-differences")
 PAIRING_KEYS = ("pairing", "pair_minutes", "bad_clocks")  # of `Estimate`, which only those methods use
 
@@ -113,10 +116,18 @@ class Combine(Settings, frozen=True):
 class Submit(Settings, frozen=True):
     """The `[submit]` table: who hands the results in. It changes no result."""
 
-    agency: Annotated[str, Meta(pattern=r"^[A-Za-z0-9]{3}\Z")] | None = None  # the analysis centre's code at the IVS
+    agency: Annotated[str, Meta(pattern=_AGENCY)] | None = None  # the analysis centre's code at the IVS
     centre: SinexText = ""  # its name in full
     contact: SinexText = ""
     series: Annotated[str, Meta(pattern=r"^[0-9]{4}[a-z]\Z")] | None = None  # as 2026a; it ends the files' names
+
+    @property
+    def code(self) -> str:
+        return (self.agency or _NO_AGENCY).upper()
+
+    @property
+    def name(self) -> str:
+        return self.centre or self.code
 
 
 class Config(Settings, frozen=True):
@@ -142,6 +153,15 @@ def overridden(config: Config, auto: bool, **estimate: object) -> Config:
             estimate |= {key: getattr(Estimate(), key) for key in PAIRING_KEYS}
     editing = structs.replace(config.editing, auto=auto or config.editing.auto)
     return structs.replace(config, estimate=structs.replace(config.estimate, **estimate), editing=editing)
+
+
+def signed(submit: Submit, agency: str | None) -> Submit:
+    """With this agency, if one is given."""
+    if agency is None:
+        return submit
+    if not re.fullmatch(_AGENCY, agency):
+        raise InputError(f"an agency is three letters or digits, such as BKG, and not '{printable(agency)}'")
+    return structs.replace(submit, agency=agency)
 
 
 def refuse_idle_settings(config: Config) -> None:

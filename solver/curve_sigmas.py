@@ -1,4 +1,4 @@
-"""Clocks, zenith delays and gradients at a station's scans, with their sigmas.
+"""Clocks, zenith delays and gradients, with their sigmas.
 
 Each value is b'x + w: a sum of the parameters x and, where the method lets it wander, of a noise process w. The
 estimate of both is linear in the observations, so its error is a sum over the independent noises, as in universal
@@ -25,16 +25,20 @@ def is_estimated(solution: "Solution", station: str, kind: str) -> bool:
     return bool(len(solution.design.columns(kind, owner=station))) or (station, kind) in solution.result.tracks
 
 
-def atmosphere_sigmas_m(solution: "Solution", station: str, kind: str) -> Floats:
-    """The sigmas of `Solution.curve` for the `zenith` delay, or the `north` or the `east` gradient."""
+def atmosphere_m(solution: "Solution", station: str, kind: str, time_s: Floats) -> tuple[Floats, Floats]:
+    """The correction to the `zenith` delay, or to the `north` or the `east` gradient, at any times; and its sigmas."""
     index = solution.problem.session.stations.index(station)
-    time_s = _scan_times(solution, index)
+    choices = solution.design.choices.stations[index]
+    spline = choices.zenith if kind == "zenith" else choices.gradient
     columns = solution.design.columns(kind, owner=station)
     weights = np.zeros((0, len(time_s)))
     for block, _ in solution.design.each(kind, owner=station):
-        weights = block.node_weights()
-    wanders = {index: np.eye(len(time_s))} if (station, kind) in solution.result.tracks else {}
-    return _sigmas(solution, columns, weights, kind, wanders)
+        weights = _steps(block.nodes_s, time_s) if spline and spline.stepped else _interpolation(block.nodes_s, time_s)
+    wanders = {}
+    if (station, kind) in solution.result.tracks:
+        wanders[index] = _interpolation(_scan_times(solution, index), time_s)
+    values = solution.result.values[columns] @ weights + solution.result.wander(station, kind, time_s)
+    return values, _sigmas(solution, columns, weights, kind, wanders)
 
 
 def clock_s(solution: "Solution", station: str) -> tuple[Floats, Floats]:
@@ -75,6 +79,12 @@ def _scan_times(solution: "Solution", station: int) -> Floats:
 def _interpolation(nodes_s: Floats, time_s: Floats) -> Floats:
     """The weights of linear interpolation, (node, time)."""
     return np.array([np.interp(time_s, nodes_s, unit) for unit in np.eye(len(nodes_s))])
+
+
+def _steps(nodes_s: Floats, time_s: Floats) -> Floats:
+    """(node, time): 1 for the node that begins each time's interval."""
+    left = np.clip(np.searchsorted(nodes_s, time_s, "right") - 1, 0, len(nodes_s) - 2)
+    return np.eye(len(nodes_s))[:, left]
 
 
 def _sigmas(solution: "Solution", columns: Ints, weights: Floats, kind: str, wanders: Wanders) -> Floats:

@@ -3,17 +3,15 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from catalogs.constants import DAY_S, MAS, MM, NS, PS, C
 from catalogs.eop import UT1
 from catalogs.support.arrays import Bools, Floats
-from catalogs.support.errors import InputError, unknown
-from catalogs.support.settings import plain
+from catalogs.support.errors import InputError, VlbiError, unknown
 from catalogs.timescales import iso, tai_minus_utc
-from catalogs.version import __version__
 from solver.edits import Edits, pair
 from solver.eop_curves import eop_curves
 from solver.estimate import kinds
@@ -75,6 +73,10 @@ class Solution:
     def quality_reasons(self) -> list[str]:
         """The gravest first. Each is among the `warnings` too."""
         return [reason.words for reason in self.reasons]
+
+    def refuse_if_failed(self, product: str) -> None:
+        if self.quality == "failed":
+            raise VlbiError(f"{self.name} has failed, so it gets no {product}: {self.quality_reasons[0]}")
 
     @cached_property
     def formal(self) -> "Solution":
@@ -149,20 +151,26 @@ class Solution:
         return {block.owner: (self.result.values[span], sigmas[span]) for block, span in self.design.each(kind)}
 
     @cached_property
-    def eop(self) -> dict[str, Value]:
-        """Totals at `epoch_mjd`, without sub-daily terms, as the IERS publishes them."""
+    def apriori_eop(self) -> dict[str, float]:
+        """At `epoch_mjd`, in SI, by the parameters' names, whether they are estimated or not."""
         days = np.array([-_RATE_STEP_DAYS, 0, _RATE_STEP_DAYS])
         before, offsets, after = self.problem.apriori.eop.at(self.epoch_mjd + days)
         offsets[UT1] += tai_minus_utc(self.epoch_mjd)
         rates = (after - before) / (2 * _RATE_STEP_DAYS)
+        return {
+            name: float(eop.rate_sign * rates[eop.column] if eop.is_rate else offsets[eop.column])
+            for name, eop in kinds.EOP_BY_NAME.items()
+        }
+
+    @cached_property
+    def eop(self) -> dict[str, Value]:
+        """Totals at `epoch_mjd`, without sub-daily terms, as the IERS publishes them."""
         estimates = self._estimates("eop")
         totals = {}
         for name, (key, unit) in EOP_KEYS.items():
             if name in estimates:
-                eop = kinds.EOP_BY_NAME[name]
-                apriori = eop.rate_sign * rates[eop.column] if eop.is_rate else offsets[eop.column]
                 (correction,), (sigma,) = estimates[name]
-                totals[key] = Value(float(apriori + correction) / unit, float(sigma) / unit)
+                totals[key] = Value(float(self.apriori_eop[name] + correction) / unit, float(sigma) / unit)
         return totals
 
     @property
@@ -285,7 +293,8 @@ class Solution:
             values = values + self.result.values[span] @ block.node_weights()
         return times, values / MM
 
-    def _others(self) -> dict[str, dict[str, float]]:
+    @property
+    def other_parameters(self) -> dict[str, dict[str, float]]:
         """The totals of the constants that have no key of their own, such as axis offsets, in their labels' units."""
         totals = {}
         for kind in kinds.KINDS.values():
@@ -299,45 +308,9 @@ class Solution:
         return {label: total._asdict() for label, total in totals.items()}
 
     def to_dict(self) -> SolutionSummary:
-        session = self.problem.session
-        choices = self.design.choices
-        rates = {"rate_wrms_fs_s": self.result.rate_wrms * 1e15} if self.result.rate_wrms else {}
-        series = {"eop_series": self.eop_series} if self.eop_series else {}
-        summary = {
-            "session": session.name,
-            "quality": self.quality,
-            "quality_reasons": self.quality_reasons,
-            "observations": len(session),
-            "used": int(self.used.sum()),
-            "wrms_ps": round(self.wrms_ps, 2),
-            "chi2_per_dof": round(self.chi2_per_dof, 3),
-            **rates,
-            "epoch_mjd": self.epoch_mjd,
-            "eop": {key: value._asdict() for key, value in self.eop.items()},
-            **series,
-            "stations": {n: {"xyz_m": xyz.tolist(), "sigma_m": s.tolist()} for n, (xyz, s) in self.stations.items()},
-            "baseline_lengths_m": {key: value._asdict() for key, value in self.baseline_lengths_m.items()},
-            "formal_sigmas": {
-                "eop": {key: value.sigma for key, value in self.formal.eop.items()},
-                "stations_m": {name: sigma_m.tolist() for name, (_, sigma_m) in self.formal.stations.items()},
-                "baseline_lengths_m": {key: value.sigma for key, value in self.formal.baseline_lengths_m.items()},
-            },
-            "sources": self.sources,
-            "other_parameters": self._others(),
-            "clock_breaks": self.clock_breaks,
-            "reference_clocks": [session.stations[s] for s in choices.references],
-            "baseline_clocks": ["-".join(names) for names in choices.baseline_clocks],
-            "datum": [session.stations[s] for s in choices.datum],
-            "method": self.problem.method,
-            "noise": self.problem.noise,
-            "parameters": len(self.design),
-            "decisions": [*self.edits.evidence, *self.result.notes],
-            "warnings": list(self.warnings),
-            "version": __version__,
-            "settings": plain(self.problem.config),
-            "data_files": self.problem.apriori.origins,
-        }
-        return cast(SolutionSummary, summary)
+        from solver.solution_summary import summary_of
+
+        return summary_of(self)
 
 
 def wrms(residual: Floats, sigma: Floats) -> float:

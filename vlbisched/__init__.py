@@ -12,7 +12,7 @@ _HOMES = {
     "catalogs.catalog": ("Catalog",),
     "catalogs.support.errors": ("VlbiError", "InputError"),
     "catalogs.version": ("__version__",),
-    "solver.combine.exchange": ("write_sinex",),
+    "solver.combine.session_sinex": ("write_sinex",),
     "solver.config": ("Config", "make_config", "read_config"),
     "solver.formats.edit_file": ("read_edits", "write_edits"),
     "solver.formats.ngs_writer": ("write_ngs",),
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from catalogs.support.errors import InputError as InputError
     from catalogs.support.errors import VlbiError as VlbiError
     from catalogs.version import __version__ as __version__
-    from solver.combine.exchange import write_sinex as write_sinex
+    from solver.combine.session_sinex import write_sinex as write_sinex
     from solver.config import Config as Config
     from solver.config import make_config as make_config
     from solver.config import read_config as read_config

@@ -17,6 +17,7 @@ from solver.combine.stack import Points, Stack
 from solver.config import Combine
 from solver.estimate.datum import helmert
 from solver.estimate.kinds import EOP_BY_NAME, POSITION, PRECESSION, PRESSURE_LOADING, RA, SOURCE, VELOCITY, kind_of
+from solver.session_codes import listed_code
 
 _HELMERT_STATIONS = 3  # the fewest that give seven parameters
 _HELMERT_FLOOR_MM2 = 1.0  # added to each variance, so that no coordinate takes all the weight
@@ -123,9 +124,12 @@ def _session(point: NormalPoint, values: Floats, covariance: Floats, catalog: Ca
     codes = catalog.table(facts.CODES)
     return {
         "session": header.session,
+        "code": header.code or listed_code(header.session, header.span_mjd[0], header.stations, catalog),
         "quality": header.quality,
         "quality_reasons": header.quality_reasons,
         "epoch_mjd": header.epoch_mjd,
+        "first_mjd": header.span_mjd[0],
+        "last_mjd": header.span_mjd[1],
         "hours": 24 * (header.span_mjd[1] - header.span_mjd[0]),
         "used": header.used,
         "wrms_ps": header.wrms_ps,

@@ -1,79 +1,14 @@
-"""A solution, of one session or of many, as the contents of a SINEX file."""
-
-from dataclasses import replace
-from pathlib import Path
+"""The solution of many sessions as the contents of a SINEX file."""
 
 import numpy as np
 
-from catalogs.catalog import Catalog
 from catalogs.constants import MAS, MM, YEAR_DAYS
 from catalogs.support.arrays import Floats, Ints
-from catalogs.support.errors import VlbiError
-from solver.combine.reduce import apriori_totals, normal_equations
+from solver import description
 from solver.combine.stack import Stack, inverse
-from solver.eop_curves import eop_curves
-from solver.estimate.design import Design
+from solver.config import Submit
 from solver.estimate.kinds import RA, SOURCE, VELOCITY, parse_label
-from solver.formats.sinex import Contents, is_listed, write_contents
-from solver.solution import Solution
-
-
-def write_sinex(solution: Solution, path: Path | str, *, catalog: Catalog | None = None) -> None:
-    """Write one session's positions and EOP, with their covariance and normal equations, as SINEX 2.02."""
-    if solution.quality == "failed":
-        raise VlbiError(f"{solution.name} has failed, so it gets no SINEX file: {solution.quality_reasons[0]}")
-    design, columns, matrix, vector = normal_equations(solution, everything=False, eop_nodes=True)
-    labels = [design.labels[column] for column in columns]
-    if not labels:
-        raise VlbiError(f"{solution.name}: no position or EOP is estimated, so there is nothing for a SINEX file")
-    session = design.session
-    totals = apriori_totals(solution, design)
-    solved = np.array([solution.parameters.index(label) for label in labels])
-    units = solution.design.units[solved]
-    contents = Contents(
-        labels=labels,
-        epoch_mjd=solution.epoch_mjd,
-        span_mjd=(session.mjd(session.span_s[0]), session.mjd(session.span_s[1])),
-        apriori=np.array([totals.get(label, 0.0) for label in labels]),
-        corrections=solution.corrections[solved],
-        covariance=solution.among(solved) / np.outer(units, units),
-        observations=int(solution.used.sum()),
-        normal=(matrix, vector),
-    )
-    if solution.eop_series:
-        contents = _with_eop_at_nodes(contents, solution.design)
-    write_contents(contents, Path(path), catalog or Catalog())
-
-
-def _with_eop_at_nodes(contents: Contents, design: Design) -> Contents:
-    """With the totals at the nodes of piecewise-linear EOP, last, in place of offsets, rates and departures."""
-    curves = eop_curves(design)
-    places = [[contents.labels.index(design.labels[column]) for column in curve.columns] for curve in curves]
-    kept = np.setdiff1d(np.arange(len(contents.labels)), np.concatenate(places))
-    identity = np.eye(len(contents.labels))
-    to_new = [identity[kept]]
-    to_old = [identity[:, kept]]
-    labels = [contents.labels[place] for place in kept]
-    apriori = [contents.apriori[kept]]
-    epochs_mjd: dict[int, float] = {}
-    for curve, own in zip(curves, places, strict=True):  # a curve's parameters all have one unit
-        to_new.append(curve.to_corrections @ identity[own])
-        to_old.append(identity[:, own] @ curve.to_parameters)
-        epochs_mjd.update(enumerate(curve.mjd, len(labels)))
-        labels += [curve.eop.name] * len(curve.mjd)
-        apriori.append(curve.apriori / curve.eop.unit)
-    forward = np.vstack(to_new)
-    back = np.hstack(to_old)
-    matrix, vector = contents.normal
-    return replace(
-        contents,
-        labels=labels,
-        epochs_mjd=epochs_mjd,
-        apriori=np.concatenate(apriori),
-        corrections=forward @ contents.corrections,
-        covariance=forward @ contents.covariance @ forward.T,
-        normal=(back.T @ matrix @ back, back.T @ vector),
-    )
+from solver.formats.sinex import Contents, Span, is_listed
 
 
 def _apriori(stack: Stack, label: str) -> float:
@@ -99,7 +34,21 @@ def _reduced_to(stack: Stack, kept: Ints) -> tuple[Floats, Floats]:
     return matrix, stack.vector[kept] - gain @ stack.vector[rest]
 
 
-def stack_contents(stack: Stack) -> Contents:
+def _segment_span(sessions_mjd: list[tuple[float, float]]) -> Span:
+    return Span(float(np.min(sessions_mjd)), float(np.max(sessions_mjd)), float(np.mean(sessions_mjd)))
+
+
+def _comments(stack: Stack) -> tuple[str, ...]:
+    frames = description.frames(stack.frame.origins)
+    return (
+        f"A-priori stations from {frames['stations']}; sources from {frames['sources']}.",
+        f"Datum: no net translation or rotation of {', '.join(stack.datum) or 'all stations'}.",
+        "The normal equations have no datum. Each session's EOP, clocks and atmosphere are eliminated, and so are the "
+        "sources that are not listed, with ties to their a-priori positions.",
+    )
+
+
+def stack_contents(stack: Stack, author: Submit) -> Contents:
     """The globals that SINEX has names for, by owner."""
     labels = sorted(filter(is_listed, stack.index), key=lambda label: parse_label(label).owner)
     columns = np.array([stack.index[label] for label in labels], int)
@@ -112,4 +61,10 @@ def stack_contents(stack: Stack) -> Contents:
         covariance=stack.covariance[np.ix_(columns, columns)],
         observations=stack.observations,
         normal=_reduced_to(stack, columns),
+        spans={segment: _segment_span(spans) for segment, spans in stack.segment_spans_mjd.items()},
+        quasars=tuple(stack.frame.quasars[name] for name in sorted(stack.frame.quasars) if RA.label(name) in labels),
+        author=author,
+        output="Global VLBI solution",
+        source=f"{stack.sessions} VLBI sessions",
+        comments=_comments(stack),
     )

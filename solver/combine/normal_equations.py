@@ -41,6 +41,7 @@ class Header(msgspec.Struct, frozen=True):
     quality_reasons: list[str] = []
     parts: list[list[str]] = []  # groups of stations that no observation joins; none given is one of all
     strays: list[str] = []  # the stations that proved to be off their catalog positions
+    code: str = ""  # the master schedule's, if the session's file gave it
     made_from: str = ""  # a digest of the session's file, the settings and the data
     made_by: str = ""
     format: Literal["vlbisched-normal-point"] = "vlbisched-normal-point"

@@ -1,21 +1,26 @@
 """From a solution to normal equations of the parameters that outlast the session, under the same weights."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 from msgspec import structs
+from scipy import sparse
 
 from catalogs.constants import MM
 from catalogs.support.arrays import Floats, Ints
 from catalogs.support.errors import VlbiError
 from solver.combine.normal_equations import Header, NormalPoint, StationFacts
 from solver.combine.repeats import observation_marks
+from solver.config import EopName
 from solver.estimate.defaults import scans_by_source
 from solver.estimate.design import Design
 from solver.estimate.estimator import Estimator
-from solver.estimate.kinds import EOP, EOP_BY_NAME, EOP_NODE_KINDS, KINDS, LASTING, POSITION, SOURCE
+from solver.estimate.kinds import CELESTIAL_EOP, EOP, EOP_BY_NAME, EOP_NODE_KINDS, KINDS, LASTING, POSITION, SOURCE
+from solver.estimate.least_squares import Equations
 from solver.estimate.noise import first_guess
+from solver.estimate.result import Result
 from solver.estimate.rows import Rows
 from solver.estimate.weighting import Independent
 from solver.quality.positions import has_moved
@@ -34,16 +39,23 @@ def _constraint_keys(design: Design) -> list[tuple[str, str, float]]:
     return steps + [("tie", design.labels[column], design.tie_sigmas[column]) for column in design.tied]
 
 
+def _rate_equations(result: Result) -> Sequence[Equations]:
+    if result.estimator is not None:
+        return result.estimator.rates
+    return result.fit.equations[1:] if result.fit else ()
+
+
 def _estimator(solution: Solution, design: Design) -> Estimator:
     """The solution's own weighting and spline stiffness on another design, without that design's datum."""
     result = solution.result
     looseness = np.ones(design.constraints.shape[0])
     looseness[len(looseness) - design.conditions.shape[0] :] = np.inf
     original = result.estimator
+    rates = [replace(equations, rows=design.rates) for equations in _rate_equations(result)]
     if original is None:
         weighting = Independent(result.used / result.sigma_s**2)
         noise = first_guess(solution.problem, solution.edits)
-        return Estimator(design, noise, lambda _: weighting, design.delays, looseness=looseness)
+        return Estimator(design, noise, lambda _: weighting, design.delays, looseness=looseness, rates=rates)
     if np.ndim(original.looseness):
         own = dict(zip(_constraint_keys(original.design), np.asarray(original.looseness), strict=False))
         keys = _constraint_keys(design)
@@ -51,64 +63,109 @@ def _estimator(solution: Solution, design: Design) -> Estimator:
     rows = design.delays
     if original.combine is not None:
         rows = Rows(original.combine @ rows.matrix, original.rows.time_s)
-    return replace(original, design=design, rows=rows, looseness=looseness, rates=())
+    return replace(original, design=design, rows=rows, looseness=looseness, rates=rates)
 
 
-def _tied_design(solution: Solution, kinds: list[str], everything: bool) -> Design:
-    """The solution's design with nothing fixed, and with a loose tie on each parameter of these kinds."""
-    eop = solution.design.choices.eop
-    settings = structs.asdict(solution.design.estimate)
-    if everything:
-        settings.update(lasting.setting for lasting in LASTING.values() if lasting.setting)
+def _tied_design(solution: Solution, kinds: list[str], freed: Mapping[str, object]) -> Design:
+    """The solution's design with nothing fixed, the settings `freed`, and a loose tie on all of these kinds."""
+    settings = structs.asdict(solution.design.estimate) | {"eop": solution.design.choices.eop, **freed}
     ties: dict[str, float] = {}
     for name in kinds:
         if name == EOP.name:
-            patterns: list[str] = list(eop)
+            patterns: list[str] = list(settings["eop"])
         else:
             has_owners = "" not in _apriori_by_owner(solution, name)
             patterns = KINDS[name].labels("*" if has_owners else "")
         ties |= dict.fromkeys(patterns, LASTING[name].tie_sigma)
     # The last pattern that matches a parameter decides its tie, so ours go last.
     given = {pattern: sigma for pattern, sigma in settings["constrain"].items() if pattern not in ties}
-    settings |= {"constrain": given | ties, "fix": (), "eop": eop}
+    settings |= {"constrain": given | ties, "fix": ()}
     return solution.problem.with_estimate(**settings).design(solution.edits)
 
 
-def normal_equations(
-    solution: Solution, everything: bool, eop_nodes: bool = False
-) -> tuple[Design, Ints, Floats, Floats]:
-    """A design, its kept columns, and their matrix and vector in the labels' units.
+@dataclass(frozen=True)
+class Reduced:
+    """Normal equations of some of a design's parameters, in their labels' units, with the rest eliminated."""
 
-    Kept are the solution's positions and EOP and the sources that it was asked for; or `everything` that can be global.
-    With `eop_nodes`, the nodes of piecewise-linear EOP are kept too, under their constraints.
-    Loose ties T make the equations regular while the rest is eliminated. With the covariance Q and the estimate x
-    under those ties, the matrix is Q⁻¹ − T and the vector is Q⁻¹x, so the ties come out again exactly.
+    design: Design
+    columns: Ints  # those that are kept
+    matrix: Floats
+    vector: Floats
+    observed_squares: float  # the weighted squares of the residuals, if all that is kept stays at its a-priori value
+    equations: int
+    eliminated: int  # the parameters, less the independent constraints on them
+
+    @property
+    def labels(self) -> list[str]:
+        return [self.design.labels[column] for column in self.columns]
+
+
+def reduced_for_stacking(solution: Solution) -> Reduced:
+    """With everything that can be global."""
+    freed = dict(lasting.setting for lasting in LASTING.values() if lasting.setting)
+    return _reduced(solution, list(LASTING), freed)
+
+
+def reduced_for_exchange(solution: Solution) -> Reduced:
+    """With every position and the estimated sources; and if any EOP is estimated, the pole, UT1 and their rates too.
+
+    The nodes of piecewise-linear EOP are kept as well, under their constraints.
     """
-    estimate = solution.design.estimate
-    if "delay" not in estimate.observables:
+    eop = solution.design.choices.eop
+    if eop and not solution.eop_series:
+        eop = tuple(name for name in get_args(EopName) if name in eop or name not in CELESTIAL_EOP)
+    kinds = [EOP.name, POSITION.name, SOURCE.name]
+    return _reduced(solution, kinds, {"positions": True, "eop": eop}, EOP_NODE_KINDS)
+
+
+def _reduced(solution: Solution, kinds: list[str], freed: Mapping[str, object], untied: Sequence[str] = ()) -> Reduced:
+    """Kept are the parameters of `kinds` and of `untied`.
+
+    Loose ties T make the equations regular while the rest is eliminated. With the covariance Q and the estimate x
+    under those ties, the matrix is Q⁻¹ − T and the vector b is Q⁻¹x, so the ties come out again exactly. That
+    estimate's squares of residuals and constraints fall short of `observed_squares` by bᵀx.
+    """
+    if "delay" not in solution.design.estimate.observables:
         raise VlbiError(f"{solution.name}: normal equations need the delays")
-    if everything:
-        kinds = list(LASTING)
-    else:
-        kinds = [EOP.name, POSITION.name, SOURCE.name] if estimate.sources else [EOP.name, POSITION.name]
-    design = _tied_design(solution, kinds, everything)
+    design = _tied_design(solution, kinds, freed)
     estimator = _estimator(solution, design)
     solved = dict(zip(solution.parameters, solution.result.values, strict=True))
     start = np.array([solved.get(label, 0.0) for label in design.labels])
     observed_s = solution.problem.misfit(solution.edits).delay_s[:, None]
-    values, _ = estimator.solve(observed_s, np.zeros((estimator.constraints.shape[0], 1)), start)
+    values, weighted = estimator.solve(observed_s, np.zeros((estimator.constraints.shape[0], 1)), start)
+    residual_s = observed_s - design.delays.matrix @ values
+    squares = np.sum(residual_s * weighted) + np.sum((estimator.constraints @ values) ** 2)
+    equations = solution.used.sum() if estimator.combine is None else estimator.combine.shape[0]
+    for rates in estimator.rates:
+        squares += rates.weights @ rates.residuals(values[:, 0]) ** 2
+        equations += np.count_nonzero(rates.weights)
 
-    if eop_nodes:
-        kinds += EOP_NODE_KINDS
-    columns = design.columns(*kinds)
+    columns = design.columns(*kinds, *untied)
     units = design.units[columns]
-    blocks = [block for block, span in design.each(*kinds) for _ in span]
+    blocks = [block for block, span in design.each(*kinds, *untied) for _ in span]
     tie = np.array([LASTING[block.kind].tie_sigma if block.kind in LASTING else np.inf for block in blocks])
     size = np.where(np.isfinite(tie), tie, [block.step / block.unit for block in blocks])
     scaled_covariance = estimator.factor.among(columns) / np.outer(units * size, units * size)
     tied_matrix = np.linalg.inv(scaled_covariance) / np.outer(size, size)
-    matrix = (tied_matrix + tied_matrix.T) / 2 - np.diag(tie**-2.0)
-    return design, columns, matrix, tied_matrix @ (values[columns, 0] / units)
+    estimates = values[columns, 0] / units
+    vector = tied_matrix @ estimates
+    eliminated = np.setdiff1d(np.arange(len(design)), columns)
+    return Reduced(
+        design=design,
+        columns=columns,
+        matrix=(tied_matrix + tied_matrix.T) / 2 - np.diag(tie**-2.0),
+        vector=vector,
+        observed_squares=float(squares + vector @ estimates),
+        equations=int(equations),
+        eliminated=len(eliminated) - _constraint_rank(estimator, eliminated),
+    )
+
+
+def _constraint_rank(estimator: Estimator, columns: Ints) -> int:
+    """Steps and ties are independent wherever each can be given a parameter of its own."""
+    rows = sparse.csr_matrix(estimator.constraints[:, columns])
+    rows.eliminate_zeros()
+    return int(sparse.csgraph.structural_rank(rows)) if rows.nnz else 0
 
 
 def _apriori_by_owner(solution: Solution, kind: str) -> Mapping[str, Iterable[float]]:
@@ -125,8 +182,7 @@ def apriori_totals(solution: Solution, design: Design) -> dict[str, float]:
             for quantity, value in zip(KINDS[kind].quantities, values, strict=True):
                 totals[quantity.label(owner)] = value / quantity.unit
     for name in design.choices.eop:
-        eop = EOP_BY_NAME[name]
-        totals[name] = eop.per_json_unit * (solution.eop[eop.json_key].value - solution.eop_corrections[eop.json_key])
+        totals[name] = solution.apriori_eop[name] / EOP_BY_NAME[name].unit
     return totals
 
 
@@ -200,9 +256,9 @@ def _tightened_ties(solution: Solution) -> dict[str, float]:
 def normal_point(solution: Solution, closure: bool = False) -> NormalPoint:
     """With `closure`, each baseline is also solved alone."""
     session = solution.problem.session
-    design, columns, matrix, vector = normal_equations(solution, everything=True)
-    labels = [design.labels[column] for column in columns]
-    totals = apriori_totals(solution, design)
+    reduced = reduced_for_stacking(solution)
+    labels = reduced.labels
+    totals = apriori_totals(solution, reduced.design)
     source_scans = scans_by_source(session, solution.used)
     ties = _tightened_ties(solution) | solution.problem.config.estimate.constrain
     header = Header(
@@ -222,6 +278,7 @@ def normal_point(solution: Solution, closure: bool = False) -> NormalPoint:
         quality_reasons=solution.quality_reasons,
         parts=[[session.stations[station] for station in part] for part in solution.design.choices.parts],
         strays=_strays(solution),
+        code=session.code,
     )
     apriori = np.array([totals[label] for label in labels])
-    return NormalPoint(header, apriori, matrix, vector, observation_marks(session))
+    return NormalPoint(header, apriori, reduced.matrix, reduced.vector, observation_marks(session))

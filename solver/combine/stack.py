@@ -80,6 +80,7 @@ class Stack:
         self.wanted = wanted
         self.index: dict[str, int] = {}  # each global's column, by label
         self.segments: dict[str, tuple[str, float]] = {}  # by label: the station, and a date within
+        self.segment_spans_mjd: dict[str, list[tuple[float, float]]] = {}  # by label: those of its sessions
         self.eop: set[str] = set()  # those that some session estimates
         self._bodies: set[Body] = set()
         self.observations = 0
@@ -89,6 +90,7 @@ class Stack:
             frame.meet(point)
             spans_mjd.append(point.header.span_mjd)
             self.observations += point.header.used
+        self.sessions = len(spans_mjd)
         self.epoch_mjd = float(np.mean(spans_mjd))
         self.span_mjd = (float(np.min(spans_mjd)), float(np.max(spans_mjd)))
         for point in points() if wanted.positions else ():
@@ -144,6 +146,8 @@ class Stack:
             segments = {self._segment(station, mjd): (station, mjd) for station in stations}
             self.segments = segments | self.segments
             self._bodies.add(frozenset(segments))
+            for segment in segments:
+                self.segment_spans_mjd.setdefault(segment, []).append(point.header.span_mjd)
 
     def _is_astray(self, point: NormalPoint, station: str) -> bool:
         """Whether a station is off in this session but not in most, so that it would drag its global position."""

@@ -312,15 +312,15 @@ def _searched_by_day(robust: RobustFit) -> tuple[RobustFit, Verdicts]:
 
 
 def find_breaks(robust: RobustFit) -> RobustFit:
-    """The fit with the breaks that stand, and a note on each."""
+    """The fit with the breaks that stand, and a note on each. Their sizes are left to the solution."""
     is_long = np.ptp(robust.session.span_s) > _LONG_S
     robust, verdicts = _searched_by_day(robust) if is_long else _searched(robust)
     for clock_break, verdict in verdicts.items():
         parts = []
         if clock_break.kind != "rate":
-            parts.append(f"jumps by {verdict.jump_s / NS:.2f} ns ({verdict.jump_sigmas:.0f} sigma)")
+            parts.append(f"jumps ({verdict.jump_sigmas:.0f} sigma)")
         if clock_break.kind != "jump":
-            parts.append(f"changes rate by {verdict.bend * HOUR_S / NS:.2f} ns/h ({verdict.bend_sigmas:.0f} sigma)")
+            parts.append(f"changes rate ({verdict.bend_sigmas:.0f} sigma)")
         when = iso(robust.session.day, clock_break.time_s)
         robust = robust.changed(f"the clock of {clock_break.station} {' and '.join(parts)} at {when}")
     return robust

@@ -1,26 +1,54 @@
-"""SINEX 2.02: estimates, their covariance, and the normal equations with no datum."""
+"""SINEX 2.02: estimates, their covariance, their constraints, and the normal equations without those."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from catalogs import facts
 from catalogs.catalog import Catalog
-from catalogs.constants import DAY_S, MAS, MM
-from catalogs.geodesy import geodetic
-from catalogs.quasars import designation
-from catalogs.support.arrays import Floats
+from catalogs.constants import MAS, MM
+from catalogs.quasars import Quasar, j2000_names
+from catalogs.support.arrays import Bools, Floats
 from catalogs.support.files import write_text
-from catalogs.timescales import datetime_of, mjd_of
-from catalogs.version import MADE_BY
+from solver.config import Submit
 from solver.estimate.kinds import DEC, EOP, POSITION, RA, Quantity, kind_of, parse_label
+from solver.formats import sinex_text
+from solver.formats.sinex_text import block, span_text, time_text
 
-_AGENCY = "VLS"
 _VALUES_PER_LINE = 3  # of a matrix
+_HELD, _CONSTRAINED, _FREE = range(3)  # SINEX's constraint codes
+_CONVENTIONS = "Positions are of the antennas' reference points. UT is UT1-UTC."
+_NO_EQUIPMENT = "----VLBI Station---- --NM-"
+
+
+class Span(NamedTuple):
+    """Of one station's or segment's observations."""
+
+    first_mjd: float
+    last_mjd: float
+    mean_mjd: float
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """What the solution adds to the normal matrix. Each constraint draws towards the a-priori values."""
+
+    matrix: Floats  # (label, label)
+    sigmas: Floats  # (label,): of a parameter's own tie, or 0 if it has none
+    held: Bools  # (label,)
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """With the normal vector b and the corrections x, `residual_squares` is `observed_squares` − bᵀx."""
+
+    unknowns: int
+    freedom: int
+    observed_squares: float  # of observed less computed, reduced by the eliminated parameters
+    residual_squares: float  # those of the constraints included
+    wrms_s: float
 
 
 @dataclass(frozen=True)
@@ -36,6 +64,14 @@ class Contents:
     observations: int
     normal: tuple[Floats, Floats]  # the matrix and the vector
     epochs_mjd: dict[int, float] = field(default_factory=dict)  # by place, of those that are not at `epoch_mjd`
+    spans: dict[str, Span] = field(default_factory=dict)  # by segment
+    quasars: tuple[Quasar, ...] = ()  # all that were observed, among the labels or not
+    constraints: Constraints | None = None
+    statistics: Statistics | None = None
+    author: Submit = field(default_factory=Submit)
+    output: str = "VLBI solution"
+    source: str = ""  # what it was made from
+    comments: tuple[str, ...] = ()
 
 
 class _Site(NamedTuple):
@@ -48,33 +84,12 @@ def is_listed(label: str) -> bool:
     return parse_label(label).quantity.sinex is not None
 
 
-def _time(mjd: float) -> str:
-    day, seconds = divmod(round(mjd * DAY_S), int(DAY_S))
-    return f"{datetime_of(day):%y:%j}:{seconds:05d}"
-
-
-def _span(contents: Contents) -> str:
-    return " ".join(map(_time, contents.span_mjd))
-
-
-def _sexagesimal(degrees: float) -> str:
-    total_minutes, tenths = divmod(round(abs(degrees) * 36000), 600)  # in tenths of an arcsecond
-    whole_degrees, minutes = divmod(total_minutes, 60)
-    sign = "-" if degrees < 0 else ""
-    return f"{sign + str(whole_degrees):>3} {minutes:2d} {tenths / 10:4.1f}"
-
-
-def _block(name: str, lines: Iterable[str]) -> list[str]:
-    """An empty block is left out."""
-    rows = list(lines)
-    return [f"+{name}", *rows, f"-{name}"] if rows else []
-
-
-def _lower_triangle(matrix: Floats) -> Iterator[str]:
-    for row in range(len(matrix)):
+def _lower_triangle(matrix: Floats, with_zeros: bool = True) -> Iterator[str]:
+    for row, entries in enumerate(matrix.tolist()):
         for first in range(0, row + 1, _VALUES_PER_LINE):
-            values = matrix[row, first : min(first + _VALUES_PER_LINE, row + 1)]
-            yield f" {row + 1:5d} {first + 1:5d}" + "".join(f" {value:21.14E}" for value in values)
+            values = entries[first : min(first + _VALUES_PER_LINE, row + 1)]
+            if with_zeros or any(values):
+                yield f" {row + 1:5d} {first + 1:5d}" + "".join(f" {value:21.14E}" for value in values)
 
 
 def _owners(contents: Contents, quantity: Quantity) -> list[str]:
@@ -86,41 +101,43 @@ def _station_of(segment: str) -> str:
 
 
 def _sites(contents: Contents, catalog: Catalog) -> dict[str, _Site]:
-    """By segment. The code is the station's CDP number, or one that we make up."""
-    known = catalog.table(facts.CODES)
-    sites: dict[str, _Site] = {}
-    for segment in _owners(contents, POSITION.quantities[0]):
-        name = _station_of(segment)
-        earlier = [site for other, site in sites.items() if _station_of(other) == name]
-        if earlier:
-            code = earlier[0].code
-        elif name in known and known[name].cdp.isdigit():
-            code = known[name].cdp
-        else:
-            code = f"X{len(sites):03d}"
-        sites[segment] = _Site(code, len(earlier) + 1)
-    return sites
+    """By segment."""
+    segments = _owners(contents, POSITION.quantities[0])
+    stations = list(map(_station_of, segments))
+    codes = sinex_text.site_codes(stations, catalog)
+    return {
+        segment: _Site(codes[station], stations[: place + 1].count(station))
+        for place, (segment, station) in enumerate(zip(segments, stations, strict=True))
+    }
 
 
 def _site_blocks(contents: Contents, sites: dict[str, _Site], catalog: Catalog) -> list[str]:
     """Positions are of the antennas, not of monuments, so the eccentricities are zero."""
-    known = catalog.table(facts.CODES)
-    span = _span(contents)
+    spans = dict.fromkeys(sites, Span(*contents.span_mjd, contents.epoch_mjd)) | contents.spans
     ids = []
-    eccentricities = []
+    stations = []  # how a line begins that is for all of a station's segments
     epochs = []
     for segment, site in sites.items():
-        epochs.append(f" {site.code:4}  A {site.segment:4d} R {span} {_time(contents.epoch_mjd)}")
+        epochs.append(f" {site.code:4}  A {site.segment:4d} R {' '.join(map(time_text, spans[segment]))}")
         if site.segment > 1:
             continue
-        name = _station_of(segment)
         xyz_m = contents.apriori[[contents.labels.index(label) for label in POSITION.labels(segment)]] * MM
-        longitude, latitude, height_m = map(float, geodetic(xyz_m))
-        place = f"{_sexagesimal(np.degrees(longitude) % 360)} {_sexagesimal(np.degrees(latitude))} {height_m:7.1f}"
-        domes = known[name].domes if name in known else "-" * 9
-        ids.append(f" {site.code:4}  A {domes:9.9} R {name:22.22} {place}")
-        eccentricities.append(f" {site.code:4}  A ---- R {span} XYZ" + "   0.0000" * 3)
-    return _block("SITE/ID", ids) + _block("SITE/ECCENTRICITY", eccentricities) + _block("SOLUTION/EPOCHS", epochs)
+        ids.append(sinex_text.site_id_line(_station_of(segment), site.code, xyz_m, catalog))
+        own = [spans[other] for other in sites if sites[other].code == site.code]
+        whole_mjd = (min(span.first_mjd for span in own), max(span.last_mjd for span in own))
+        stations.append(f" {site.code:4}  A ---- R {span_text(whole_mjd)}")
+    return [
+        *block("SITE/ID", ids),
+        *block("SITE/RECEIVER", (f"{head} {_NO_EQUIPMENT} -----NA----" for head in stations)),
+        *block("SITE/ANTENNA", (f"{head} {_NO_EQUIPMENT}" for head in stations)),
+        *block("SITE/ECCENTRICITY", (f"{head} XYZ" + "   0.0000" * 3 for head in stations)),
+        *block("SOLUTION/EPOCHS", epochs),
+    ]
+
+
+def _source_line(code: str, quasar: Quasar, catalog: Catalog) -> str:
+    long_name, short_name = j2000_names(catalog, quasar)
+    return f" {code} {quasar.iers or quasar.name:8.8} {long_name:16} {short_name:10} {quasar.name}"
 
 
 def _parameters(contents: Contents, sites: dict[str, _Site], sources: dict[str, str]) -> tuple[list[str], Floats]:
@@ -139,53 +156,76 @@ def _parameters(contents: Contents, sites: dict[str, _Site], sources: dict[str, 
             site = f"{by_owner[owner].code:4}  A {by_owner[owner].segment:4d}"
         else:
             site = f"{sources.get(owner, '----'):4} --    1"
-        epoch = _time(contents.epochs_mjd.get(index, contents.epoch_mjd))
-        heads.append(f" {index + 1:5d} {sinex.name:6} {site} {epoch} {sinex.unit:4} 2")
+        epoch = time_text(contents.epochs_mjd.get(index, contents.epoch_mjd))
+        heads.append(f" {index + 1:5d} {sinex.name:6} {site} {epoch} {sinex.unit:4}")
     return heads, scale
 
 
-def _values(heads: list[str], values: Floats, sigmas: Floats | None = None) -> list[str]:
-    lines = [f"{head} {value:21.14E}" for head, value in zip(heads, values, strict=True)]
-    if sigmas is None:
-        return lines
-    return [f"{line} {sigma:11.5E}" for line, sigma in zip(lines, sigmas, strict=True)]
+def _values(heads: list[str], values: Floats, sigmas: Floats) -> Iterator[str]:
+    for head, value, sigma in zip(heads, values, sigmas, strict=True):
+        yield f"{head} {value:21.14E} {sigma:11.5E}"
+
+
+def _statistics_lines(contents: Contents) -> list[str]:
+    counts = {"NUMBER OF OBSERVATIONS": contents.observations}
+    sums = {}
+    if statistics := contents.statistics:
+        counts["NUMBER OF UNKNOWNS"] = statistics.unknowns
+        counts["NUMBER OF DEGREES OF FREEDOM"] = statistics.freedom
+        sums = {
+            "WEIGHTED SQUARE SUM OF O-C": statistics.observed_squares,
+            "SQUARE SUM OF RESIDUALS (VTPV)": statistics.residual_squares,
+            "VARIANCE FACTOR": statistics.residual_squares / max(statistics.freedom, 1),
+            "WRMS OF POSTFIT RESIDUALS": statistics.wrms_s,
+        }
+    return [
+        *(f" {words:30} {count:22d}" for words, count in counts.items()),
+        *(f" {words:30} {total:22.15E}" for words, total in sums.items()),
+    ]
 
 
 def _solution_blocks(contents: Contents, heads: list[str], scale: Floats) -> list[str]:
+    count = len(heads)
+    squared_scale = np.outer(scale, scale)
     totals = (contents.apriori + contents.corrections) * scale
-    covariance = contents.covariance * np.outer(scale, scale)
+    covariance = contents.covariance * squared_scale
     matrix, vector = contents.normal
+    constraints = contents.constraints or Constraints(np.zeros((count, count)), np.zeros(count), np.zeros(count, bool))
+    codes = np.select([constraints.held, constraints.matrix.diagonal() > 0], [_HELD, _CONSTRAINED], _FREE)
+    coded = [f"{head} {code}" for head, code in zip(heads, codes, strict=True)]
+    vector_lines = (f"{head} {_FREE} {value:21.14E}" for head, value in zip(heads, vector / scale, strict=True))
     return [
-        *_block("SOLUTION/STATISTICS", [f" {'NUMBER OF OBSERVATIONS':30} {contents.observations:22d}"]),
-        *_block("SOLUTION/ESTIMATE", _values(heads, totals, np.sqrt(np.abs(covariance.diagonal())))),
-        *_block("SOLUTION/APRIORI", _values(heads, contents.apriori * scale, np.zeros(len(heads)))),
-        *_block("SOLUTION/MATRIX_ESTIMATE L COVA", _lower_triangle(covariance)),
-        *_block("SOLUTION/NORMAL_EQUATION_VECTOR", _values(heads, vector / scale)),
-        *_block("SOLUTION/NORMAL_EQUATION_MATRIX L", _lower_triangle(matrix / np.outer(scale, scale))),
+        *block("SOLUTION/STATISTICS", _statistics_lines(contents)),
+        *block("SOLUTION/ESTIMATE", _values(coded, totals, np.sqrt(np.abs(covariance.diagonal())))),
+        *block("SOLUTION/APRIORI", _values(coded, contents.apriori * scale, constraints.sigmas * scale)),
+        *block("SOLUTION/MATRIX_ESTIMATE L COVA", _lower_triangle(covariance)),
+        *block("SOLUTION/MATRIX_APRIORI L INFO", _lower_triangle(constraints.matrix / squared_scale, with_zeros=False)),
+        *block("SOLUTION/NORMAL_EQUATION_VECTOR", vector_lines),
+        *block("SOLUTION/NORMAL_EQUATION_MATRIX L", _lower_triangle(matrix / squared_scale)),
     ]
 
 
-def _header_line(contents: Contents, has_sites: bool, has_sources: bool) -> str:
-    now_mjd = mjd_of(datetime.now(UTC).replace(tzinfo=None))
+def _header_line(contents: Contents, has_sites: bool) -> str:
     has_eop = any(kind_of(label) is EOP for label in contents.labels)
+    has_sources = bool(_owners(contents, RA))
     letters = "".join(f" {letter}" for letter, has in (("S", has_sites), ("E", has_eop), ("C", has_sources)) if has)
-    return f"%=SNX 2.02 {_AGENCY} {_time(now_mjd)} {_AGENCY} {_span(contents)} R {len(contents.labels):05d} 2{letters}"
+    made = sinex_text.made_by_and_when(contents.author, contents.span_mjd)
+    return f"%=SNX 2.02 {made} {len(contents.labels):05d} {_FREE}{letters}"
 
 
 def write_contents(contents: Contents, path: Path, catalog: Catalog) -> None:
+    author = contents.author
     sites = _sites(contents, catalog)
-    sources = {name: f"{number:04d}" for number, name in enumerate(_owners(contents, RA), 1)}
-    source_ids = [
-        f" {code} {designation(catalog, name) or name:8.8} {'-' * 16} {name}" for name, code in sources.items()
-    ]
+    sources = {quasar.name: f"{number:04d}" for number, quasar in enumerate(contents.quasars, 1)}
     lines = [
-        _header_line(contents, bool(sites), bool(sources)),
-        *_block("FILE/REFERENCE", [f" {'OUTPUT':18} VLBI solution", f" {'SOFTWARE':18} {MADE_BY}"]),
-        *_block("FILE/COMMENT", [" Positions are of the antennas' reference points. UT is UT1-UTC."]),
+        _header_line(contents, bool(sites)),
+        *sinex_text.reference_block(author, contents.output, contents.source),
+        *sinex_text.comment_block([_CONVENTIONS, *contents.comments]),
+        *block("INPUT/ACKNOWLEDGEMENTS", [f" {author.code} {author.name}"]),
         *_site_blocks(contents, sites, catalog),
-        *_block("SOURCE/ID", source_ids),
-        *_block("NUTATION/DATA", [" IAU2000a NUT_X and NUT_Y are offsets from IAU 2006/2000A"]),
-        *_block("PRECESSION/DATA", [" IAU2006"]),
+        *block("SOURCE/ID", (_source_line(sources[quasar.name], quasar, catalog) for quasar in contents.quasars)),
+        *block("NUTATION/DATA", [" IAU2000a NUT_X and NUT_Y are offsets from IAU 2006/2000A"]),
+        *block("PRECESSION/DATA", [" IAU2006"]),
         *_solution_blocks(contents, *_parameters(contents, sites, sources)),
         "%ENDSNX",
     ]

@@ -72,11 +72,14 @@ def wet_zenith_m(view: View) -> Floats:
     return _daily(view, _ZENITH_WET, view.apriori.climate.wet_zenith_m[view.station])
 
 
-def hydrostatic_s(view: View, weather: Weather) -> Floats:
+def hydrostatic_zenith_m(view: View, weather: Weather) -> Floats:
     _, latitude, height = (column[view.station] for column in geodetic(view.apriori.xyz_m))
     zenith = saastamoinen_m(weather.pressure_hpa, latitude, height)
-    zenith = np.where(weather.logged, zenith, _daily(view, _ZENITH_HYDROSTATIC, zenith))
-    return zenith * hydrostatic_mapping(view, weather.warmth_k) / C
+    return np.where(weather.logged, zenith, _daily(view, _ZENITH_HYDROSTATIC, zenith))
+
+
+def hydrostatic_s(view: View, weather: Weather) -> Floats:
+    return hydrostatic_zenith_m(view, weather) * hydrostatic_mapping(view, weather.warmth_k) / C
 
 
 def wet_s(view: View) -> Floats:

@@ -181,7 +181,7 @@ def combine(
 
         stack = stack_of(points, config.combine, catalog)
         if sinex and any(map(is_listed, stack.index)):
-            write_contents(stack_contents(stack), Path(sinex), catalog)
+            write_contents(stack_contents(stack, config.submit), Path(sinex), catalog)
         results = campaign(stack, points)
     failed = [{"session": str(path), "error": str(error)} for path, error in inputs.errors.items()]
     combined = Campaign(results, failed=failed, reduced=len(jobs), version=__version__, settings=plain(config))

@@ -78,7 +78,7 @@ def _content(
 
             plot_solution(solution, path)
         elif kind == ".snx":
-            from solver.combine.exchange import write_sinex
+            from solver.combine.session_sinex import write_sinex
 
             write_sinex(solution, path, catalog=catalog)
         elif kind == ".ngs":

@@ -1,15 +1,15 @@
 """One session's solution."""
 
 import textwrap
-
-import numpy as np
+from collections.abc import Sequence
 
 from catalogs.catalog import Origins
 from catalogs.constants import MM
-from catalogs.support.arrays import Bools
-from catalogs.timescales import iso
-from solver.solution import Solution, wrms
+from solver.solution import Solution
+from solver.summaries import SolutionSummary, Tally
 from vlbisched.reports.tables import aligned
+
+_NOISE_WORDS = {"independent": "", "stations": " with station noise", "turbulence": " with turbulence"}
 
 
 def wrapped(lines: list[str], mark: str = "- ") -> list[str]:
@@ -32,10 +32,22 @@ def data_lines(origins: Origins) -> list[str]:
     return ["", "Data", *wrapped([*own, *[f"bundled tables: {', '.join(bundled)}"] * bool(bundled)])] if origins else []
 
 
-def _fit_text(solution: Solution, chosen: Bools) -> str:
-    """The weighted rms of some observations in ps, or nothing if none of them is used."""
-    chosen = chosen & solution.used
-    return f"{wrms(solution.residuals_ps[chosen], solution.sigmas_ps[chosen]):.1f}" if chosen.any() else ""
+def fit_text(tally: Tally | None) -> str:
+    """In ps; nothing if no observation is used."""
+    return f"{tally['wrms_ps']:.1f}" if tally and tally["wrms_ps"] is not None else ""
+
+
+def eop_lines(summary: SolutionSummary) -> list[str]:
+    if not summary["eop"]:
+        return []
+    corrections = summary["eop_less_apriori"]
+    formal = summary["formal_sigmas"]["eop"]
+    rows = [
+        (key, f"{total['value']:.4f}", f"{total['sigma']:.4f}", f"{corrections[key]:+.4f}", f"{formal[key]:.4f}")
+        for key, total in summary["eop"].items()
+    ]
+    title = f"Earth orientation at MJD {summary['epoch_mjd']:.4f} (UTC)"
+    return ["", title, *aligned(("", "total", "sigma", "− a priori", "formal sigma"), rows)]
 
 
 def _eop_series_lines(solution: Solution) -> list[str]:
@@ -52,70 +64,79 @@ def _eop_series_lines(solution: Solution) -> list[str]:
     return ["", title, *aligned(tuple(header), list(zip(*columns, strict=True)))]
 
 
-def solution_report(solution: Solution) -> list[str]:
-    summary, session, apriori = solution.to_dict(), solution.problem.session, solution.problem.apriori
-    first, last = (iso(session.day, time).replace("T", " ") for time in session.span_s)
-    noise = {"independent": "", "stations": " with station noise", "turbulence": " with turbulence"}[summary["noise"]]
-    lines = [
-        f"{session.name}: {first} to {last} UTC, {len(session.stations)} stations, {len(session.sources)} sources",
-        f"{summary['used']} of {len(session)} observations, {summary['parameters']} "
-        f"parameters, {summary['method']}{noise}; "
-        f"reference clock {', '.join(summary['reference_clocks'])}",
-        f"Fit {solution.wrms_ps:.1f} ps, χ²/dof {solution.chi2_per_dof:.2f}"
-        + (f"; rates {summary['rate_wrms_fs_s']:.0f} fs/s" if "rate_wrms_fs_s" in summary else ""),
+def _head_lines(summary: SolutionSummary) -> list[str]:
+    span = f"{summary['first_utc']} to {summary['last_utc']}".replace("T", " ")
+    sizes = f"{len(summary['by_station'])} stations, {len(summary['by_source'])} sources"
+    counts = f"{summary['used']} of {summary['observations']} observations, {summary['parameters']} parameters"
+    method = summary["method"] + _NOISE_WORDS[summary["noise"]]
+    fit = f"Fit {summary['wrms_ps']:.1f} ps, χ²/dof {summary['chi2_per_dof']:.2f}"
+    if "rate_wrms_fs_s" in summary:
+        fit += f"; rates {summary['rate_wrms_fs_s']:.0f} fs/s"
+    return [
+        f"{summary['session']}: {span} UTC, {sizes}",
+        f"{counts}, {method}; reference clock {', '.join(summary['reference_clocks'])}",
+        fit,
+        f"Quality: {summary['quality']}",
+        *wrapped(summary["quality_reasons"]),
     ]
-    lines += [f"Quality: {solution.quality}", *wrapped(solution.quality_reasons)]
-    if solution.eop:
-        lines += ["", f"Earth orientation at MJD {solution.epoch_mjd:.4f} (UTC)"]
-        formal = solution.formal.eop
-        corrections = solution.eop_corrections
-        rows = [
-            (key, f"{total:.4f}", f"{sigma:.4f}", f"{corrections[key]:+.4f}", f"{formal[key].sigma:.4f}")
-            for key, (total, sigma) in solution.eop.items()
-        ]
-        lines += aligned(("", "total", "sigma", "− a priori", "formal sigma"), rows)
-    lines += _eop_series_lines(solution)
-    table = []
-    for station, site in enumerate(apriori.sites):
-        mine = (session.ends == station).any(axis=1)
-        row = [
-            site.name + "*" * (site.name in summary["datum"]),
-            f"{np.sum(mine & solution.used)}/{mine.sum()}",
-            _fit_text(solution, mine),
-        ]
-        if site.name in solution.stations:
-            axes, covariance = (
-                apriori.axes[station],
-                solution.among(solution.design.columns("position", owner=site.name)),
-            )
-            move, sigma = (
-                axes @ (solution.stations[site.name][0] - site.xyz_m),
-                np.sqrt(np.abs(np.diag(axes @ covariance @ axes.T))),
-            )
-            row += [f"{m / MM:+.1f} ± {s / MM:4.1f}" for m, s in zip(move, sigma, strict=True)]
-        table.append([*row, "", "", ""][: 6 if solution.stations else 3])
-    lines += ["", "Stations" + " (mm from the a-priori position; * in the datum)" * bool(solution.stations)]
-    lines += aligned(("", "used", "fit (ps)", "east", "north", "up")[: len(table[0])], table)
-    if solution.baseline_lengths_m:
-        names, index = session.baselines
-        fits = {"-".join(name): _fit_text(solution, index == i) for i, name in enumerate(names)}
-        formal = solution.formal.baseline_lengths_m
-        lengths = [
-            (name, f"{length_m:.4f}", f"{sigma_m / MM:.1f}", f"{formal[name].sigma / MM:.1f}", fits.get(name, ""))
-            for name, (length_m, sigma_m) in solution.baseline_lengths_m.items()
-        ]
-        lines += ["", "Baselines", *aligned(("", "length (m)", "sigma (mm)", "formal (mm)", "fit (ps)"), lengths)]
-    if summary["other_parameters"]:
-        others = [(key, f"{v['value']:.4f}", f"{v['sigma']:.4f}") for key, v in summary["other_parameters"].items()]
-        lines += ["", "Other parameters", *aligned(("", "total", "sigma"), others)]
-    if solution.clock_breaks:
-        breaks = [
-            (b["station"], b["utc"].replace("T", " "), f"{b['jump_ns']:+.2f}", f"{b['rate_ns_h']:+.2f}")
-            for b in solution.clock_breaks
-        ]
-        lines += ["", "Clock breaks", *aligned(("", "UTC", "jump (ns)", "rate (ns/h)"), breaks)]
+
+
+def _station_lines(summary: SolutionSummary) -> list[str]:
+    title = "Stations"
+    header = ["", "used", "fit (ps)"]
+    if summary["stations"]:
+        title += " (mm from the a-priori position; * in the datum)"
+        header += ["east", "north", "up"]
+    rows = []
+    for name, tally in summary["by_station"].items():
+        row = [f"{name}*" if name in summary["datum"] else name, f"{tally['used']}/{tally['observations']}"]
+        row.append(fit_text(tally))
+        moves = zip(tally.get("enu_mm", ()), tally.get("enu_sigma_mm", ()), strict=True)
+        row += [f"{move_mm:+.1f} ± {sigma_mm:4.1f}" for move_mm, sigma_mm in moves]
+        rows.append(row + [""] * (len(header) - len(row)))
+    return ["", title, *aligned(header, rows)]
+
+
+def _baseline_lines(summary: SolutionSummary) -> list[str]:
+    formal_m = summary["formal_sigmas"]["baseline_lengths_m"]
+    rows = [
+        (
+            name,
+            f"{length_m['value']:.4f}",
+            f"{length_m['sigma'] / MM:.1f}",
+            f"{formal_m[name] / MM:.1f}",
+            fit_text(summary["by_baseline"].get(name)),
+        )
+        for name, length_m in summary["baseline_lengths_m"].items()
+    ]
+    return _table_lines("Baselines", ("", "length (m)", "sigma (mm)", "formal (mm)", "fit (ps)"), rows)
+
+
+def _table_lines(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    """Nothing if there are no rows."""
+    return ["", title, *aligned(header, rows)] if rows else []
+
+
+def solution_report(solution: Solution) -> list[str]:
+    """Every figure is one of `solution.to_dict()`."""
+    summary = solution.to_dict()
+    others = [(key, f"{one['value']:.4f}", f"{one['sigma']:.4f}") for key, one in summary["other_parameters"].items()]
+    breaks = [
+        (one["station"], one["utc"].replace("T", " "), f"{one['jump_ns']:+.2f}", f"{one['rate_ns_h']:+.2f}")
+        for one in summary["clock_breaks"]
+    ]
+    lines = [
+        *_head_lines(summary),
+        *eop_lines(summary),
+        *_eop_series_lines(solution),
+        *_station_lines(summary),
+        *_baseline_lines(summary),
+        *_table_lines("Other parameters", ("", "total", "sigma"), others),
+        *_table_lines("Clock breaks", ("", "UTC", "jump (ns)", "rate (ns/h)"), breaks),
+        *_table_lines("Not used", ("", "observations"), list(summary["unused"].items())),
+    ]
     warnings = [words for words in solution.warnings if words not in solution.quality_reasons]
     for title, notes in (("Decisions", summary["decisions"]), ("Warnings", warnings)):
         if notes:
             lines += ["", title, *wrapped(notes)]
-    return lines + data_lines(apriori.origins)
+    return lines + data_lines(summary["data_files"])

@@ -7,7 +7,7 @@ from catalogs.support.arrays import Floats, dot
 from solver.model.sky import SUN
 from solver.model.view import View
 
-_ZENITH_S = 7 * NS
+ZENITH_S = 7 * NS
 _SHELL_M = 350e3
 
 
@@ -18,7 +18,7 @@ def chao_mapping(view: View) -> Floats:
 
 
 def atmosphere_s(view: View) -> Floats:
-    return _ZENITH_S * chao_mapping(view)
+    return ZENITH_S * chao_mapping(view)
 
 
 def ionosphere_s(view: View) -> Floats:

@@ -44,7 +44,7 @@ def test_breaks_are_named_placed_and_told_apart(raw):
     assert {name: one.kind for name, one in found.items()} == {"KOKEE": "jump", "WETTZELL": "jump", "NYALES20": "rate"}
     start = made.session.span_s[0]
     assert [(found[name].time_s - start) / 3600 for name in FAULTS] == pytest.approx([7, 15, 11], abs=0.2)
-    assert any("the clock of KOKEE jumps by 0." in line for line in solution.edits.evidence)
+    assert any("the clock of KOKEE jumps (" in line for line in solution.edits.evidence)
 
 
 def test_every_triangle_closes(raw):
