@@ -6,6 +6,7 @@ import re
 import tarfile
 import warnings
 import zlib
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -70,34 +71,54 @@ def is_tar(path: Path) -> bool:
 def open_archive(path: Path) -> Archive:
     found: dict[str, bytes | Path]
     if path.is_dir():
-        files = (file for pattern in ("*", "*/*", "*/*/*") for file in path.glob(pattern))
-        found = {file.relative_to(path).as_posix(): file for file in files if file.is_file()}
+        found = dict(files_of_folder(path))
     else:
-        found = _unpack(path)
-    roots = {PurePosixPath(name).parent for name in found if name.lower().endswith(".wrp") and not _UNUSED.search(name)}
+        found = {member.name: content for member, content in unpacked(path, bulk=False) if member.isfile()}
+    return archive_of(path, found)
+
+
+def files_of_folder(path: Path) -> dict[str, Path]:
+    """By path below the folder, as deep as the files of a session in it, or in a folder of it, can lie."""
+    files = (file for pattern in ("*", "*/*", "*/*/*") for file in path.glob(pattern))
+    return {file.relative_to(path).as_posix(): file for file in files if file.is_file()}
+
+
+def session_folder(path: Path, names: Iterable[str]) -> PurePosixPath:
+    """Where among these files the wrappers are."""
+    roots = {PurePosixPath(name).parent for name in names if name.lower().endswith(".wrp") and not _UNUSED.search(name)}
     if not roots:
         raise in_file(path, "not a vgosDB session: it holds no wrapper (.wrp)")
     roots = {root for root in roots if len(root.parts) == min(len(other.parts) for other in roots)}
     if len(roots) > 1:
         raise in_file(path, f"holds {len(roots)} sessions; name each of them")
-    root = roots.pop()
-    inside = {PurePosixPath(name): data for name, data in found.items() if not _UNUSED.search(name)}
+    return roots.pop()
+
+
+def archive_of(path: Path, files: Mapping[str, bytes | Path]) -> Archive:
+    """Of the files that `path` holds, by their paths in it."""
+    root = session_folder(path, files)
+    inside = {PurePosixPath(name): data for name, data in files.items() if not _UNUSED.search(name)}
     return Archive(path, {str(p.relative_to(root)).lower(): d for p, d in inside.items() if p.is_relative_to(root)})
 
 
-def _unpack(path: Path) -> dict[str, bytes | Path]:
-    found: dict[str, bytes | Path] = {}
+def unpacked(path: Path, *, bulk: bool) -> list[tuple[tarfile.TarInfo, bytes]]:
+    """A tar archive's members, each with its content. Without `bulk`, only those that a solution may need."""
+    found = []
     total = 0
     try:
         with tarfile.open(path) as tar:
             for count, member in enumerate(tar):
                 total += member.size
-                if total > limits.UNPACKED_BYTES or count > limits.ARCHIVE_MEMBERS:
-                    limit = f"{limits.UNPACKED_BYTES >> 30} GB or {limits.ARCHIVE_MEMBERS} files"
-                    raise in_file(path, f"unpacks to more than the limit of {limit}")
-                if member.isfile() and not _UNUSED.search(member.name):
-                    stream = tar.extractfile(member)
-                    found[member.name] = stream.read() if stream else b""
+                refuse_oversize(path, total, count)
+                if bulk or not _UNUSED.search(member.name):
+                    stream = tar.extractfile(member) if member.isfile() else None
+                    found.append((member, stream.read() if stream else b""))
     except (tarfile.TarError, EOFError, zlib.error, OSError) as error:
         raise in_file(path, "the archive is cut short or damaged") from error
     return found
+
+
+def refuse_oversize(path: Path, total_bytes: int, files: int) -> None:
+    if total_bytes > limits.UNPACKED_BYTES or files > limits.ARCHIVE_MEMBERS:
+        limit = f"{limits.UNPACKED_BYTES >> 30} GB or {limits.ARCHIVE_MEMBERS} files"
+        raise in_file(path, f"unpacks to more than the limit of {limit}")

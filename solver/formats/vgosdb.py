@@ -16,13 +16,14 @@ from catalogs.timescales import day_number, elapsed, full_year
 from solver.edits import Edits
 from solver.flaws import Flaw, first_flaws, flaws_of_codes
 from solver.formats.archive import open_archive
-from solver.formats.vgosdb_edits import stored_edits
+from solver.formats.vgosdb_edits import cable_sign, with_stored_edits
 from solver.formats.vgosdb_fringes import read_fringes
+from solver.formats.vgosdb_own import with_own_facts
 from solver.formats.wrapper import Variables, Wrapper, names_of, open_wrapper, text_of
 from solver.model.ionosphere import effective_frequencies
 from solver.session import Band, Delays, FringeFits, Origin, Session, indexed
 
-_MOUNTS: dict[int, Mount] = {1: "HADC", 2: "XYNS", 3: "AZEL", 4: "XYEW", 5: "RICH"}
+MOUNTS: dict[int, Mount] = {1: "HADC", 2: "XYNS", 3: "AZEL", 4: "XYEW", 5: "RICH"}
 
 
 class _StoredBand(NamedTuple):
@@ -36,7 +37,11 @@ def read_vgosdb(path: Path, wrapper: str | None = None) -> Session:
     """From a folder, a tar archive, or the path of one wrapper in a folder."""
     if path.suffix.lower() == ".wrp":
         path, wrapper = path.parent, path.name
-    chosen = open_wrapper(open_archive(path), wrapper)
+    return session_of(open_wrapper(open_archive(path), wrapper))
+
+
+def session_of(chosen: Wrapper) -> Session:
+    """The session as this wrapper has it."""
     try:
         with np.errstate(all="ignore"):
             return _session(chosen)
@@ -98,7 +103,7 @@ def _session(wrapper: Wrapper) -> Session:
     )
     is_broadband = session.ionosphere_free or (len(bands) == 1 and ionosphere is None and not session.lacks_ionosphere)
     fringes = read_fringes(wrapper, letters, count, is_broadband)
-    return replace(session, edits=stored_edits(wrapper, session), fringes=fringes)
+    return with_own_facts(wrapper, with_stored_edits(wrapper, replace(session, fringes=fringes)))
 
 
 def _name(wrapper: Wrapper) -> str:
@@ -187,7 +192,8 @@ def _logged(wrapper: Wrapper, station: str, day: int, time_s: Floats) -> tuple[F
         row = order[np.searchsorted(own[order], time_s - 1e-3).clip(max=len(own) - 1)]
         met = wrapper.read(station, "Met")
         weather = np.column_stack([_column(met.get(k, np.nan), len(own))[row] for k in ("atmpres", "tempc", "relhum")])
-        cable = _column(wrapper.read(station, "Cal-Cable").get("cal-cable", 0), len(own))[row]
+        readings = wrapper.read(station, "Cal-Cable")
+        cable = cable_sign(readings) * _column(readings.get("cal-cable", 0), len(own))[row]
     return np.where(weather > [0, -99, -1e-9], weather, np.nan), np.where(np.abs(cable) < 1e-4, cable, 0.0)
 
 
@@ -201,7 +207,7 @@ def _station_headers(wrapper: Wrapper) -> dict[str, StationHeader]:
     if "antennastationlist" in antennas:
         listed = names_of(antennas["antennastationlist"])
         kinds, offsets = (_column(antennas[key], len(listed)) for key in ("antennaaxistype", "antennaaxisoffset"))
-        mounts = {n: (_MOUNTS.get(int(k), "AZEL"), float(o)) for n, k, o in zip(listed, kinds, offsets, strict=True)}
+        mounts = {n: (MOUNTS.get(int(k), "AZEL"), float(o)) for n, k, o in zip(listed, kinds, offsets, strict=True)}
     return {
         str(name): StationHeader(on_earth(tuple(map(float, place))), *mounts.get(name, ()))
         for name, place in zip(names, xyz, strict=True)

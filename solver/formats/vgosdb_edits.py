@@ -7,8 +7,19 @@ import numpy as np
 from catalogs.constants import DAY_S, MJD_ZERO
 from catalogs.timescales import elapsed
 from solver.edits import ClockBreak, Edits, Pair, pair
-from solver.formats.wrapper import Wrapper, names_of, text_of
+from solver.formats.vgosdb_own import REVERSED_CABLE, with_own_edits
+from solver.formats.wrapper import Variables, Wrapper, names_of, text_of
 from solver.session import Session
+
+
+def with_stored_edits(wrapper: Wrapper, session: Session) -> Session:
+    """From the standard files; and where those are as we wrote them, from our own file, which holds more."""
+    return with_own_edits(wrapper, replace(session, edits=stored_edits(wrapper, session)))
+
+
+def cable_sign(readings: Variables) -> int:
+    """-1 for a Cal-Cable file in which we have reversed the log's readings, else 1."""
+    return -1 if REVERSED_CABLE.lower() in readings else 1
 
 
 def stored_edits(wrapper: Wrapper, session: Session) -> Edits:
@@ -26,7 +37,7 @@ def stored_edits(wrapper: Wrapper, session: Session) -> Edits:
         breaks=_breaks(wrapper, session),
         baseline_clocks=tuple(dict.fromkeys(offsets)),
         reference_clock=reference if reference in session.stations else None,
-        cable=_unused_cables(wrapper),
+        cable=_reversed_cables(wrapper, session) | _unused_cables(wrapper),
         noise_s=noise,
         rate_noise=rate_noise,
         complete=True,
@@ -53,6 +64,10 @@ def _reweighting(wrapper: Wrapper) -> tuple[dict[Pair, float], dict[Pair, float]
     values = table["groupblweights"]
     delays, rates = np.broadcast_to(values.reshape(2, -1), (2, len(names)))
     return tuple({n: float(v) for n, v in zip(names, row, strict=True) if 0 < v < 1} for row in (delays, rates))  # type: ignore[return-value]
+
+
+def _reversed_cables(wrapper: Wrapper, session: Session) -> dict[str, int]:
+    return {name: -1 for name in session.stations if cable_sign(wrapper.read(name, "Cal-Cable")) < 0}
 
 
 def _unused_cables(wrapper: Wrapper) -> dict[str, int]:

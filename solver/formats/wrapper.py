@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,20 @@ from catalogs.support.files import Lines, decode, name_of
 from solver.formats.archive import Archive
 
 Variables = dict[str, Any]
+
+
+class FileName(NamedTuple):
+    """What a file's name tells of its content, in lower case. A field that the name lacks is empty."""
+
+    stub: str
+    band: str
+    kind: str
+
+
+def file_name(member: str) -> FileName:
+    stub, *qualifiers = PurePosixPath(member.lower()).stem.split("_")
+    tags = {tag[:1]: tag[1:] for tag in qualifiers}
+    return FileName(stub, tags.get("b", ""), tags.get("k", ""))
 
 
 @dataclass(frozen=True)
@@ -23,10 +37,9 @@ class Wrapper:
     def find(self, section: str, stub: str, band: str = "", kind: str | None = None) -> str | None:
         """The file named `stub`, whatever institution or version is appended. `kind` of "" means none."""
         for member in self.files.get(section, []):
-            first, *qualifiers = PurePosixPath(member).stem.split("_")
-            tags = {tag[:1]: tag[1:] for tag in qualifiers}
-            fits = first == stub.lower() and (not band or tags.get("b") == band.lower())
-            if fits and kind in (None, tags.get("k", "")) and member in self.archive.members:
+            name = file_name(member)
+            fits = name.stub == stub.lower() and (not band or name.band == band.lower())
+            if fits and kind in (None, name.kind) and member in self.archive.members:
                 return member
         return None
 
@@ -55,14 +68,24 @@ def names_of(characters: Any) -> Any:
     return np.array([name_of(name) for name in distinct])[index].reshape(text.shape)
 
 
+def version_of(wrapper_name: str) -> int:
+    """0 if the name has none."""
+    version = re.search(r"_v(\d{1,6})", wrapper_name.lower())
+    return int(version[1]) if version else 0
+
+
 def _age(member: str) -> tuple[int, bool, bool, str]:
-    version = re.search(r"_v(\d{1,6})", member)
-    return int(version[1]) if version else 0, "_kall" in member, "_iivs" in member, member
+    return version_of(member), "_kall" in member, "_iivs" in member, member
+
+
+def wrapper_names(archive: Archive) -> list[str]:
+    """From the earliest to the newest."""
+    return sorted((name for name in archive.members if re.fullmatch(r"[^/]*\.wrp", name)), key=_age)
 
 
 def open_wrapper(archive: Archive, choice: str | None = None) -> Wrapper:
     """The newest wrapper; or `earliest`, a version such as `V003`, or any part of a wrapper's name."""
-    wrappers = sorted((name for name in archive.members if re.fullmatch(r"[^/]*\.wrp", name)), key=_age)
+    wrappers = wrapper_names(archive)
     newest = wrappers[-1]
     if choice and choice.lower() == "earliest":
         wrappers = wrappers[:1]
