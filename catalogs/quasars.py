@@ -63,7 +63,9 @@ def j2000_names(catalog: Catalog, quasar: Quasar) -> tuple[str, str]:
     _, (hours, minutes, seconds, fraction) = erfa.a2tf(_NAME_DECIMALS, quasar.ra_rad % (2 * np.pi))
     sign, (degrees, arcminutes, arcseconds, _) = erfa.a2af(_NAME_DECIMALS, quasar.dec_rad)
     tenths = fraction // 10 ** (_NAME_DECIMALS - 1)
-    made = f"J{hours:02d}{minutes:02d}{seconds:02d}.{tenths}{sign.decode()}{degrees:02d}{arcminutes:02d}{arcseconds:02d}"
+    made = (
+        f"J{hours:02d}{minutes:02d}{seconds:02d}.{tenths}{sign.decode()}{degrees:02d}{arcminutes:02d}{arcseconds:02d}"
+    )
     long_name = next(filter(_ICRF_NAME.fullmatch, entry.aliases if entry else ()), made)
     return long_name, long_name[:5] + long_name[9:14]
 

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from pathlib import PurePath
 from typing import get_args
 
+import numpy as np
+
 from catalogs import facts
 from catalogs.catalog import Origins
-from solver.config import Spline
-from solver.estimate.defaults import StationChoices
+from catalogs.constants import DAY_S
+from catalogs.support.arrays import Floats
 from solver.estimate.kinds import EOP_BY_NAME
 from solver.model.apriori import Effect
 from solver.solution import Solution
@@ -28,6 +30,7 @@ _EFFECT_WORDS = {
     "wet": "a-priori wet delay",
     "gradient": "a-priori gradients",
 }
+_SPLINES = {"clock": "Clocks", "zenith": "Wet zenith delays", "north": "North gradients", "east": "East gradients"}
 _THESIS_EFFECT = "diurnal_polar_motion"
 
 
@@ -72,25 +75,37 @@ def model_words(solution: Solution) -> list[str]:
     ]
 
 
-def _spline_words(spline: Spline | None) -> str:
-    if spline is None:
-        return "no spline"
-    tie = f", within {spline.sigma_mm:g} mm" if spline.sigma_mm else ""
-    return f"a node every {spline.minutes:g} min, steps of {spline.step_mm:g} mm{tie}"
+def _step_sigmas_mm(solution: Solution) -> Floats:
+    """(parameter,): of the step to each node of a spline, as estimated; infinite where there is no such constraint."""
+    design = solution.design
+    estimator = solution.result.estimator
+    nodes, sigmas = design.steps
+    looseness = np.broadcast_to(estimator.looseness if estimator else 1.0, design.constraints.shape[0])
+    sigmas_mm = np.full(len(design), np.inf)
+    sigmas_mm[nodes] = sigmas * np.sqrt(looseness[: len(nodes)]) / design.units[nodes]
+    return sigmas_mm
 
 
-def _station_words(choices: StationChoices) -> str:
-    return (
-        f"clock of degree {choices.clock_degree} and {_spline_words(choices.clock)}; "
-        f"zenith delay: {_spline_words(choices.zenith)}; gradients: {_spline_words(choices.gradient)}"
-    )
+def _spline_words(solution: Solution) -> Iterator[str]:
+    sigmas_mm = _step_sigmas_mm(solution)
+    for kind, title in _SPLINES.items():
+        by_interval: dict[float, list[str]] = {}
+        for block, span in solution.design.each(kind):
+            minutes = (block.nodes_s[1] - block.nodes_s[0]) / 60
+            by_interval.setdefault(minutes, []).append(f"{block.owner} {sigmas_mm[span[1]]:.3g}")
+        for minutes, steps in by_interval.items():
+            if minutes * 60 < DAY_S:
+                yield f"{title}: a node every {minutes:g} min, with steps tied to these mm: {', '.join(steps)}."
+            else:
+                yield f"{title}: a constant at {', '.join(step.split()[0] for step in steps)}."
 
 
 def weighting_words(solution: Solution) -> str:
     problem = solution.problem
     estimate = problem.config.estimate
+    cutoff = f"above {estimate.min_elevation_deg:g} degrees" if estimate.min_elevation_deg else "at any elevation"
     words = (
-        f"Observables: group {' and '.join(estimate.observables)}, above {estimate.min_elevation_deg:g} degrees. "
+        f"Observables: group {' and '.join(estimate.observables)}, {cutoff}. "
         f"Method: {problem.method}, with {_NOISES[problem.noise]}."
     )
     if solution.result.strengths:
@@ -102,11 +117,11 @@ def nuisance_words(solution: Solution) -> Iterator[str]:
     """Of the clocks and the atmosphere."""
     names = solution.problem.session.stations
     choices = solution.design.choices
-    alike: dict[StationChoices, list[str]] = {}
-    for station, own in choices.stations.items():
-        alike.setdefault(own, []).append(names[station])
-    for own, stations in alike.items():
-        yield f"{'Every station' if len(alike) == 1 else ', '.join(stations)}: {_station_words(own)}."
+    degrees = sorted({own.clock_degree for own in choices.stations.values()})
+    yield f"Clock polynomials: of degree {' or '.join(map(str, degrees))}."
+    yield from _spline_words(solution)
+    if ties_mm := sorted({own.gradient.sigma_mm or 0 for own in choices.stations.values() if own.gradient} - {0}):
+        yield f"Gradients are tied to their a-priori values by {' or '.join(f'{tie:g}' for tie in ties_mm)} mm."
     if wandering := sorted({kind for _, kind in solution.result.tracks}):
         yield f"Carried as random processes: {', '.join(wandering)}."
     yield f"Reference clock: {', '.join(names[station] for station in choices.references)}."

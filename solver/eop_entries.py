@@ -50,14 +50,19 @@ def eop_entry(solution: Solution, catalog: Catalog) -> EopEntry | None:
     )
 
 
+def required_eop_entry(solution: Solution, catalog: Catalog) -> EopEntry:
+    entry = eop_entry(solution, catalog)
+    if entry is None:
+        raise VlbiError(f"{solution.name}: no EOP is estimated, so there is no line for a series")
+    return entry
+
+
 def write_eop(
     solution: Solution, path: Path | str, *, catalog: Catalog | None = None, agency: str | None = None
 ) -> None:
     """Merge the solution's line into an EOP series of the IVS format 3.0, which is begun if it is not there."""
     solution.refuse_if_failed("EOP line")
-    entry = eop_entry(solution, catalog or Catalog())
-    if entry is None:
-        raise VlbiError(f"{solution.name}: no EOP is estimated, so there is no line for a series")
+    entry = required_eop_entry(solution, catalog or Catalog())
     write_entries([entry], Path(path), signed(solution.problem.config.submit, agency), merge=True)
 
 

@@ -15,21 +15,21 @@ from solver.solution import Solution, wrms
 from solver.summaries import SolutionSummary, StationTally, Tally
 
 
-def _tally(solution: Solution, chosen: Bools) -> Tally:
+def tally_of(solution: Solution, chosen: Bools) -> Tally:
     used = chosen & solution.used
     result = solution.result
     return Tally(
         observations=int(chosen.sum()),
         usable=int(np.sum(chosen & solution.problem.usable)),
         used=int(used.sum()),
-        wrms_ps=round(wrms(result.residual_s[used] / PS, result.sigma_s[used] / PS), 2) if used.any() else None,
+        wrms_ps=wrms(result.residual_s[used], result.sigma_s[used]) / PS if used.any() else None,
     )
 
 
 def _station_tally(solution: Solution, station: int) -> StationTally:
     apriori = solution.problem.apriori
     site = apriori.sites[station]
-    tally = StationTally(**_tally(solution, (solution.problem.session.ends == station).any(axis=1)))
+    tally = StationTally(**tally_of(solution, (solution.problem.session.ends == station).any(axis=1)))
     if site.name in solution.stations:
         axes = apriori.axes[station]
         xyz_m, _ = solution.stations[site.name]
@@ -77,8 +77,10 @@ def summary_of(solution: Solution) -> SolutionSummary:
         "sources": solution.sources,
         "other_parameters": solution.other_parameters,
         "by_station": {name: _station_tally(solution, station) for station, name in enumerate(session.stations)},
-        "by_baseline": {"-".join(ends): _tally(solution, baseline == place) for place, ends in enumerate(baselines)},
-        "by_source": {name: _tally(solution, session.source == source) for source, name in enumerate(session.sources)},
+        "by_baseline": {"-".join(ends): tally_of(solution, baseline == place) for place, ends in enumerate(baselines)},
+        "by_source": {
+            name: tally_of(solution, session.source == source) for source, name in enumerate(session.sources)
+        },
         "clock_breaks": solution.clock_breaks,
         "reference_clocks": [session.stations[station] for station in choices.references],
         "baseline_clocks": ["-".join(names) for names in choices.baseline_clocks],

@@ -14,20 +14,25 @@ _HOMES = {
     "catalogs.version": ("__version__",),
     "solver.combine.session_sinex": ("write_sinex",),
     "solver.config": ("Config", "make_config", "read_config"),
+    "solver.eop_entries": ("write_eop",),
     "solver.formats.edit_file": ("read_edits", "write_edits"),
     "solver.formats.ngs_writer": ("write_ngs",),
     "solver.formats.sessions": ("read_session",),
+    "solver.formats.troposphere_sinex": ("write_troposphere",),
+    "solver.formats.vgosdb_writer": ("write_vgosdb",),
     "solver.session": ("Session",),
     "solver.solution": ("Solution",),
     "vlbisched.api.combine": ("combine",),
     "vlbisched.api.fetch": ("fetch",),
     "vlbisched.api.learn": ("learn",),
     "vlbisched.api.operations": ("schedule_range",),
+    "vlbisched.api.products": ("write_report", "write_csv"),
     "vlbisched.api.results": ("Study", "Campaign"),
     "vlbisched.api.schedule": ("schedule", "improve", "replan", "check"),
     "vlbisched.api.solve": ("solve", "delays"),
     "vlbisched.api.study": ("Simulation", "simulate"),
     "vlbisched.api.study_options": ("study",),
+    "vlbisched.api.submit": ("submit",),
     "vlbisched.api.sweep": ("sweep",),
     "vlbisched.editors.schedule_editor": ("ScheduleEditor",),
     "vlbisched.editors.session_editor": ("SessionEditor",),
@@ -47,16 +52,21 @@ if TYPE_CHECKING:
     from solver.config import Config as Config
     from solver.config import make_config as make_config
     from solver.config import read_config as read_config
+    from solver.eop_entries import write_eop as write_eop
     from solver.formats.edit_file import read_edits as read_edits
     from solver.formats.edit_file import write_edits as write_edits
     from solver.formats.ngs_writer import write_ngs as write_ngs
     from solver.formats.sessions import read_session as read_session
+    from solver.formats.troposphere_sinex import write_troposphere as write_troposphere
+    from solver.formats.vgosdb_writer import write_vgosdb as write_vgosdb
     from solver.session import Session as Session
     from solver.solution import Solution as Solution
     from vlbisched.api.combine import combine as combine
     from vlbisched.api.fetch import fetch as fetch
     from vlbisched.api.learn import learn as learn
     from vlbisched.api.operations import schedule_range as schedule_range
+    from vlbisched.api.products import write_csv as write_csv
+    from vlbisched.api.products import write_report as write_report
     from vlbisched.api.results import Campaign as Campaign
     from vlbisched.api.results import Study as Study
     from vlbisched.api.schedule import check as check
@@ -68,6 +78,7 @@ if TYPE_CHECKING:
     from vlbisched.api.study import Simulation as Simulation
     from vlbisched.api.study import simulate as simulate
     from vlbisched.api.study_options import study as study
+    from vlbisched.api.submit import submit as submit
     from vlbisched.api.sweep import sweep as sweep
     from vlbisched.editors.schedule_editor import ScheduleEditor as ScheduleEditor
     from vlbisched.editors.session_editor import SessionEditor as SessionEditor

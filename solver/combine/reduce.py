@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from msgspec import structs
@@ -66,9 +66,9 @@ def _estimator(solution: Solution, design: Design) -> Estimator:
     return replace(original, design=design, rows=rows, looseness=looseness, rates=rates)
 
 
-def _tied_design(solution: Solution, kinds: list[str], freed: Mapping[str, object]) -> Design:
+def _tied_design(solution: Solution, kinds: list[str], freed: Mapping[str, Any]) -> Design:
     """The solution's design with nothing fixed, the settings `freed`, and a loose tie on all of these kinds."""
-    settings = structs.asdict(solution.design.estimate) | {"eop": solution.design.choices.eop, **freed}
+    settings: dict[str, Any] = structs.asdict(solution.design.estimate) | {"eop": solution.design.choices.eop, **freed}
     ties: dict[str, float] = {}
     for name in kinds:
         if name == EOP.name:
@@ -118,7 +118,7 @@ def reduced_for_exchange(solution: Solution) -> Reduced:
     return _reduced(solution, kinds, {"positions": True, "eop": eop}, EOP_NODE_KINDS)
 
 
-def _reduced(solution: Solution, kinds: list[str], freed: Mapping[str, object], untied: Sequence[str] = ()) -> Reduced:
+def _reduced(solution: Solution, kinds: list[str], freed: Mapping[str, Any], untied: Sequence[str] = ()) -> Reduced:
     """Kept are the parameters of `kinds` and of `untied`.
 
     Loose ties T make the equations regular while the rest is eliminated. With the covariance Q and the estimate x

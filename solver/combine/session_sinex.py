@@ -34,13 +34,17 @@ _EQUATIONS = (
 )
 
 
+def has_sinex(solution: Solution) -> bool:
+    choices = solution.design.choices
+    return bool(choices.eop or choices.positions or choices.sources)
+
+
 def write_sinex(
     solution: Solution, path: Path | str, *, catalog: Catalog | None = None, agency: str | None = None
 ) -> None:
     """Write one session's positions and EOP, with their covariance and normal equations, as SINEX 2.02."""
     solution.refuse_if_failed("SINEX file")
-    choices = solution.design.choices
-    if not (choices.eop or choices.positions or choices.sources):
+    if not has_sinex(solution):
         raise VlbiError(f"{solution.name}: no position or EOP is estimated, so there is nothing for a SINEX file")
     catalog = catalog or Catalog()
     contents = replace(

@@ -111,6 +111,15 @@ def _listed(key: str, items: list[str], width: int) -> str:
     return f"{key} = [\n{rows}]\n"
 
 
+def read_stored_config(path: Path) -> Config:
+    return read_settings(path, _File).config
+
+
+def read_fingerprint(path: Path) -> str:
+    """That of the session which an edit file is for."""
+    return read_settings(path, _File).fingerprint
+
+
 def read_edits(path: Path | str, session: Session) -> tuple[Edits, Config]:
     """The edits of a file, which must be for this session, and the configuration saved with them."""
     stored = read_settings(Path(path), _File)

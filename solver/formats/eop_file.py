@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from catalogs.constants import SHORT_S, DAY_S
+from catalogs.constants import DAY_S, SHORT_S
 from catalogs.support.errors import in_file
 from catalogs.support.files import Lines, number, write_text
 from catalogs.timescales import datetime_of
@@ -205,7 +205,9 @@ def _estimated(entry: EopEntry) -> Iterable[str]:
 def _merged(series: _Series, entry: EopEntry) -> _Series:
     """With the entry's line in place of the session's old ones."""
     new = _Row(entry.epoch_mjd, "_".join(entry.code.lower().split()), _line(entry))
-    rows = [row for row in series.rows if row.code != new.code or abs(row.epoch_mjd - new.epoch_mjd) > _SAME_SESSION_DAYS]
+    rows = [
+        row for row in series.rows if row.code != new.code or abs(row.epoch_mjd - new.epoch_mjd) > _SAME_SESSION_DAYS
+    ]
     first, last = map(_time_text, entry.span_mjd)
     techniques = [*"+".join(series.values("TECHNIQUE")).split("+"), "VINT" if entry.is_intensive else "VLBI"]
     estimated = {line.split()[0]: line for line in (*series.values("EOP_ESTIMATED"), *_estimated(entry)) if line}

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from catalogs.support.arrays import Bools, Ints, Texts
+from solver.estimate.plain import delay_sigma_s
 from solver.flaws import Flaw
 from solver.session import Session
 from solver.solution import Solution
@@ -62,7 +63,8 @@ def _causes(solution: Solution) -> Iterator[Cause]:
     yield _deselected(solution, session.source[:, None]), "source deselected"
     if not problem.config.editing.auto:
         yield session.edits.rejected, "flagged in the session's file"
-    yield np.abs(solution.result.residual_s) > _OUTLIER_SIGMAS * solution.result.sigma_s, "outlier"
+    sigma_s = np.minimum(solution.result.sigma_s, delay_sigma_s(problem, solution.edits))
+    yield np.abs(solution.result.residual_s) > _OUTLIER_SIGMAS * sigma_s, "outlier"
 
 
 def unused_reasons(solution: Solution) -> Texts:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from catalogs.catalog import Catalog
 from catalogs.support.errors import InputError, VlbiError, in_file
-from catalogs.support.files import require_writable
+from catalogs.support.files import content_mark, require_writable
 from catalogs.support.settings import plain
 from catalogs.version import MADE_BY, __version__
 from solver.combine.campaign import campaign, stack_of
@@ -19,12 +19,14 @@ from solver.combine.exchange import stack_contents
 from solver.combine.normal_equations import SUFFIX, Header, NormalPoint, read_normal_point, write_normal_point
 from solver.combine.reduce import normal_point
 from solver.combine.repeats import share_observations
-from solver.config import Combine, Config, Method, overridden, refuse_idle_settings
+from solver.config import Combine, Config, Method, Submit, overridden, refuse_idle_settings, signed
+from solver.formats.edit_file import read_edits
 from solver.formats.sessions import read_session
 from solver.formats.sinex import is_listed, write_contents
 from solver.parallel import spread
 from solver.solve import solve
 from vlbisched.api.checkpoints import digest
+from vlbisched.api.edit_files import EditFiles
 from vlbisched.api.folders import write_campaign_folder
 from vlbisched.api.global_parameters import combine_keys
 from vlbisched.api.results import Campaign
@@ -38,6 +40,7 @@ class _Job:
     config: Config
     folders: tuple[Path, ...]
     key: str
+    edits: Path | None
 
 
 class _Failed(VlbiError):
@@ -46,7 +49,9 @@ class _Failed(VlbiError):
 
 def _reduced(job: _Job) -> NormalPoint | VlbiError:
     try:
-        solution = solve(read_session(job.path), job.config, catalog=Catalog(job.folders))
+        session = read_session(job.path)
+        edits = read_edits(job.edits, session)[0] if job.edits else None
+        solution = solve(session, job.config, catalog=Catalog(job.folders), edits=edits)
         if solution.quality == "failed":
             return _Failed(f"{solution.name} has failed: {solution.quality_reasons[0]}")
         point = normal_point(solution, job.config.combine.closure)
@@ -84,9 +89,11 @@ class _Inputs:
     stored: dict[Path, Path] = field(default_factory=dict)
     errors: dict[Path, VlbiError] = field(default_factory=dict)
 
-    def gather(self, sessions: Iterable[Path | str], config: Config, catalog: Catalog, store: Path) -> list[_Job]:
+    def gather(
+        self, sessions: Iterable[Path | str], config: Config, edit_files: EditFiles, catalog: Catalog, store: Path
+    ) -> list[_Job]:
         """Gives the jobs for those that have no normal point yet. Of `[combine]`, only `closure` changes one."""
-        reduction = structs.replace(config, combine=Combine(closure=config.combine.closure))
+        usual = structs.replace(config, combine=Combine(closure=config.combine.closure), submit=Submit())
         jobs = []
         for path in dict.fromkeys(map(Path, sessions)):
             try:
@@ -94,14 +101,18 @@ class _Inputs:
                     read_normal_point(path)
                     self.stored[path] = path
                     continue
-                key = digest(_fingerprint(path), reduction, catalog.signature())
+                edits = edit_files.of(path)
+                reduction = edit_files.settings(edits, usual) if edits else usual
+                edit_marks = [content_mark(edits)] if edits else []
+                key = digest(_fingerprint(path), reduction, catalog.signature(), *edit_marks)
             except InputError as error:
                 self.errors[path] = error
                 continue
             stem = path.name.split(".")[0]
             self.stored[path] = store / f"{stem}-{key[:_KEY_DIGITS]}{SUFFIX}"
             if not _is_whole(self.stored[path]):
-                jobs.append(_Job(path, reduction, catalog.folders, key))
+                jobs.append(_Job(path, reduction, catalog.folders, key, edits))
+        edit_files.require_all_used()
         return jobs
 
     def keep(self, path: Path, result: NormalPoint | VlbiError) -> None:
@@ -144,6 +155,8 @@ def combine(
     closure: bool = False,
     auto: bool = False,
     method: Method | None = None,
+    edits: Path | str | Iterable[Path | str] = (),
+    agency: str | None = None,
     store: Path | str | None = None,
     sinex: Path | str | None = None,
     output: Path | str | None = None,
@@ -157,18 +170,22 @@ def combine(
     `estimate` names global parameters beside the positions, such as `velocities`. It overrides the configuration, as
     do `closure`, `auto` and `method`. Normal points are kept in the folder `store`, and JSON, CSV, plots, SINEX and
     EOP are written to the folder `output`. A session that fails is left out, and listed under `failed`.
+
+    `edits` are edit files, or folders of them. Each is replayed for the session that it was made for.
     """
     catalog = catalog or Catalog()
-    config = overridden(config or Config(), auto, **({"method": method} if method else {}))
+    options = {"method": method} if method else {}
+    edit_files = EditFiles.among([edits] if isinstance(edits, Path | str) else edits, None if config else options)
+    config = overridden(config or Config(), auto, **options)
     wanted = structs.replace(config.combine, closure=closure or config.combine.closure, **combine_keys(estimate))
-    config = structs.replace(config, combine=wanted)
+    config = structs.replace(config, combine=wanted, submit=signed(config.submit, agency))
     if output:
         require_writable(Path(output), folder=True)
         sinex = sinex or Path(output, "campaign.snx")
     refuse_idle_settings(config)
     with TemporaryDirectory() as scratch, threadpool_limits(1):
         inputs = _Inputs()
-        jobs = inputs.gather(sessions, config, catalog, Path(store or scratch))
+        jobs = inputs.gather(sessions, config, edit_files, catalog, Path(store or scratch))
         reductions = spread(_reduced, jobs, workers, cluster)
         for count, (job, result) in enumerate(zip(jobs, reductions, strict=True), 1):
             inputs.keep(job.path, result)

@@ -21,6 +21,11 @@ def combine(
     auto: common.Auto = False,
     method: common.MethodOption = None,
     config: common.ConfigOption = None,
+    edits: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="An edit file to replay for its session, or a folder of them. Repeatable."),
+    ] = None,
+    agency: common.Agency = None,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="DIR", help="Write JSON, CSV, plots, SINEX and EOP here.")
     ] = None,
@@ -39,7 +44,7 @@ def combine(
     from vlbisched.api import combine as combining
     from vlbisched.reports.campaign import campaign_report
 
-    options = common.given(estimate=estimate, closure=closure, auto=auto, method=method)
+    options = common.given(estimate=estimate, closure=closure, auto=auto, method=method, edits=edits, agency=agency)
     with common.progress_bar("Reducing") as advance:
         found = combining.combine(
             sessions,

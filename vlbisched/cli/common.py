@@ -34,6 +34,9 @@ Wrapper = Annotated[
     str | None,
     typer.Option(metavar="WHICH", help="A vgosDB's wrapper: earliest, V003, or its name. Default: the newest."),
 ]
+Agency = Annotated[
+    str | None, typer.Option(metavar="ABC", help="The analysis centre's code; default: the configuration's.")
+]
 Auto = Annotated[
     bool,
     typer.Option("--auto", help="Ignore the stored edits and breaks, and find ambiguities, breaks and outliers anew."),

@@ -1,114 +1,28 @@
 """`vlbisched solve`"""
 
-from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from catalogs.support.errors import InputError, VlbiError
+from catalogs.support.errors import InputError, VlbiError, in_file
 from vlbisched.cli import common
 
 if TYPE_CHECKING:
-    from catalogs.catalog import Catalog
-    from catalogs.support.files import Stems
-    from solver.config import Config
-    from solver.session import Session
-    from solver.solution import Solution
+    from solver.config import Submit
+    from vlbisched.cli.solve_jobs import Solved
 
 
-@dataclass(frozen=True)
-class _Job:
-    path: Path
-    config: Path | None
-    options: dict[str, Any]  # those that override the configuration
-    wrapper: str | None
-    edits: Path | None
-    outputs: dict[str, Path]  # by suffix: a file, or a folder for one file a session
-    folders: tuple[Path, ...]
-
-
-@dataclass(frozen=True)
-class _Solved:
-    """A worker hands its files back, since only the parent knows which names the other sessions have taken."""
-
-    summary: dict[str, Any]
-    report: list[str]
-    files: dict[str, bytes]  # by suffix
-
-
-def _is_folder(where: Path) -> bool:
-    return where.is_dir() or not where.suffix
-
-
-def _solved(job: _Job) -> _Solved | VlbiError:
-    from catalogs.catalog import Catalog
-    from solver.config import Config, read_config
-    from solver.formats.edit_file import read_edits
-    from solver.formats.sessions import read_session
-    from solver.solve import solve as solve_session
-    from vlbisched.api.solve import configured
-    from vlbisched.reports.solution import solution_report
-
-    try:
-        catalog = Catalog(job.folders)
-        session = read_session(job.path, wrapper=job.wrapper)
-        edits, config = read_edits(job.edits, session) if job.edits else (None, Config())
-        config = configured(read_config(job.config) if job.config else config, **job.options)
-        solution = solve_session(session, config, catalog=catalog, edits=edits)
-        files = {
-            kind: _content(kind, where, session, solution, config, catalog)
-            for kind, where in job.outputs.items()
-            if kind != ".snx" or solution.quality != "failed"
-        }
-    except VlbiError as error:
-        return error
-    return _Solved({**solution.to_dict(), "file": str(job.path)}, solution_report(solution), files)
-
-
-def _content(
-    kind: str, where: Path, session: "Session", solution: "Solution", config: "Config", catalog: "Catalog"
-) -> bytes:
-    """Of one of a solution's files. The end of a given name still says whether it is gzipped."""
-    with TemporaryDirectory() as scratch:
-        path = Path(scratch, f"session{kind}" if _is_folder(where) else where.name)
-        if kind == ".png":
-            from vlbisched.plots.solution import plot_solution
-
-            plot_solution(solution, path)
-        elif kind == ".snx":
-            from solver.combine.session_sinex import write_sinex
-
-            write_sinex(solution, path, catalog=catalog)
-        elif kind == ".ngs":
-            from solver.formats.ngs_writer import write_ngs
-
-            write_ngs(session, path, solution.edits)
-        else:
-            from solver.formats.edit_file import write_edits
-
-            write_edits(path, session, solution.edits, config)
-        return path.read_bytes()
-
-
-def _write(solved: _Solved, outputs: dict[str, Path], stems: "Stems", inputs: list[Path | None]) -> list[Path]:
-    from catalogs.support.files import file_stem, refuse_overwriting, replacing
-
-    stem = stems.take(file_stem(solved.summary["session"]))
-    paths = {
-        kind: outputs[kind] / f"{stem}{kind}" if _is_folder(outputs[kind]) else outputs[kind] for kind in solved.files
-    }
-    refuse_overwriting(paths.values(), inputs)
-    for kind, path in paths.items():
-        with replacing(path) as partial:
-            partial.write_bytes(solved.files[kind])
-    return list(paths.values())
+def _output(words: str) -> Any:
+    return typer.Option(metavar="PATH", help=f"{words}: a file, or a folder.")
 
 
 def solve(
     sessions: Annotated[
-        list[Path], typer.Argument(metavar="SESSION...", help="vgosDB folders, .tgz files or wrappers, or NGS files.")
+        list[Path],
+        typer.Argument(
+            metavar="SESSION...", help="vgosDB folders, .tgz files, wrappers, NGS files, or folders of them."
+        ),
     ],
     auto: common.Auto = False,
     method: common.MethodOption = None,
@@ -133,10 +47,22 @@ def solve(
     plot: Annotated[
         bool, typer.Option("--plot", help="Plot residuals, clocks and zenith delays, as SESSION.png.")
     ] = False,
-    ngs: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="Write the edited session as NGS cards: a file, or a folder.")
+    ngs: Annotated[Path | None, _output("Write the edited session as NGS cards")] = None,
+    submit: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the next six into this folder, under the IVS's names.")
     ] = None,
-    sinex: Annotated[Path | None, typer.Option(metavar="PATH", help="Write SINEX: a file, or a folder.")] = None,
+    vgosdb: Annotated[Path | None, _output("Write a new version of the vgosDB")] = None,
+    sinex: Annotated[Path | None, _output("Write SINEX")] = None,
+    eop: Annotated[Path | None, _output("Merge the EOP into a series of the IVS format 3.0")] = None,
+    tro: Annotated[Path | None, _output("Write troposphere SINEX")] = None,
+    report: Annotated[Path | None, _output("Write the analysis report")] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write residuals, clocks, zenith delays and gradients as CSV.")
+    ] = None,
+    agency: common.Agency = None,
+    schedule: Annotated[
+        Path | None, typer.Option(metavar="X.skd", help="For the report: the schedule, or a folder with CODE.skd.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="DIR", help="Plot into this folder, not the current one.")
     ] = None,
@@ -146,21 +72,26 @@ def solve(
 ) -> None:
     """Solve each session, and judge the result: good, doubtful or failed."""
     from catalogs.catalog import Catalog
-    from catalogs.support.files import Stems, refuse_overwriting
-    from solver.config import read_config
+    from catalogs.support.files import refuse_overwriting
+    from solver.formats.sessions import session_files
     from solver.parallel import spread
+    from vlbisched.cli.solve_jobs import CSV, Job, Outputs, Store, is_folder, solved
 
-    if edits and (auto or len(sessions) > 1):
+    paths = [path for given in sessions for path in session_files(given)]
+    are_many = len(paths) > 1 or paths != sessions
+    if edits and (auto or len(paths) > 1):
         raise InputError("--edits goes with one session, and not with --auto")
+    if schedule:
+        _check_schedule(schedule, is_wanted=bool(report or submit), sessions=len(paths))
     plots = output or (Path() if plot else None)
-    outputs = common.given(**{".png": plots, ".edits.toml": save_edits, ".ngs": ngs, ".snx": sinex})
-    inputs = [*sessions, config, edits]
-    files = [where for where in outputs.values() if not _is_folder(where)]
-    if len(sessions) > 1 and files:
+    wanted = {".png": plots, ".edits.toml": save_edits, ".ngs": ngs, ".tgz": vgosdb, ".snx": sinex, ".tro": tro}
+    by_suffix = common.given(**wanted, **{".txt": report, CSV: csv})
+    inputs = [*paths, config, edits, schedule if schedule and schedule.is_file() else None]
+    files = [where for suffix, where in by_suffix.items() if suffix != CSV and not is_folder(where)]
+    if len(paths) > 1 and files:
         raise InputError(f"{files[0]}: for several sessions, name a folder")
-    refuse_overwriting(files, inputs)
-    if config:
-        read_config(config)
+    refuse_overwriting([*files, eop if eop and not is_folder(eop) else None], inputs)
+    outputs = Outputs(by_suffix, eop, submit, _submitter(config, edits, agency, submit))
     options = common.given(
         auto=auto,
         method=method,
@@ -171,15 +102,15 @@ def solve(
         eop_minutes=eop_minutes,
     )
     folders = Catalog(data or ()).folders
-    jobs = [_Job(path, config, options, wrapper, edits, outputs, folders) for path in sessions]
-    stems = Stems()
+    jobs = [Job(path, config, options, agency, wrapper, edits, schedule, outputs, folders, are_many) for path in paths]
+    store = Store(outputs, inputs)
     status = 0
     with common.progress_bar("Solving") as advance:
-        for count, (path, result) in enumerate(zip(sessions, spread(_solved, jobs, workers), strict=True), 1):
+        for count, (path, result) in enumerate(zip(paths, spread(solved, jobs, workers), strict=True), 1):
             try:
                 if isinstance(result, VlbiError):
                     raise result
-                written = _write(result, outputs, stems, inputs)
+                written = store.write(result)
             except VlbiError as error:
                 status = max(status, common.complain(error))
                 if json:
@@ -190,12 +121,37 @@ def solve(
     raise typer.Exit(status)
 
 
+def _check_schedule(schedule: Path, is_wanted: bool, sessions: int) -> None:
+    if not is_wanted:
+        raise InputError("--schedule goes with --report or --submit")
+    if not schedule.exists():
+        raise in_file(schedule, "no such file or folder")
+    if sessions > 1 and not schedule.is_dir():
+        raise InputError(f"{schedule}: for several sessions, name a folder of schedules")
+
+
+def _submitter(config: Path | None, edits: Path | None, agency: str | None, folder: Path | None) -> "Submit | None":
+    """Who submits into the folder, if one is given. A bad configuration or agency is refused before any work."""
+    from solver.config import Config, read_config, signed
+    from solver.formats.edit_file import read_stored_config
+
+    settings = read_config(config) if config else Config()
+    if folder and edits and not config:
+        settings = read_stored_config(edits)
+    author = signed(settings.submit, agency)
+    if folder is None:
+        return None
+    from vlbisched.api.submit import submitter
+
+    return submitter(author, folder)
+
+
 def _failure(path: Path, error: VlbiError) -> dict[str, Any]:
     names = {"session": path.name.split(".")[0], "file": str(path)}
     return {**names, "error": str(error), "quality": "failed", "quality_reasons": [str(error)]}
 
 
-def _tell(solved: _Solved, written: list[Path], json: bool, is_last: bool) -> int:
+def _tell(solved: "Solved", written: list[Path], json: bool, is_last: bool) -> int:
     """Print a solution, and give the exit status that it earns."""
     summary = solved.summary
     if json:
@@ -205,6 +161,6 @@ def _tell(solved: _Solved, written: list[Path], json: bool, is_last: bool) -> in
         if written:
             lines += ["", *(f"Wrote {path}" for path in written)]
         common.say(lines if is_last else [*lines, ""])
-    if summary["quality"] != "failed":
+    if summary.get("quality") != "failed":
         return 0
     return common.complain(VlbiError(f"{summary['session']} has failed: {summary['quality_reasons'][0]}"))

@@ -50,6 +50,11 @@ def edit(
     ] = None,
     config: common.ConfigOption = None,
     wrapper: common.Wrapper = None,
+    submit: Annotated[Path, typer.Option(metavar="DIR", help="The folder that the key S submits into.")] = Path(
+        "submit"
+    ),
+    agency: common.Agency = None,
+    schedule: Annotated[Path | None, typer.Option(metavar="X.skd", help="The schedule, for the report.")] = None,
     data: common.Data = None,
 ) -> None:
     """Edit a session's residuals in the terminal."""
@@ -59,9 +64,11 @@ def edit(
         from catalogs.catalog import Catalog
         from solver.config import read_config
         from solver.formats.sessions import read_session
-        from vlbisched.editors.session import Review
+        from vlbisched.editors.session import Review, Target
 
         given = read_config(config) if config else None
-        return Review(read_session(session, wrapper=wrapper), given, Catalog(data or ()), edits)
+        review = Review(read_session(session, wrapper=wrapper), given, Catalog(data or ()), edits)
+        review.target = Target(submit, agency, schedule)
+        return review
 
     _run(lambda: EditorScreen(opened))

@@ -1,6 +1,6 @@
 """A session that a person edits and solves again (Robertson 1975, §2.5). Every change is saved, and can be undone."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,6 +24,8 @@ from solver.problem import Problem, with_names
 from solver.session import Session
 from solver.solution import Solution
 from solver.solve import solve, solve_edited
+from vlbisched.api.product_names import PRODUCTS, Product
+from vlbisched.api.submit import submit
 from vlbisched.editors.saving import SavedFile
 from vlbisched.editors.undo import History
 
@@ -33,6 +35,14 @@ SUFFIX = ".edits.toml"
 class State(NamedTuple):
     edits: Edits
     config: Config
+
+
+class Target(NamedTuple):
+    """Where a submission goes, in whose name, and with which schedule for its report."""
+
+    folder: Path = Path("submit")
+    agency: str | None = None
+    schedule: Path | None = None
 
 
 class Proposal(NamedTuple):
@@ -95,6 +105,7 @@ class Review:
         if saved and self.path.exists():
             edits, stored = read_edits(self.path, session)
         self.solution = solve(session, config or stored, catalog=catalog, edits=edits)
+        self.target = Target()
         self.before: Solution | None = None
         self._solved = State(self.solution.edits, config or stored or Config())
         self.history = History(self._solved, (lambda _: self.save()) if saved else None)
@@ -197,6 +208,13 @@ class Review:
         for one in proposals:
             edits = one.applied(edits)
         self.history.push(self.history.now._replace(edits=edits))
+
+    def submit(self, target: Target, products: Collection[Product] = PRODUCTS) -> list[Path]:
+        """Of the solution under the present edits."""
+        if self.is_stale:
+            self.solve()
+        folder, agency, schedule = target
+        return submit(self.solution, folder, agency=agency, schedule=schedule, products=products, catalog=self.catalog)
 
     def moves(self) -> list[tuple[str, float, float, float]]:
         """The fit and each result: its value and sigma, and how far the last solution moved it."""

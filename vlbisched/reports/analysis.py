@@ -12,6 +12,7 @@ from catalogs.version import MADE_BY
 from solver import description
 from solver.config import Submit
 from solver.session_codes import missing_code_words, session_code
+from solver.solution_summary import tally_of
 from solver.summaries import Tally
 from vlbisched.reports.performance import Group, Performance
 from vlbisched.reports.problems import problems
@@ -73,8 +74,8 @@ def _statistics_lines(performance: Performance) -> list[str]:
         counts.insert(0, (len(performance.scheduled), "scheduled"))
     return [
         *(f"  {'' if place else 'Observations:':13} {count:8d} {words}" for place, (count, words) in enumerate(counts)),
-        f"  {'Session fit:':13} {summary['wrms_ps']:8.1f} ps",
-        f"  {'Chi2 per dof:':13} {summary['chi2_per_dof']:8.2f}",
+        f"  {'Session fit:':13} {performance.solution.wrms_ps:8.1f} ps",
+        f"  {'Chi2 per dof:':13} {performance.solution.chi2_per_dof:8.2f}",
         *eop_lines(summary),
     ]
 
@@ -98,7 +99,6 @@ def _row(performance: Performance, tally: Tally, planned: int, chosen: Bools, no
 
 
 def _performance_lines(performance: Performance, group: Group) -> list[str]:
-    summary = performance.summary
     scheduled = performance.scheduled
     tallies = performance.tallies(group)
     planned = performance.planned(group)
@@ -113,10 +113,8 @@ def _performance_lines(performance: Performance, group: Group) -> list[str]:
         else:
             cells = ["MISSED", "MISSED", "MISSED", "0.0%"]
         rows.append([name, planned[name] if scheduled else "-", *cells])
-    total = Tally(
-        observations=summary["observations"], usable=summary["usable"], used=summary["used"], wrms_ps=summary["wrms_ps"]
-    )
-    everything = np.ones(summary["observations"], bool)
+    everything = np.ones(len(performance.solution.used), bool)
+    total = tally_of(performance.solution, everything)
     cells = _row(performance, total, len(scheduled or ()), everything, _NONE_OF_IT_USED[group])
     rows.append([f"{group.title()} Total", len(scheduled) if scheduled else "-", *cells])
     return aligned(header, (row + [""] * (len(header) - len(row)) for row in rows))

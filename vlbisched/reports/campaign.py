@@ -5,7 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from catalogs.support.settings import convert
 from solver.combine.series import COMPONENTS, mean_and_scatter
+from solver.config import Submit
+from solver.eop_entries import campaign_entries
+from solver.formats.eop_file import write_entries
 from solver.formats.eop_series import write_eop_series
 from vlbisched.reports.solution import wrapped
 from vlbisched.reports.tables import aligned, write_csv
@@ -111,3 +115,8 @@ def write_campaign(found: dict[str, Any], folder: Path) -> None:
         if header := list(dict.fromkeys(key for row in flat for key in row)):
             write_csv(folder / f"{name}.csv", header, ([row.get(key, "") for key in header] for row in flat))
     write_eop_series(found["sessions"], folder / "campaign.eoxy")
+    author = convert(found["settings"].get("submit", {}), Submit, "the settings")
+    entries = campaign_entries(found)
+    for suffix in {entry.suffix for entry in entries}:
+        of_kind = [entry for entry in entries if entry.suffix == suffix]
+        write_entries(of_kind, folder / f"campaign{suffix}", author, merge=False)

@@ -1,11 +1,12 @@
 """What went wrong in a session, in the words of an analysis report."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 import numpy as np
 
 from catalogs.constants import HOUR_S
-from catalogs.timescales import iso
+from catalogs.timescales import utc_of
 from solver.quality.grades import listed
 from vlbisched.reports.performance import Performance
 
@@ -19,7 +20,7 @@ _MOST_REASONS = 3
 
 def _loss_words(performance: Performance, name: str) -> str:
     losses = performance.losses(performance.observations_of("station", name))
-    return "; ".join(f"{count} {reason}" for reason, count in losses[:_MOST_REASONS])
+    return ", ".join(f"{reason} ({count})" for reason, count in losses[:_MOST_REASONS])
 
 
 def _gaps(performance: Performance, name: str) -> Iterator[str]:
@@ -29,9 +30,12 @@ def _gaps(performance: Performance, name: str) -> Iterator[str]:
     own_s = session.time_s[solution.used & performance.observations_of("station", name)]
     first_s, last_s = solution.design.choices.span_s
     edges_s = np.unique([first_s, *own_s, last_s])
+    gaps = []
     for place in np.flatnonzero(np.diff(edges_s) > _LONG_GAP_S):
-        start, end = (iso(session.day, time_s)[:-3].replace("T", " ") for time_s in edges_s[place : place + 2])
-        yield f"{name} has no observation in use from {start} to {end} UTC."
+        start, end = (utc_of(session.day, time_s) for time_s in edges_s[place : place + 2])
+        gaps.append(f"for {(end - start) / timedelta(hours=1):.1f} h from {start:%m-%d %H:%M}")
+    if gaps:
+        yield f"{name} has no observation in use {', '.join(gaps)} UTC."
 
 
 def _station_problems(performance: Performance, name: str) -> Iterator[str]:
@@ -49,7 +53,9 @@ def _station_problems(performance: Performance, name: str) -> Iterator[str]:
         yield f"{name} lost {lost} of its {correlated} correlated observations: {_loss_words(performance, name)}."
     yield from _gaps(performance, name)
     ratios = performance.snr_ratio(performance.observations_of("station", name))
-    if weak := [f"{ratio:.2f} in {band}" for band, ratio in zip(performance.bands, ratios, strict=False) if ratio < _WEAK]:
+    if weak := [
+        f"{ratio:.2f} in {band}" for band, ratio in zip(performance.bands, ratios, strict=False) if ratio < _WEAK
+    ]:
         yield f"The SNR on the baselines of {name}, over that scheduled, is only {' and '.join(weak)}."
     usual_ps = np.median([other["wrms_ps"] for other in tallies.values() if other["wrms_ps"] is not None])
     if (tally["wrms_ps"] or 0) > _POOR_FIT * usual_ps:
@@ -65,9 +71,9 @@ def _lost_wholly(performance: Performance) -> Iterator[str]:
         tallies = {name: tally for name, tally in performance.tallies(group).items() if name not in of_idle}
         lost = [name for name, tally in tallies.items() if not tally["used"] and tally["observations"] >= _LEAST_JUDGED]
         if silent := [name for name in lost if not tallies[name]["usable"]]:
-            yield f"No observation of the {group} {listed(silent)} is usable."
+            yield f"{group.title()}s with no usable observation: {listed(silent)}."
         if rejected := [name for name in lost if tallies[name]["usable"]]:
-            yield f"Every usable observation of the {group} {listed(rejected)} is rejected."
+            yield f"{group.title()}s whose usable observations are all rejected: {listed(rejected)}."
 
 
 def problems(performance: Performance) -> Iterator[str]:

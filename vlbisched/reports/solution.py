@@ -64,12 +64,12 @@ def _eop_series_lines(solution: Solution) -> list[str]:
     return ["", title, *aligned(tuple(header), list(zip(*columns, strict=True)))]
 
 
-def _head_lines(summary: SolutionSummary) -> list[str]:
+def _head_lines(solution: Solution, summary: SolutionSummary) -> list[str]:
     span = f"{summary['first_utc']} to {summary['last_utc']}".replace("T", " ")
     sizes = f"{len(summary['by_station'])} stations, {len(summary['by_source'])} sources"
     counts = f"{summary['used']} of {summary['observations']} observations, {summary['parameters']} parameters"
     method = summary["method"] + _NOISE_WORDS[summary["noise"]]
-    fit = f"Fit {summary['wrms_ps']:.1f} ps, χ²/dof {summary['chi2_per_dof']:.2f}"
+    fit = f"Fit {solution.wrms_ps:.1f} ps, χ²/dof {solution.chi2_per_dof:.2f}"
     if "rate_wrms_fs_s" in summary:
         fit += f"; rates {summary['rate_wrms_fs_s']:.0f} fs/s"
     return [
@@ -126,7 +126,7 @@ def solution_report(solution: Solution) -> list[str]:
         for one in summary["clock_breaks"]
     ]
     lines = [
-        *_head_lines(summary),
+        *_head_lines(solution, summary),
         *eop_lines(summary),
         *_eop_series_lines(solution),
         *_station_lines(summary),

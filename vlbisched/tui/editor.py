@@ -1,6 +1,6 @@
 """The residual editor (Robertson 1975, §2.5)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from textual.widgets import DataTable, Footer, Static
 from catalogs.support.arrays import Bools
 from catalogs.support.errors import VlbiError
 from catalogs.timescales import iso
+from vlbisched.api.product_names import PRODUCTS, Product
 from vlbisched.tui.dialogs import Choice
 from vlbisched.tui.residual_plot import Points, ResidualPlot
 from vlbisched.tui.workbench import COMMON, Workbench, key
@@ -56,6 +57,8 @@ class EditorScreen(Workbench):
         key("c", "configure", "Change a station's model, the reference clock or the method"),
         key("p", "propose", "Accept or refuse the automatic editor's proposals"),
         key("r", "solve", "Solve again", "Solve"),
+        key("S", "submit", "Submit: write the vgosDB, SINEX, EOP, troposphere, report and tables"),
+        key("W", "write", "Write some of those"),
         key("ctrl+s", "save", "Write the edit file, changed or not"),
         *COMMON,
     ]
@@ -224,6 +227,31 @@ class EditorScreen(Workbench):
 
     def action_solve(self) -> None:
         self.work("Solving", self.review.solve)
+
+    def action_submit(self) -> None:
+        self._submit(PRODUCTS)
+
+    def action_write(self) -> None:
+        def answered(kept: list[int] | None) -> None:
+            if kept:
+                self._submit([PRODUCTS[place] for place in kept])
+
+        self.app.push_screen(Choice(list(PRODUCTS)), answered)
+
+    def _submit(self, products: Sequence[Product]) -> None:
+        """The agency is asked for once, if nothing has named it."""
+        review = self.review
+
+        def submitted(agency: str | None = None) -> str:
+            target = review.target._replace(agency=agency or review.target.agency)
+            paths = review.submit(target, products)
+            review.target = target
+            return f"Wrote {len(paths)} files into {target.folder}"
+
+        if review.target.agency or review.problem.config.submit.agency:
+            self.work("Submitting", submitted, self.tell)
+        else:
+            self.ask("Your analysis centre's code, such as BKG", "Submitting", submitted)
 
     def action_save(self) -> None:
         self.work("Saving", self.review.save)

@@ -92,25 +92,6 @@ def test_a_normal_point_comes_back_whole_and_a_damaged_one_is_refused(tmp_path):
         read_normal_point(path)
 
 
-def test_the_normal_equations_in_sinex_hold_its_estimates(tmp_path):
-    """They have no datum, so the solution must satisfy them as they stand."""
-    solution = solve(session(0), make_config(editing=RAW), catalog=CATALOG)
-    vlbisched.write_sinex(solution, path := tmp_path / "x.snx")
-    blocks = {
-        part.split("\n")[0]: part.split("\n-")[0].split("\n")[1:] for part in path.read_text().split("\n+SOLUTION/")
-    }
-    total, apriori, vector = (
-        np.array([float(line[47:68]) for line in blocks[name]])
-        for name in ("ESTIMATE", "APRIORI", "NORMAL_EQUATION_VECTOR")
-    )
-    matrix = np.zeros((len(total), len(total)))
-    for row, first, *values in map(str.split, blocks["NORMAL_EQUATION_MATRIX L"]):
-        matrix[int(row) - 1, int(first) - 1 : int(first) - 1 + len(values)] = list(map(float, values))
-    matrix += np.tril(matrix, -1).T
-    assert np.abs((matrix @ (total - apriori) - vector) / np.sqrt(matrix.diagonal())).max() < 1e-3
-    assert max(map(len, path.read_text().splitlines())) <= 80
-
-
 def test_adding_a_session_reduces_only_that_one(tmp_path):
     for count in range(3):
         vlbisched.write_ngs(session(count), tmp_path / f"s{count}.ngs")

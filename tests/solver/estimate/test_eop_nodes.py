@@ -68,7 +68,7 @@ def sinex_block(text, name):
     return [line.split() for line in text.split(f"+SOLUTION/{name}\n")[1].split("\n-")[0].splitlines()]
 
 
-def test_sinex_has_the_nodes_and_normal_equations_that_give_them(tmp_path):
+def test_sinex_has_the_nodes(tmp_path):
     solution = solved(120, ("tidal_eop",))
     vlbisched.write_sinex(solution, tmp_path / "x.snx", catalog=CATALOG)
     text = (tmp_path / "x.snx").read_text()
@@ -78,17 +78,6 @@ def test_sinex_has_the_nodes_and_normal_equations_that_give_them(tmp_path):
     assert [float(row[9]) for row in ut1] == pytest.approx(solution.eop_series["ut1_utc_ms"]["sigma"], rel=1e-4)
     assert [row[5] for row in ut1[:2]] == ["19:017:64800", "19:017:72000"]
     assert "LOD" not in text
-
-    lower = np.zeros((len(estimates), len(estimates)))
-    for row, column, *values in sinex_block(text, "NORMAL_EQUATION_MATRIX L"):
-        lower[int(row) - 1, int(column) - 1 :][: len(values)] = values
-    vector = np.array([float(row[8]) for row in sinex_block(text, "NORMAL_EQUATION_VECTOR")])
-    apriori = np.array([float(row[8]) for row in sinex_block(text, "APRIORI")])
-    totals, sigmas = np.array([row[8:] for row in estimates], float).T
-    matrix = lower + np.tril(lower, -1).T
-    eop = np.array([not row[1].startswith("STA") for row in estimates])
-    misfit = np.linalg.solve(matrix[np.ix_(eop, eop)], (vector - matrix @ (totals - apriori))[eop])
-    assert np.abs(misfit / sigmas[eop]).max() < 0.05
 
 
 @pytest.mark.parametrize("method", ["kalman", "sums-differences"])

@@ -28,6 +28,10 @@ LEARN = "learn x.ngs"
 CASES = [
     *[(SOLVE, added) for added in ("--auto", "--method kalman", "--noise stations", "--rates", "--plot", "--json")],
     *[(SOLVE, f"{flag} out") for flag in ("--save-edits", "--ngs", "--sinex", "--output")],
+    *[(SOLVE, f"{flag} out") for flag in ("--vgosdb", "--eop", "--tro", "--report", "--csv")],
+    (f"{SOLVE} --agency abc", "--submit out"),
+    (f"{SOLVE} --json", "--agency abc"),
+    (f"{SOLVE} --report out", "--schedule x.toml"),
     (SOLVE, "--eop-minutes 120"),
     (PAIRED, "--pairing thesis"),
     (PAIRED, "--bad-clocks KOKEE"),
@@ -38,7 +42,8 @@ CASES = [
     (SOLVE, "--workers 3"),
     *[(COMBINE, added) for added in ("--estimate gamma", "--closure", "--auto", "--method kalman", "--json")],
     *[(COMBINE, added) for added in ("--config x.toml", "--output out", "--store other", "--data data")],
-    *[(COMBINE, added) for added in ("--workers 3", "--cluster mock")],
+    *[(COMBINE, added) for added in ("--workers 3", "--cluster mock", "--edits x.edits.toml")],
+    (f"{COMBINE} --json", "--agency abc"),
     *[
         (LEARN, added)
         for added in ("--output out", "--auto", "--config plain.toml", "--data learnt", "--workers 3", "--json")
