@@ -121,15 +121,19 @@ def _variance_with_wander(solution: "Solution", columns: Ints, weights: Floats, 
         if process.kind == kind and process.wanders and process.station in wanders:
             drives[place] = process.lift(np.eye(process.size)).T @ wanders[process.station]
             shared[process.pointings] += process.partial[:, None] * process.lift(drives[place])
-    weighted = estimator.weighting.weigh(estimator.combined(pointings.difference @ shared))
+    covariance = estimator.combined(pointings.difference @ shared)
+    weighted = estimator.weighting.weigh(covariance)
 
-    # The gain of each observation: through the residuals for w, and through the parameters for the rest.
     targets = np.zeros((len(design), count))
     targets[columns] = weights * ~design.fixed[columns, None]
     targets -= estimator.rows.matrix.T @ weighted
     inverse = estimator.factor.solve(targets)
-    gain = estimator.spread(weighted) + estimator.gain(targets)
+    if estimator.exact:  # the variance of w, less what the observations tell of it, plus what the parameters cost
+        prior = np.sum([np.sum(drive**2, axis=0) for drive in drives.values()], axis=0)
+        return prior - np.sum(covariance * weighted, axis=0) + np.sum(targets * inverse, axis=0)
 
+    # The gain of each observation: through the residuals for w, and through the parameters for the rest.
+    gain = estimator.spread(weighted) + estimator.gain(targets)
     by_pointing = pointings.difference.T @ gain
     errors = [gain * np.sqrt(estimator.noise.white)[:, None], estimator.constraints @ inverse]
     errors += [process.project(by_pointing) - drives.get(place, 0) for place, process in enumerate(processes)]

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
 from tabulate import tabulate
@@ -11,16 +12,16 @@ from catalogs.support.errors import printable
 from catalogs.support.files import write_text
 
 
-def _cell(value: object) -> object:
-    if not isinstance(value, str):
-        return value
+def _cell(value: str) -> str:
     text = printable(value)
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
+    safe = cache(_cell)  # a long table has few distinct names
+    cells = ([safe(cell) if isinstance(cell, str) else cell for cell in row] for row in (header, *rows))
+    csv.writer(text, lineterminator="\n").writerows(cells)
     write_text(path, text.getvalue())
 
 

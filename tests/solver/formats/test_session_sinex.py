@@ -62,8 +62,8 @@ def test_the_statistics_are_the_solutions(tmp_path):
     assert figures["NUMBER OF OBSERVATIONS"] == solution.used.sum()
     assert figures["VARIANCE FACTOR"] == pytest.approx(solution.chi2_per_dof, rel=0.15)
     assert figures["WRMS OF POSTFIT RESIDUALS"] == pytest.approx(solution.wrms_ps * 1e-12)
-    # Beside those listed: three terms of each clock but the reference, and each station's mean zenith delay.
-    assert figures["NUMBER OF UNKNOWNS"] == len(blocks["SOLUTION/ESTIMATE"]) + 3 * 3 + 4
+    # Beside those listed: three terms of each clock but the reference. Every node of a spline is tied.
+    assert figures["NUMBER OF UNKNOWNS"] == len(blocks["SOLUTION/ESTIMATE"]) + 3 * 3
 
 
 def test_the_equations_leave_both_frames_free(tmp_path):

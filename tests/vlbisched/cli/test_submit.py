@@ -2,7 +2,6 @@
 
 import csv
 import json
-import shutil
 from contextlib import chdir
 from dataclasses import replace
 from functools import cache
@@ -98,7 +97,7 @@ def test_a_failed_session_is_not_submitted():
 
 
 def test_one_session_in_two_files_is_submitted_once():
-    shutil.copy("in/first.tgz", "in/twin.tgz")
+    vlbisched.write_ngs(hour(0).select(hour(0).time_s > hour(0).time_s[2]), "in/twin.ngs")
     assert "is submitted from in/first.tgz" in results(NIGHTLY)[1]["error"]
 
 
