@@ -5,6 +5,7 @@ python -m benchmarks.speed REFERENCE_FOLDER
 
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import vlbisched
 from benchmarks.common import show, timed
@@ -19,6 +20,8 @@ def main(reference):
         return ["study", folder / "peer.skd", "--plan", folder / "case.toml", "--runs", runs]
 
     commands = [["--help"], ["solve", day], ["solve", large], ["solve", day, "--auto"]]
+    outbox = TemporaryDirectory()
+    commands.append(["solve", day, "--auto", "--agency", "ABC", "--submit", outbox.name])
     commands += [["solve", day, "--method", method] for method in ("kalman", "differenced")]
     for command in (*commands, study("global", 1000), study("global", 10000), study("vgos", 1000)):
         seconds, megabytes = timed(*command)

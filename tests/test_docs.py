@@ -15,7 +15,7 @@ from vlbisched.api.sweep import read_sweep
 from vlbisched.cli import app
 
 
-@pytest.mark.parametrize("page", ["api", "scheduling", "solving", "studies"])
+@pytest.mark.parametrize("page", ["api", "scheduling", "solving", "studies", "submitting"])
 def test_a_page_runs(page, tmp_path):
     blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.S)
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
