@@ -12,7 +12,7 @@ from vlbisched.tui.workbench import Workbench
 
 class Terminal(App[Exception]):
     TITLE = "vlbisched"
-    CSS_PATH = "style.tcss"
+    CSS_PATH = ["style.tcss", "builder.tcss", "editor.tcss"]  # noqa: RUF012
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (130, "-wide")]  # noqa: RUF012
 
     def __init__(self, first: Callable[[], Screen[Any]]) -> None:

@@ -86,6 +86,7 @@ class BuilderScreen(Workbench):
         view.schedule = view.schedule or schedule.with_scans([])
 
     def show(self) -> None:
+        self.prepare()
         schedule, switcher = self.draft.schedule, self.query_one(ContentSwitcher)
         self.candidates.fill(self._ranked, schedule)
         self.scans.fill(schedule, self._marks)
@@ -161,13 +162,13 @@ class BuilderScreen(Workbench):
 
     def action_optimize(self) -> None:
         def watch(now: Progress) -> None:
-            if app.is_running and not self.stopping.is_set():
+            if app.is_running:
                 self.view.scores += [now.score] * (now.score < float("inf"))
                 app.call_from_thread(self.status, f"Optimizing, {now.fraction:.0%}: score {now.score:.4g}. Esc stops.")
                 app.call_from_thread(self.view.refresh)
 
         app = self.app
-        self.work("Optimizing", lambda: self.draft.optimize(watch, self.stopping.is_set))
+        self.search("Optimizing", lambda stop: self.draft.optimize(watch, stop), lambda _: None)
 
     def action_edit(self, how: str) -> None:
         draft, row = self.draft, self.scans.cursor_row

@@ -9,7 +9,12 @@ from rich.text import Text
 from catalogs.support.arrays import Floats, Ints
 
 Range = tuple[float, float]
+Ticks = list[tuple[float, str]]
 _BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
+_TICK_COLUMNS = 10  # at least, from one tick to the next
+_MOST_DOTS = 1000  # of one piece of a path, which may run far beyond the canvas
+_DAY_S = 86400
+_CLOCK_STEPS_S = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 MARGIN = 8  # columns for the labels of the y axis
 
 
@@ -49,6 +54,25 @@ class Canvas:
         np.bitwise_or.at(self.chars, where, _BRAILLE_BITS[(row % 1 * 4).astype(int), (column % 1 * 2).astype(int)])
         self.styles[where] = style
 
+    def path(self, x: ArrayLike, y: ArrayLike, style: str = "") -> None:
+        """Dots along straight lines from each point to the next. A NaN breaks the path."""
+        x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        column, row = self.cells(x, y)
+        lengths = np.nan_to_num(np.maximum(2 * np.abs(np.diff(column)), 4 * np.abs(np.diff(row))))
+        counts = np.minimum(np.ceil(lengths), _MOST_DOTS).astype(int) + 1
+        piece = np.repeat(np.arange(len(counts)), counts)
+        along = (np.arange(len(piece)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[piece]
+        self.dots(x[piece] + along * np.diff(x)[piece], y[piece] + along * np.diff(y)[piece], style)
+        self.dots(x, y, style)
+
+    def write(self, column: int, row: int, words: str, style: str = "") -> None:
+        """From this cell on, as far as the words lie within the canvas."""
+        if 0 <= row < self.height:
+            shown = words[max(-column, 0) : max(self.width - column, 0)]
+            cells = slice(max(column, 0), max(column, 0) + len(shown))
+            self.chars[row, cells] = list(map(ord, shown))
+            self.styles[row, cells] = style
+
     def label(self, x: float, y: float, words: str, style: str = "") -> None:
         step = (self.x[1] - self.x[0]) / self.width
         self.marks(x + step * (np.arange(len(words)) + 0.5), y, np.array(list(map(ord, words))), style)
@@ -60,17 +84,38 @@ class Canvas:
             found.append(Text.assemble(*(("".join(chr(cell[0]) for cell in run), style) for style, run in runs)))
         return found
 
-    def with_axes(self) -> Text:
-        heights, places = _round_values(self.y, self.height / 3), _round_values(self.x, self.width / 10)
+    def with_axes(self, x_ticks: Ticks | None = None) -> Text:
+        """One row higher and `MARGIN` columns wider. Without `x_ticks`, they are round numbers."""
+        heights = _round_values(self.y, self.height / 3)
         labels = {int(row): f"{y:g}"[: MARGIN - 1] for y, row in zip(heights, self.cells(0, heights)[1], strict=True)}
         lines = [
             Text.assemble((f"{labels.get(row, ''):>{MARGIN - 1}}{'┤' if row in labels else '│'}", "dim"), line)
             for row, line in enumerate(self.lines())
         ]
-        ticks = ""
-        for x, column in zip(places, self.cells(places, 0)[0], strict=True):
-            ticks = ticks.ljust(int(column))[: int(column)] + f"╵{x:g}"
-        return stacked([*lines, Text(" " * MARGIN + ticks[: self.width], "dim")])
+        if x_ticks is None:
+            x_ticks = [(x, f"{x:g}") for x in _round_values(self.x, self.width / _TICK_COLUMNS)]
+        return stacked([*lines, Text(" " * MARGIN + self.tick_line(x_ticks), "dim")])
+
+    def tick_line(self, ticks: Ticks) -> str:
+        """A tick whose words would be cut off is left out."""
+        line = ""
+        for x, words in ticks:
+            column = int(self.cells(x, 0)[0][0])
+            if len(line) <= column < self.width - len(words):
+                line = line.ljust(column) + f"╵{words}"
+        return line
+
+
+def clock_ticks(span_s: Range, columns: int) -> Ticks:
+    """At round times of day, for an axis in seconds since some midnight."""
+    least_s = (span_s[1] - span_s[0]) * _TICK_COLUMNS / max(columns, 1)
+    step_s = next((step for step in _CLOCK_STEPS_S if step >= least_s), _DAY_S * int(least_s // _DAY_S + 1))
+    ticks = []
+    for time_s in range(int(-(-span_s[0] // step_s)) * step_s, int(span_s[1]) + 1, step_s):
+        minutes, seconds = divmod(time_s % _DAY_S, 60)
+        words = f"{minutes // 60:02d}:{minutes % 60:02d}"
+        ticks.append((float(time_s), words if step_s >= 60 else f"{words}:{seconds:02d}"))
+    return ticks
 
 
 def _round_values(span: Range, most: float) -> Floats:

@@ -99,6 +99,7 @@ class EditorScreen(Workbench):
             self._values, self._moves = {False: self.review.residuals(False)}, self.review.moves()
 
     def show(self) -> None:
+        self.prepare()
         if self._review:
             review, table = self.review, self.query_one(DataTable).clear()
             table.add_rows((Text(name), f"{v:.4f}", f"{s:.4f}" * bool(s), f"{m:+.4f}") for name, v, s, m in self._moves)

@@ -1,7 +1,9 @@
 """What the builder and the editor share: one job at a time in a thread, errors as messages, help and prompts."""
 
 from collections.abc import Callable
-from threading import Event
+from dataclasses import dataclass, field
+from functools import partial
+from threading import Event, Thread
 from typing import Any
 
 from rich.text import Text
@@ -31,17 +33,40 @@ COMMON = [
 ]
 
 
+def error_words(error: Exception) -> str:
+    if isinstance(error, VlbiError | OSError):
+        return str(error)
+    return f"This failed by a fault of the program ({type(error).__name__}: {error}). Your work is kept."
+
+
+@dataclass(frozen=True)
+class _Task:
+    what: str
+    heeds_stop: bool
+    stopping: Event = field(default_factory=Event)
+
+
 class Workbench(Screen[None]):
+    """Jobs run in daemon threads, so that one which cannot be interrupted holds up neither Esc nor leaving."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.busy, self.stopping = "", Event()
+        self._task_in_hand: _Task | None = None
+        self._behind: dict[str, tuple[Callable[[], Any], Callable[[Any], Any]] | None] = {}  # by name: what waits
+
+    @property
+    def busy(self) -> str:
+        """What the job in hand is doing; empty if there is none."""
+        return self._task_in_hand.what if self._task_in_hand else ""
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether nothing is under way, in hand or behind the screen."""
+        return not self.busy and not self._behind
 
     @property
     def commands(self) -> list[Binding]:
         return [one for one in self.BINDINGS if isinstance(one, Binding)]
-
-    def prepare(self) -> None:
-        """In the thread, after each job: compute what `show` needs."""
 
     def show(self) -> None:
         """Draw the state."""
@@ -58,58 +83,109 @@ class Workbench(Screen[None]):
         if words:
             self.notify(printable(words), severity="warning", timeout=_WARNING_S, markup=False)
 
+    def later(self, step: Callable[..., Any], *arguments: Any) -> None:
+        """From any thread: have the screen take this step, without waiting for it. Its error is a message."""
+
+        def guarded() -> None:
+            try:
+                step(*arguments)
+            except Exception as error:  # whatever it is, the work must not be lost with the program
+                self.tell(error_words(error), error=True)
+
+        self.post_message(Callback(guarded))
+
+    def _start(self, job: Callable[[], Any], finish: Callable[[Any, Exception | None], None]) -> None:
+        def run() -> None:
+            try:
+                with COMPILATIONS.told_to(lambda: self.later(self.show_compiling)):
+                    result = job()
+            except Exception as error:  # whatever it is, it becomes a message
+                self.later(finish, None, error)
+            else:
+                self.later(finish, result, None)
+
+        Thread(target=run, daemon=True).start()
+
+    def show_compiling(self) -> None:
+        if not self.is_settled:
+            self.status(f"{self.busy or 'Working'}: {WORDS}...")
+
     def work(self, what: str, job: Callable[[], Any], then: Callable[[Any], Any] | None = None) -> None:
+        """Do a job, and `then` something with its result. No other may begin meanwhile.
+
+        Esc drops the result at once, while the job runs out unseen. So a long job must leave all changes to `then`.
+        """
+        self._begin(_Task(what, heeds_stop=False), job, then)
+
+    def search(self, what: str, job: Callable[[Callable[[], bool]], Any], then: Callable[[Any], Any]) -> None:
+        """As `work`, for a job that asks whether to stop, and then gives its best. A second Esc drops that too."""
+        task = _Task(what, heeds_stop=True)
+        self._begin(task, partial(job, task.stopping.is_set), then)
+
+    def _begin(self, task: _Task, job: Callable[[], Any], then: Callable[[Any], Any] | None) -> None:
         if self.busy:
-            self.tell(f"Still at work: {self.busy}. Esc stops a search.")
+            self.tell(f"Still at work: {self.busy}. Esc stops it.")
             return
 
         def finish(result: Any, failure: Exception | None) -> None:
-            self.busy = ""
-            if self.is_attached:
-                self.show()
-                if failure:
-                    self.tell(str(failure), error=True)
-                elif then and not self.stopping.is_set():
+            is_wanted = self._task_in_hand is task
+            if is_wanted:
+                self._task_in_hand = None
+            try:
+                if is_wanted and failure:
+                    raise failure
+                if is_wanted and then:
                     then(result)
+            finally:
+                if self.is_attached and not self.busy:
+                    self.show()
 
-        def show_compiling() -> None:
-            if self.busy == what:
-                self.status(f"{what}: {WORDS}...")
+        self._task_in_hand = task
+        self.status(f"{task.what}... Esc stops.")
+        self._start(job, finish)
 
-        def tell_of_compiling() -> None:
-            """Without waiting for the screen, which may itself be waiting for the compiler."""
-            self.post_message(Callback(show_compiling))
+    def behind(self, name: str, job: Callable[[], Any], then: Callable[[Any], Any]) -> None:
+        """Work out something to show, while the keys go on working. Of jobs of one name, only the newest counts."""
+        if name in self._behind:
+            self._behind[name] = job, then
+            return
 
-        def run() -> None:
-            result = failure = None
-            for step in (job, self.prepare):
-                try:
-                    with COMPILATIONS.told_to(tell_of_compiling):
-                        result = step() or result
-                except (VlbiError, OSError, ValueError) as error:
-                    failure = failure or error
-            if app.is_running:
-                app.call_from_thread(finish, result, failure)
+        def finish(result: Any, failure: Exception | None) -> None:
+            if newer := self._behind.pop(name):
+                self.behind(name, *newer)
+            elif failure:
+                raise failure
+            else:
+                then(result)
 
-        app, self.busy = self.app, what
-        self.stopping.clear()
-        self.status(f"{what}...")
-        self.run_worker(run, thread=True)
+        self._behind[name] = None
+        self._start(job, finish)
+
+    def prompt(self, question: str, answered: Callable[[str], Any], value: str = "") -> None:
+        """Nothing is done for an empty answer."""
+        self.app.push_screen(Prompt(question, value), lambda text: self.later(answered, text) if text else None)
 
     def ask(self, question: str, what: str, job: Callable[[str], Any], value: str = "") -> None:
-        """A job that gives words has them shown."""
+        """Do a job with the answer. A job that gives words has them shown."""
 
-        def answered(text: str | None) -> None:
-            if text:
-                self.work(what, lambda: job(text), lambda said: self.tell(said) if said else None)
+        def answered(text: str) -> None:
+            self.work(what, lambda: job(text), lambda said: self.tell(said) if said else None)
 
-        self.app.push_screen(Prompt(question, value), answered)
+        self.prompt(question, answered, value)
 
     def action_stop(self) -> None:
-        self.stopping.set()
+        task = self._task_in_hand
+        if task is None:
+            return
+        if task.stopping.is_set() or not task.heeds_stop:
+            self._task_in_hand = None
+            self.tell(f"Stopped: {task.what}")
+            self.show()
+        task.stopping.set()
 
     def action_help(self) -> None:
         self.app.push_screen(Help(self.commands))
 
     def on_unmount(self) -> None:
-        self.stopping.set()
+        if self._task_in_hand:
+            self._task_in_hand.stopping.set()

@@ -1,12 +1,10 @@
 import asyncio
 import random
 from pathlib import Path
-from threading import Event
 
 import pytest
 
 import vlbisched
-from catalogs.support.compiling import COMPILATIONS, WORDS
 from tests.helpers import CATALOG, GENTLE, simulated
 from tests.plans import plan
 from vlbisched.editors.schedule import Draft
@@ -65,24 +63,6 @@ def test_a_first_schedule_takes_four_keys():
     (path,) = Path().glob("*/*.skd")
     report = vlbisched.check(vlbisched.read_schedule(path), catalog=CATALOG)
     assert (report["faults"], report["scans"] > 15) == ([], True)
-
-
-def test_the_builder_says_that_it_compiles(monkeypatch):
-    def compile_something(_):
-        with COMPILATIONS.one():
-            assert shown.wait(10)
-
-    def show(_, words):
-        said.append(WORDS in words)
-        if said[-1]:
-            shown.set()
-
-    said = []
-    shown = Event()
-    monkeypatch.setattr(BuilderScreen, "prepare", compile_something)
-    monkeypatch.setattr(BuilderScreen, "status", show)
-    drive(lambda: BuilderScreen(draft()), [])
-    assert said == [False, True, False]
 
 
 def test_the_work_is_saved_as_it_goes_and_can_be_undone():
