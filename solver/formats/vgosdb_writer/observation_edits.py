@@ -131,7 +131,7 @@ def _resolved_file(base: Wrapper, letter: str, resolved_s: Floats, has_delay: Bo
 
 def _ionosphere(main: Band, second: Band, resolved_s: list[Floats], fits: FringeFits) -> list[DataFile]:
     """The main band has f (τ₂ − τ₁) of it, with f from `share`, and the second band (1 + f)(τ₂ − τ₁)."""
-    is_known = ~np.isin(fits.flaws, [Flaw.NOT_CORRELATED, Flaw.NO_DELAY]).any(axis=1)
+    is_known = np.asarray(~np.isin(fits.flaws, [Flaw.NOT_CORRELATED, Flaw.NO_DELAY]).any(axis=1))
     factor = share(main.frequency_hz, second.frequency_hz)
     rate_factor = share(main.rate_frequency_hz, second.rate_frequency_hz)
     files = []

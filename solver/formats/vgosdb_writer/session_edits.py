@@ -4,26 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalogs.constants import HOUR_S, MM, PS, C
+from catalogs.constants import MM, C
 from solver.config import Spline
-from solver.edits import ClockBreak, Pair
+from solver.edits import Pair
 from solver.formats.vgosdb_edits import cable_sign
 from solver.formats.vgosdb_own import REVERSED_CABLE
 from solver.formats.vgosdb_writer.analysis import Analysis
+from solver.formats.vgosdb_writer.breaks import standard_breaks
 from solver.formats.vgosdb_writer.netcdf import DataFile, Variable, doubles, names, shorts, text
 from solver.formats.wrapper import Variables, Wrapper, file_name, names_of, text_of
 from solver.session import Session
 
 _BREAK_IN_ALL_TERMS = 7  # ClockBreakFlag
-_BREAK_CLEARANCE_S = 0.2  # from the next scan, so that no rounding of the epoch puts that before the break
 _SOURCE_ON = 3  # SourceSelectionFlag
 # BaselineSelectionFlag: below the diagonal, in use, and with a clock offset.
 _BASELINE_REVERSED, _BASELINE_ON, _BASELINE_CLOCK = 1, 6, 24
 _IONOSPHERE_APPLIED = 9  # IonoSolveFlag
 _CLOCK_RATE_UNIT = 1e-14
-# For a station without such a spline: what the IVS's analysts usually store.
+# What the IVS's analysts usually store.
 _USUAL_CLOCK = Spline(minutes=60, step_mm=22)
-_USUAL_ZENITH = Spline(minutes=30, step_mm=6)
+_USUAL_ZENITH_MINUTES = 30
+_USUAL_ZENITH_PS_H = 40.0
 # The calibrations by their names in Solve. A flag has a bit for each, in this order.
 _STATION_CALIBRATIONS = ("CABL DEL", "UNPHASCL", "NDRYCONT", "NWETCONT", "", "WVR DELY")
 _APPLIED_CALIBRATIONS = (
@@ -99,22 +100,17 @@ def _weights(analysis: Analysis, roster: _Roster) -> DataFile | None:
 
 
 def _breaks(analysis: Analysis, roster: _Roster) -> DataFile | None:
-    if not analysis.breaks:
+    breaks = standard_breaks(analysis)
+    if not breaks:
         return None
-    breaks = sorted(analysis.breaks, key=lambda one: one.time_s)
     variables = {
         "CLKBREAK": text("YE"),
         "BRK_NUMB": shorts(len(breaks)),
         "ClockBreakStationList": names([roster.spelt(one.station) for one in breaks]),
-        "ClockBreakEpoch": doubles([_break_mjd(analysis.session, one) for one in breaks], "day"),
+        "ClockBreakEpoch": doubles([analysis.session.mjd(one.time_s) for one in breaks], "day"),
         "ClockBreakFlag": shorts([_BREAK_IN_ALL_TERMS] * len(breaks)),
     }
     return DataFile("Session", "Session", "ClockBreak", variables)
-
-
-def _break_mjd(session: Session, clock_break: ClockBreak) -> float:
-    next_scan_s = session.time_s[session.time_s >= clock_break.time_s].min(initial=np.inf)
-    return session.mjd(min(clock_break.time_s, next_scan_s - _BREAK_CLEARANCE_S))
 
 
 def _calibration_setup(analysis: Analysis, roster: _Roster, base: Wrapper) -> DataFile:
@@ -141,22 +137,25 @@ def _calc_choices(earlier: Variables) -> dict[str, Variable]:
     return kept
 
 
-def _splines(analysis: Analysis, roster: _Roster, kind: str, usual: Spline) -> tuple[float, np.ndarray]:
-    """The shortest interval of the `clock` or `zenith` splines in hours, and each station's constraint in s/s.
+def _splines(analysis: Analysis, roster: _Roster, kind: str) -> list[Spline | None]:
+    """Each station's `clock` or `zenith` spline."""
+    return [getattr(analysis.splines.get(name), kind, None) for name in roster.spellings]
 
-    The format has one interval for all, so each step is scaled to that as a random walk's.
-    """
-    own = [getattr(analysis.splines.get(name), kind, None) for name in roster.spellings]
-    minutes = min((spline.minutes for spline in own if spline), default=usual.minutes)
-    splines = [spline or usual for spline in own]
-    steps_m = np.array([spline.step_mm * MM * (minutes / spline.minutes) ** 0.5 for spline in splines])
-    return minutes / 60, steps_m / C / (minutes * 60)
+
+def _interval_minutes(splines: list[Spline | None], usual_minutes: float) -> float:
+    """The format has one for all stations."""
+    return min((spline.minutes for spline in splines if spline), default=usual_minutes)
 
 
 def _clock_setup(analysis: Analysis, roster: _Roster) -> DataFile:
-    hours, rates = _splines(analysis, roster, "clock", _USUAL_CLOCK)
+    """Each station's step is scaled to the common interval as a random walk's."""
+    own = _splines(analysis, roster, "clock")
+    minutes = _interval_minutes(own, _USUAL_CLOCK.minutes)
+    splines = [spline or _USUAL_CLOCK for spline in own]
+    steps_m = np.array([spline.step_mm * MM * (minutes / spline.minutes) ** 0.5 for spline in splines])
+    rates = steps_m / C / (minutes * 60)
     variables = {
-        "ClockInterval": doubles(hours, "hour"),
+        "ClockInterval": doubles(minutes / 60, "hour"),
         "ClockRateConstraint": doubles(rates / _CLOCK_RATE_UNIT, "1e-14"),
         "ClockRateConstraintStationList": roster.stations,
     }
@@ -166,10 +165,11 @@ def _clock_setup(analysis: Analysis, roster: _Roster) -> DataFile:
 
 
 def _atmosphere_setup(analysis: Analysis, roster: _Roster) -> DataFile:
-    hours, rates = _splines(analysis, roster, "zenith", _USUAL_ZENITH)
+    """The constraint is the usual one: at a station with another, nuSolve does not keep to the stored interval."""
+    minutes = _interval_minutes(_splines(analysis, roster, "zenith"), _USUAL_ZENITH_MINUTES)
     variables = {
-        "AtmInterval": doubles(hours, "hour"),
-        "AtmRateConstraint": doubles(rates * HOUR_S / PS, "ps/hour"),
+        "AtmInterval": doubles(minutes / 60, "hour"),
+        "AtmRateConstraint": doubles([_USUAL_ZENITH_PS_H] * len(roster.spellings), "ps/hour"),
         "AtmRateStationList": roster.stations,
     }
     return _solve_file("AtmSetup", variables)
