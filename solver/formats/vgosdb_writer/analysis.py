@@ -4,11 +4,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from catalogs.support.arrays import Bools
+from catalogs.support.arrays import Bools, Ints
 from solver.edits import ClockBreak, Edits, Pair
 from solver.estimate.defaults import StationChoices
+from solver.estimate.kinds import RA
 from solver.session import Session
 from solver.solution import Solution
+
+_LOOSE_TIE_MAS = 1.0  # a source that is tied more loosely is as good as free
 
 
 @dataclass(frozen=True)
@@ -21,9 +24,10 @@ class Analysis:
     baseline_clocks: tuple[Pair, ...]
     reference_clocks: tuple[str, ...]
     splines: dict[str, StationChoices] = field(default_factory=dict)  # by station
+    free_sources: tuple[str, ...] = ()  # whose catalog positions will not do
     solution: Solution | None = None
 
-    def select(self, order: np.ndarray) -> "Analysis":
+    def select(self, order: Ints) -> "Analysis":
         """With the observations in another order."""
         session = replace(self.session, edits=self.edits).select(order)
         return replace(self, session=session, edits=session.edits, used=self.used[order])
@@ -71,5 +75,15 @@ def analysis_of_solution(solution: Solution) -> Analysis:
         baseline_clocks=tuple(choices.baseline_clocks),
         reference_clocks=tuple(session.stations[station] for station in choices.references),
         splines={session.stations[station]: own for station, own in choices.stations.items()},
+        free_sources=_free_sources(solution),
         solution=solution,
+    )
+
+
+def _free_sources(solution: Solution) -> tuple[str, ...]:
+    names = solution.problem.session.sources
+    loosened_mas = solution.problem.config.estimate.constrain
+    ties_mas = {names[source]: tie_mas for source, tie_mas in solution.design.choices.sources.items()}
+    return tuple(
+        name for name, tie_mas in ties_mas.items() if loosened_mas.get(RA.label(name), tie_mas) > _LOOSE_TIE_MAS
     )

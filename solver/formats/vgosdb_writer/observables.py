@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from catalogs.support.arrays import Floats, Texts
+from catalogs.support.arrays import Floats, Ints, Texts
 from solver.flaws import Flaw, flaws_of_codes
 from solver.formats.vgosdb_writer.netcdf import MHZ, DataFile, Variable, doubles, names, shorts
 from solver.formats.vgosdb_writer.observation_edits import bands_of, frequency_file, ionosphere_file, spacing_file
@@ -90,7 +90,7 @@ def _stored_ionosphere(session: Session) -> DataFile:
     return ionosphere_file(session.ionosphere or Delays(zeros, zeros, zeros, zeros), _LETTERS[0], is_known)
 
 
-def _station_files(session: Session, station: str, own: np.ndarray) -> list[DataFile]:
+def _station_files(session: Session, station: str, own: Ints) -> list[DataFile]:
     """`own` are its pointings."""
     pointings = session.pointings
     by_stub = {"TimeUTC": time_tags(session.day, pointings.time_s[own])}

@@ -130,17 +130,24 @@ def _resolved_file(base: Wrapper, letter: str, resolved_s: Floats, has_delay: Bo
 
 
 def _ionosphere(main: Band, second: Band, resolved_s: list[Floats], fits: FringeFits) -> list[DataFile]:
-    """The main band has f (τ₂ − τ₁) of it, with f from `share`, and the second band (1 + f)(τ₂ − τ₁)."""
+    """The main band has f (τ₂ − τ₁) of it, with f from `share`, and the second band (1 + f)(τ₂ − τ₁).
+
+    The main band's sigma is what, added in quadrature to its delay's, gives that of the ionosphere-free delay.
+    """
     is_known = np.asarray(~np.isin(fits.flaws, [Flaw.NOT_CORRELATED, Flaw.NO_DELAY]).any(axis=1))
-    factor = share(main.frequency_hz, second.frequency_hz)
-    rate_factor = share(main.rate_frequency_hz, second.rate_frequency_hz)
-    files = []
-    for column, letter in enumerate(fits.bands):
-        ionosphere = Delays(
-            delay_s=(column + factor) * (resolved_s[1] - resolved_s[0]),
-            sigma_s=np.abs(column + factor) * np.hypot(main.sigma_s, second.sigma_s),
-            rate=(column + rate_factor) * (second.rate - main.rate),
-            rate_sigma=np.abs(column + rate_factor) * np.hypot(main.rate_sigma, second.rate_sigma),
-        )
-        files.append(ionosphere_file(ionosphere, letter, is_known))
-    return files
+    factor = np.array(
+        [share(main.frequency_hz, second.frequency_hz), share(main.rate_frequency_hz, second.rate_frequency_hz)]
+    )
+    # Each is (2, observation), for the delay and the rate.
+    difference = np.array([resolved_s[1] - resolved_s[0], second.rate - main.rate])
+    main_sigma = np.array([main.sigma_s, main.rate_sigma])
+    second_sigma = np.array([second.sigma_s, second.rate_sigma])
+    added_variance = factor * (factor + 2) * main_sigma**2 + (factor * second_sigma) ** 2
+    by_band = [
+        (factor * difference, np.sqrt(np.maximum(added_variance, 0))),
+        ((1 + factor) * difference, np.abs(1 + factor) * np.hypot(main_sigma, second_sigma)),
+    ]
+    return [
+        ionosphere_file(Delays(values[0], sigmas[0], values[1], sigmas[1]), letter, is_known)
+        for letter, (values, sigmas) in zip(fits.bands, by_band, strict=True)
+    ]

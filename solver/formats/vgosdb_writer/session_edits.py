@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalogs.constants import MM, C
+from catalogs.constants import MM, PS, C
 from solver.config import Spline
 from solver.edits import Pair
 from solver.formats.vgosdb_edits import cable_sign
@@ -16,15 +16,14 @@ from solver.formats.wrapper import Variables, Wrapper, file_name, names_of, text
 from solver.session import Session
 
 _BREAK_IN_ALL_TERMS = 7  # ClockBreakFlag
-_SOURCE_ON = 3  # SourceSelectionFlag
+_SOURCE_ON, _SOURCE_ESTIMATED = 3, 12  # SourceSelectionFlag
 # BaselineSelectionFlag: below the diagonal, in use, and with a clock offset.
 _BASELINE_REVERSED, _BASELINE_ON, _BASELINE_CLOCK = 1, 6, 24
 _IONOSPHERE_APPLIED = 9  # IonoSolveFlag
 _CLOCK_RATE_UNIT = 1e-14
-# What the IVS's analysts usually store.
+# For a station without such a spline: what the IVS's analysts usually store.
 _USUAL_CLOCK = Spline(minutes=60, step_mm=22)
-_USUAL_ZENITH_MINUTES = 30
-_USUAL_ZENITH_PS_H = 40.0
+_USUAL_ZENITH = Spline(minutes=60, step_mm=12)
 # The calibrations by their names in Solve. A flag has a bit for each, in this order.
 _STATION_CALIBRATIONS = ("CABL DEL", "UNPHASCL", "NDRYCONT", "NWETCONT", "", "WVR DELY")
 _APPLIED_CALIBRATIONS = (
@@ -38,7 +37,7 @@ class _Roster(NamedTuple):
     """The vgosDB's own lists, which its tables go by."""
 
     spellings: dict[str, str]  # of the stations, in its order, by our names
-    source_count: int
+    sources: list[str]
 
     @property
     def stations(self) -> Variable:
@@ -76,7 +75,7 @@ def _roster(base: Wrapper, session: Session) -> _Roster:
     if stations is not None:
         spellings = dict(zip(names_of(stations).tolist(), np.atleast_1d(text_of(stations)).tolist(), strict=True))
     spellings |= {name: name for name in session.stations if name not in spellings}
-    return _Roster(spellings, len(session.sources if sources is None else names_of(sources)))
+    return _Roster(spellings, list(session.sources if sources is None else names_of(sources)))
 
 
 def _solve_file(stub: str, variables: dict[str, Variable]) -> DataFile:
@@ -142,15 +141,10 @@ def _splines(analysis: Analysis, roster: _Roster, kind: str) -> list[Spline | No
     return [getattr(analysis.splines.get(name), kind, None) for name in roster.spellings]
 
 
-def _interval_minutes(splines: list[Spline | None], usual_minutes: float) -> float:
-    """The format has one for all stations."""
-    return min((spline.minutes for spline in splines if spline), default=usual_minutes)
-
-
 def _clock_setup(analysis: Analysis, roster: _Roster) -> DataFile:
-    """Each station's step is scaled to the common interval as a random walk's."""
+    """The format has one interval for all clocks, so each station's step is scaled to that as a random walk's."""
     own = _splines(analysis, roster, "clock")
-    minutes = _interval_minutes(own, _USUAL_CLOCK.minutes)
+    minutes = min((spline.minutes for spline in own if spline), default=_USUAL_CLOCK.minutes)
     splines = [spline or _USUAL_CLOCK for spline in own]
     steps_m = np.array([spline.step_mm * MM * (minutes / spline.minutes) ** 0.5 for spline in splines])
     rates = steps_m / C / (minutes * 60)
@@ -165,11 +159,12 @@ def _clock_setup(analysis: Analysis, roster: _Roster) -> DataFile:
 
 
 def _atmosphere_setup(analysis: Analysis, roster: _Roster) -> DataFile:
-    """The constraint is the usual one: at a station with another, nuSolve does not keep to the stored interval."""
-    minutes = _interval_minutes(_splines(analysis, roster, "zenith"), _USUAL_ZENITH_MINUTES)
+    splines = [spline or _USUAL_ZENITH for spline in _splines(analysis, roster, "zenith")]
+    hours = np.array([spline.minutes / 60 for spline in splines])
+    steps_ps = np.array([spline.step_mm * MM / C / PS for spline in splines])
     variables = {
-        "AtmInterval": doubles(minutes / 60, "hour"),
-        "AtmRateConstraint": doubles([_USUAL_ZENITH_PS_H] * len(roster.spellings), "ps/hour"),
+        "AtmInterval": doubles(hours, "hour"),
+        "AtmRateConstraint": doubles(steps_ps / hours, "ps/hour"),
         "AtmRateStationList": roster.stations,
     }
     return _solve_file("AtmSetup", variables)
@@ -196,7 +191,7 @@ def _selection(analysis: Analysis, roster: _Roster) -> DataFile:
             rows = [stations.index(name) for name in ends]
             flags[rows, rows[::-1]] |= _BASELINE_CLOCK
     variables = {
-        "SourceSelectionFlag": shorts([_SOURCE_ON] * roster.source_count),
+        "SourceSelectionFlag": shorts(_SOURCE_ON + _SOURCE_ESTIMATED * np.isin(roster.sources, analysis.free_sources)),
         "BaselineSelectionFlag": shorts(flags),
     }
     return _solve_file("SelectionStatus", variables)

@@ -12,7 +12,7 @@ import numpy as np
 from catalogs.constants import EARTH_RATE, C
 from catalogs.eop import UT1
 from catalogs.records import Mount
-from catalogs.support.arrays import Floats
+from catalogs.support.arrays import Floats, Ints
 from catalogs.timescales import tai_minus_utc
 from solver.formats.vgosdb import MOUNTS
 from solver.formats.vgosdb_writer.netcdf import DataFile, Variable, doubles, names, shorts
@@ -136,7 +136,7 @@ def _station_files(moving: _Moving, scans: Scans) -> list[DataFile]:
     ]
 
 
-def _rows(variables: dict[str, Variable], rows: np.ndarray) -> dict[str, Variable]:
+def _rows(variables: dict[str, Variable], rows: Ints) -> dict[str, Variable]:
     return {name: Variable(variable.values[rows], variable.units) for name, variable in variables.items()}
 
 
