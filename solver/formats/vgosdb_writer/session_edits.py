@@ -6,7 +6,7 @@ import numpy as np
 
 from catalogs.constants import MM, PS, C
 from solver.config import Spline
-from solver.edits import Pair
+from solver.edits import Edits, Pair
 from solver.formats.vgosdb_edits import cable_sign
 from solver.formats.vgosdb_own import REVERSED_CABLE
 from solver.formats.vgosdb_writer.analysis import Analysis
@@ -50,15 +50,24 @@ class _Roster(NamedTuple):
         return names([[self.spelt(first), self.spelt(second)] for first, second in pairs])
 
 
-def session_edits(analysis: Analysis, base: Wrapper) -> list[DataFile]:
-    """`base` lists the files that these are to go with. A file with nothing to hold is left out."""
+def session_edits(analysis: Analysis, base: Wrapper, stored: Edits) -> list[DataFile]:
+    """`base` lists the files that these are to go with, and `stored` are its edits. An empty file is left out.
+
+    Weights fit the splines that they were found with, so an analyst's splines stay as long as the weights do.
+    """
+    edits = analysis.edits
+    has_old_weights = bool(stored.noise_s) and all(
+        edits.noise_s.get(names, 0) == stored.noise_s.get(names, 0) for names in analysis.session.baselines[0]
+    )
+    keeps_atmosphere = has_old_weights and base.find("session", "AtmSetup")
+    keeps_clocks = has_old_weights and analysis.reference_clocks == (stored.reference_clock,)
     roster = _roster(base, analysis.session)
     files = [
         _weights(analysis, roster),
         _breaks(analysis, roster),
         _calibration_setup(analysis, roster, base),
-        _clock_setup(analysis, roster),
-        _atmosphere_setup(analysis, roster),
+        None if keeps_clocks else _clock_setup(analysis, roster),
+        None if keeps_atmosphere else _atmosphere_setup(analysis, roster),
         _ionosphere_setup(roster),
         _baseline_clock_setup(analysis, roster),
         _selection(analysis, roster),

@@ -69,7 +69,8 @@ def with_new_version(bundle: Bundle, base_name: str, analysis: Analysis, stamp: 
     code = session_code(analysis.session)
 
     text, notes = _inherited(bundle, base_name)
-    files = [*observation_edits(analysis, base, stored), *session_edits(analysis, _opened(bundle, wrapper_name, text))]
+    inherited = _opened(bundle, wrapper_name, text)
+    files = [*observation_edits(analysis, base, stored), *session_edits(analysis, inherited, stored.edits)]
     listed = [listing(file, tag) for file in files]
     roles = {file.role for file in listed}
     text = text.without(lambda file: _is_superseded(file, roles)).adding(listed)
