@@ -34,7 +34,7 @@ def fresh_bundle(path: Path, analysis: Analysis, stamp: Stamp, catalog: Catalog 
     scans = scans_of(session)
     facts = own.OwnFacts(session.name, session.simulated, session.ionosphere_free)
     files = [*observed_files(session, scans), *model_files(EvaluatedModel(session, problem.apriori), scans)]
-    files.sort(key=lambda file: _SECTIONS.index(file.scope))
+    files.sort(key=lambda file: (bool(file.program), _SECTIONS.index(file.scope)))
     files.append(own_file(own.FACTS_STUB, facts))
 
     stem = re.sub(r"[^A-Za-z0-9-]", "-", session.name) or "session"  # an underscore would begin a field of the name
@@ -57,7 +57,9 @@ def fresh_bundle(path: Path, analysis: Analysis, stamp: Stamp, catalog: Catalog 
 
 def _refuse_unfit(session: Session) -> None:
     if too_long := [name for name in (*session.stations, *session.sources) if len(name) > NAME_WIDTH]:
-        raise InputError(f"{session.name}: a vgosDB allows names of 8 characters, and '{too_long[0]}' has more")
+        raise InputError(
+            f"{session.name}: a vgosDB allows names of {NAME_WIDTH} characters, and '{too_long[0]}' has more"
+        )
     if not (session.band.sigma_s > 0).any():
         raise InputError(f"{session.name}: it has no measured delays for a vgosDB; simulate it first")
 

@@ -9,13 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from catalogs.constants import EARTH_RATE, C
-from catalogs.eop import UT1
+from catalogs.constants import EARTH_RATE, MAS, MJD_ZERO, C
+from catalogs.eop import UT1, EopTable
 from catalogs.records import Mount
 from catalogs.support.arrays import Floats, Ints
 from catalogs.timescales import tai_minus_utc
+from catalogs.version import MADE_BY
 from solver.formats.vgosdb import MOUNTS
-from solver.formats.vgosdb_writer.netcdf import DataFile, Variable, doubles, names, shorts
+from solver.formats.vgosdb_writer.netcdf import DataFile, Variable, doubles, names, shorts, text
 from solver.formats.vgosdb_writer.scans import Scans, source_list, station_list
 from solver.model import axis_offset, subdaily, troposphere
 from solver.model.delay import delay_terms
@@ -104,7 +105,22 @@ def _apriori_files(model: EvaluatedModel, scans: Scans) -> list[DataFile]:
         DataFile("Session", "Apriori", "Source", sources),
         DataFile("Session", "Session", "LeapSecond", {"LeapSecond": shorts(tai_minus_utc(session.day))}),
         DataFile("Scan", "Scan", "ERPApriori", rotation),
+        _rotation_table(model.apriori.eop),
     ]
+
+
+def _rotation_table(eop: EopTable) -> DataFile:
+    """The daily values, from which Solve and nuSolve interpolate the a-priori part of their totals."""
+    span = [MJD_ZERO + eop.first_mjd, 1, len(eop.rows)]  # the first Julian date, the step in days, the count
+    variables = {
+        "UT1ArrayInfo": doubles([*span, 1]),
+        "UT1Values": doubles(-eop.rows[:, UT1], "second"),
+        "WobArrayInfo": doubles(span),
+        "WobValues": doubles(eop.rows[:, _POLE] / MAS, "mas"),
+        **dict.fromkeys(("UT1IntrpMode", "WobIntrpMode"), text("Lagrange interpolation")),
+        **dict.fromkeys(("CalcUt1Module", "CalcWobModule", "UT1Origin", "WobbleOrigin"), text(MADE_BY)),
+    }
+    return DataFile("Session", "Solve", "CalcERP", variables, program="Solve")
 
 
 def _station_files(moving: _Moving, scans: Scans) -> list[DataFile]:

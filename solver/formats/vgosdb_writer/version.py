@@ -1,9 +1,11 @@
 """A new version of a vgosDB: a wrapper, a history and the files of our decisions, beside all that was there."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
+from catalogs.support.arrays import Floats
 from catalogs.support.errors import in_file
 from catalogs.support.files import decode
 from solver.formats import vgosdb_own as own
@@ -19,8 +21,8 @@ from solver.formats.vgosdb_writer.wrapper_text import HISTORY_FOLDER, Listed, Wr
 from solver.formats.wrapper import Wrapper, file_name, open_wrapper, parse_wrapper, version_of, wrapper_names
 from solver.session import Session
 
-# An earlier analyst's are dropped even where we have none to put in their place.
-_SUPERSEDED_STUBS = ("clockbreak", "groupblweights", "baselineclocksetup", own.EDITS_STUB.lower())
+# An earlier analyst's are dropped even where we have none, or none of that band, to put in their place.
+_SUPERSEDED_STUBS = ("edit", "clockbreak", "groupblweights", "baselineclocksetup", own.EDITS_STUB.lower())
 # An early wrapper gains from the newest what Calc and the stations' logs have added, and nothing else.
 _ADDED_STUBS = re.compile(
     r"(cal-(?!slantpathiono)|part-|dis-|nutation|rot-).*|(delay|rate)theoretical|antenna|station|source|eccentricity"
@@ -39,15 +41,16 @@ def session_code(session: Session) -> str:
     return (session.code or session.name).upper()
 
 
-def refuse_other_observations(session: Session, base: Wrapper, stored: Session) -> None:
+def _measured(session: Session) -> Floats:
+    """(observation, quantity)."""
+    delays_s = (column for band in bands_of(session) for column in (band.delay_s, band.sigma_s))
+    return np.column_stack([*delays_s, session.cable_s, session.weather.reshape(len(session), -1)])
+
+
+def _refuse_other_observations(session: Session, base: Wrapper, stored: Session) -> None:
     """Our edits go by the observations' numbers, and our results by their values."""
-    bands = bands_of(session)
-    stored_bands = bands_of(stored)
-    is_same = fingerprint(session) == fingerprint(stored) and len(bands) == len(stored_bands)
-    if is_same:
-        misses_s = [one.delay_s - other.delay_s for one, other in zip(bands, stored_bands, strict=True)]
-        is_same = np.abs([*misses_s, *(session.cable_s - stored.cable_s).T]).max() < _SAME_DELAY_S
-    if not is_same:
+    is_same = fingerprint(session) == fingerprint(stored) and len(bands_of(session)) == len(bands_of(stored))
+    if not (is_same and np.allclose(_measured(session), _measured(stored), 0, _SAME_DELAY_S, equal_nan=True)):
         cause = f"its observations are not those of {session.name}: the file or the session has changed since reading"
         raise in_file(base.archive.path, cause)
 
@@ -59,7 +62,7 @@ def with_new_version(bundle: Bundle, base_name: str, analysis: Analysis, stamp: 
     base = open_wrapper(bundle.archive, base_name)
     stored = session_of(base)
     if check:
-        refuse_other_observations(analysis.session, base, stored)
+        _refuse_other_observations(analysis.session, base, stored)
     input_wrapper = bundle.spellings[base_name]
     stem = re.split(r"_v\d|\.wrp", input_wrapper, flags=re.IGNORECASE)[0]
     version = _next_version(bundle, stamp.agency)
@@ -76,7 +79,10 @@ def with_new_version(bundle: Bundle, base_name: str, analysis: Analysis, stamp: 
     text = text.without(lambda file: _is_superseded(file, roles)).adding(listed)
     bundle = bundle.adding({file.path(tag): encode(file, stamp, code) for file in files}, stamp.when)
 
-    edits = own_file(own.EDITS_STUB, own.own_edits(_opened(bundle, wrapper_name, text), stored, analysis.edits))
+    # What the session has marked as undetected since it was read can stay out only as rejected.
+    rejected = analysis.edits.rejected | (stored.detected & ~analysis.session.detected)
+    content = own.own_edits(_opened(bundle, wrapper_name, text), stored, replace(analysis.edits, rejected=rejected))
+    edits = own_file(own.EDITS_STUB, content)
     text = text.adding([listing(edits, tag)]).with_process(stamp, history_name, input_wrapper)
     lines = [f"Input wrapper: {input_wrapper}", *notes, *decision_lines(analysis)]
     last_files = {

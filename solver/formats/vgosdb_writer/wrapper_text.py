@@ -76,7 +76,7 @@ class WrapperText:
         for place, together in by_place.items():
             lines = []
             for folder, in_folder in groupby(together, lambda file: file.folder):
-                lines += ["!", f"Default_Dir {folder}"] if folder else []
+                lines += ["!", f"Default_Dir {folder or '.'}"] if folder or lines else []
                 lines += [file.name for file in in_folder]
             wrapper = wrapper._appending(place, lines)
         return wrapper

@@ -220,6 +220,12 @@ def test_a_new_version_leaves_no_earlier_edit_in_force(session, edited, tmp_path
     assert_same_edits(read_session(tmp_path / "x.tgz").edits, unedited)
 
 
+def test_what_is_marked_undetected_after_reading_stays_out(raw, tmp_path):
+    read = read_session(raw)
+    write_vgosdb(replace(read, detected=np.arange(len(read)) != 7), tmp_path / "x.tgz")
+    assert np.flatnonzero(read_session(tmp_path / "x.tgz").edits.rejected).tolist() == [7]
+
+
 def test_our_file_from_the_future_is_passed_over_and_a_damaged_one_is_refused(edited, tmp_path, monkeypatch):
     files = contents(edited)
     name = "TEST/vlbisched/VlbischedEdits_iABC_V003.nc"
