@@ -74,7 +74,7 @@ class WrapperText:
             by_place.setdefault(file.place, []).append(file)
         wrapper = self
         for place, together in by_place.items():
-            lines = []
+            lines: list[str] = []
             for folder, in_folder in groupby(together, lambda file: file.folder):
                 lines += ["!", f"Default_Dir {folder or '.'}"] if folder or lines else []
                 lines += [file.name for file in in_folder]
