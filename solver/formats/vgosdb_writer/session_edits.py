@@ -4,26 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from catalogs.constants import HOUR_S, MM, PS, C
+from catalogs.constants import MM, PS, C
 from solver.config import Spline
-from solver.edits import ClockBreak, Pair
+from solver.edits import Edits, Pair
 from solver.formats.vgosdb_edits import cable_sign
 from solver.formats.vgosdb_own import REVERSED_CABLE
 from solver.formats.vgosdb_writer.analysis import Analysis
+from solver.formats.vgosdb_writer.breaks import standard_breaks
 from solver.formats.vgosdb_writer.netcdf import DataFile, Variable, doubles, names, shorts, text
 from solver.formats.wrapper import Variables, Wrapper, file_name, names_of, text_of
 from solver.session import Session
 
 _BREAK_IN_ALL_TERMS = 7  # ClockBreakFlag
-_BREAK_CLEARANCE_S = 0.2  # from the next scan, so that no rounding of the epoch puts that before the break
-_SOURCE_ON = 3  # SourceSelectionFlag
+_SOURCE_ON, _SOURCE_ESTIMATED = 3, 12  # SourceSelectionFlag
 # BaselineSelectionFlag: below the diagonal, in use, and with a clock offset.
 _BASELINE_REVERSED, _BASELINE_ON, _BASELINE_CLOCK = 1, 6, 24
 _IONOSPHERE_APPLIED = 9  # IonoSolveFlag
 _CLOCK_RATE_UNIT = 1e-14
 # For a station without such a spline: what the IVS's analysts usually store.
 _USUAL_CLOCK = Spline(minutes=60, step_mm=22)
-_USUAL_ZENITH = Spline(minutes=30, step_mm=6)
+_USUAL_ZENITH = Spline(minutes=60, step_mm=12)
 # The calibrations by their names in Solve. A flag has a bit for each, in this order.
 _STATION_CALIBRATIONS = ("CABL DEL", "UNPHASCL", "NDRYCONT", "NWETCONT", "", "WVR DELY")
 _APPLIED_CALIBRATIONS = (
@@ -37,7 +37,7 @@ class _Roster(NamedTuple):
     """The vgosDB's own lists, which its tables go by."""
 
     spellings: dict[str, str]  # of the stations, in its order, by our names
-    source_count: int
+    sources: list[str]
 
     @property
     def stations(self) -> Variable:
@@ -50,15 +50,24 @@ class _Roster(NamedTuple):
         return names([[self.spelt(first), self.spelt(second)] for first, second in pairs])
 
 
-def session_edits(analysis: Analysis, base: Wrapper) -> list[DataFile]:
-    """`base` lists the files that these are to go with. A file with nothing to hold is left out."""
+def session_edits(analysis: Analysis, base: Wrapper, stored: Edits) -> list[DataFile]:
+    """`base` lists the files that these are to go with, and `stored` are its edits. An empty file is left out.
+
+    Weights fit the splines that they were found with, so an analyst's splines stay as long as the weights do.
+    """
+    edits = analysis.edits
+    has_old_weights = bool(stored.noise_s) and all(
+        edits.noise_s.get(names, 0) == stored.noise_s.get(names, 0) for names in analysis.session.baselines[0]
+    )
+    keeps_atmosphere = has_old_weights and base.find("session", "AtmSetup")
+    keeps_clocks = has_old_weights and analysis.reference_clocks == (stored.reference_clock,)
     roster = _roster(base, analysis.session)
     files = [
         _weights(analysis, roster),
         _breaks(analysis, roster),
         _calibration_setup(analysis, roster, base),
-        _clock_setup(analysis, roster),
-        _atmosphere_setup(analysis, roster),
+        None if keeps_clocks else _clock_setup(analysis, roster),
+        None if keeps_atmosphere else _atmosphere_setup(analysis, roster),
         _ionosphere_setup(roster),
         _baseline_clock_setup(analysis, roster),
         _selection(analysis, roster),
@@ -75,7 +84,7 @@ def _roster(base: Wrapper, session: Session) -> _Roster:
     if stations is not None:
         spellings = dict(zip(names_of(stations).tolist(), np.atleast_1d(text_of(stations)).tolist(), strict=True))
     spellings |= {name: name for name in session.stations if name not in spellings}
-    return _Roster(spellings, len(session.sources if sources is None else names_of(sources)))
+    return _Roster(spellings, list(session.sources if sources is None else names_of(sources)))
 
 
 def _solve_file(stub: str, variables: dict[str, Variable]) -> DataFile:
@@ -99,22 +108,17 @@ def _weights(analysis: Analysis, roster: _Roster) -> DataFile | None:
 
 
 def _breaks(analysis: Analysis, roster: _Roster) -> DataFile | None:
-    if not analysis.breaks:
+    breaks = standard_breaks(analysis)
+    if not breaks:
         return None
-    breaks = sorted(analysis.breaks, key=lambda one: one.time_s)
     variables = {
         "CLKBREAK": text("YE"),
         "BRK_NUMB": shorts(len(breaks)),
         "ClockBreakStationList": names([roster.spelt(one.station) for one in breaks]),
-        "ClockBreakEpoch": doubles([_break_mjd(analysis.session, one) for one in breaks], "day"),
+        "ClockBreakEpoch": doubles([analysis.session.mjd(one.time_s) for one in breaks], "day"),
         "ClockBreakFlag": shorts([_BREAK_IN_ALL_TERMS] * len(breaks)),
     }
     return DataFile("Session", "Session", "ClockBreak", variables)
-
-
-def _break_mjd(session: Session, clock_break: ClockBreak) -> float:
-    next_scan_s = session.time_s[session.time_s >= clock_break.time_s].min(initial=np.inf)
-    return session.mjd(min(clock_break.time_s, next_scan_s - _BREAK_CLEARANCE_S))
 
 
 def _calibration_setup(analysis: Analysis, roster: _Roster, base: Wrapper) -> DataFile:
@@ -141,22 +145,20 @@ def _calc_choices(earlier: Variables) -> dict[str, Variable]:
     return kept
 
 
-def _splines(analysis: Analysis, roster: _Roster, kind: str, usual: Spline) -> tuple[float, np.ndarray]:
-    """The shortest interval of the `clock` or `zenith` splines in hours, and each station's constraint in s/s.
-
-    The format has one interval for all, so each step is scaled to that as a random walk's.
-    """
-    own = [getattr(analysis.splines.get(name), kind, None) for name in roster.spellings]
-    minutes = min((spline.minutes for spline in own if spline), default=usual.minutes)
-    splines = [spline or usual for spline in own]
-    steps_m = np.array([spline.step_mm * MM * (minutes / spline.minutes) ** 0.5 for spline in splines])
-    return minutes / 60, steps_m / C / (minutes * 60)
+def _splines(analysis: Analysis, roster: _Roster, kind: str) -> list[Spline | None]:
+    """Each station's `clock` or `zenith` spline."""
+    return [getattr(analysis.splines.get(name), kind, None) for name in roster.spellings]
 
 
 def _clock_setup(analysis: Analysis, roster: _Roster) -> DataFile:
-    hours, rates = _splines(analysis, roster, "clock", _USUAL_CLOCK)
+    """The format has one interval for all clocks, so each station's step is scaled to that as a random walk's."""
+    own = _splines(analysis, roster, "clock")
+    minutes = min((spline.minutes for spline in own if spline), default=_USUAL_CLOCK.minutes)
+    splines = [spline or _USUAL_CLOCK for spline in own]
+    steps_m = np.array([spline.step_mm * MM * (minutes / spline.minutes) ** 0.5 for spline in splines])
+    rates = steps_m / C / (minutes * 60)
     variables = {
-        "ClockInterval": doubles(hours, "hour"),
+        "ClockInterval": doubles(minutes / 60, "hour"),
         "ClockRateConstraint": doubles(rates / _CLOCK_RATE_UNIT, "1e-14"),
         "ClockRateConstraintStationList": roster.stations,
     }
@@ -166,10 +168,12 @@ def _clock_setup(analysis: Analysis, roster: _Roster) -> DataFile:
 
 
 def _atmosphere_setup(analysis: Analysis, roster: _Roster) -> DataFile:
-    hours, rates = _splines(analysis, roster, "zenith", _USUAL_ZENITH)
+    splines = [spline or _USUAL_ZENITH for spline in _splines(analysis, roster, "zenith")]
+    hours = np.array([spline.minutes / 60 for spline in splines])
+    steps_ps = np.array([spline.step_mm * MM / C / PS for spline in splines])
     variables = {
         "AtmInterval": doubles(hours, "hour"),
-        "AtmRateConstraint": doubles(rates * HOUR_S / PS, "ps/hour"),
+        "AtmRateConstraint": doubles(steps_ps / hours, "ps/hour"),
         "AtmRateStationList": roster.stations,
     }
     return _solve_file("AtmSetup", variables)
@@ -196,7 +200,7 @@ def _selection(analysis: Analysis, roster: _Roster) -> DataFile:
             rows = [stations.index(name) for name in ends]
             flags[rows, rows[::-1]] |= _BASELINE_CLOCK
     variables = {
-        "SourceSelectionFlag": shorts([_SOURCE_ON] * roster.source_count),
+        "SourceSelectionFlag": shorts(_SOURCE_ON + _SOURCE_ESTIMATED * np.isin(roster.sources, analysis.free_sources)),
         "BaselineSelectionFlag": shorts(flags),
     }
     return _solve_file("SelectionStatus", variables)
