@@ -110,7 +110,8 @@ def test_adding_a_session_reduces_only_that_one(tmp_path):
 
 
 def test_another_program_reads_our_sinex(tmp_path):
-    solution = solve(session(0), make_config(editing=RAW, estimate={"eop": []}), catalog=CATALOG)
+    """GeodePy takes every parameter of a covariance matrix for a station's."""
+    solution = solve(session(0), make_config(editing=RAW, estimate={"eop": [], "sources": False}), catalog=CATALOG)
     vlbisched.write_sinex(solution, path := tmp_path / "x.snx")
     sites, estimates, blocks = gnss.read_sinex_sites(path), gnss.read_sinex_estimate(path), gnss.read_sinex_matrix(path)
     assert [site[4].strip() for site in sites] == list(solution.stations)

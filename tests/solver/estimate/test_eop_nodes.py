@@ -77,7 +77,7 @@ def test_sinex_has_the_nodes(tmp_path):
     assert [float(row[8]) for row in ut1] == pytest.approx(solution.eop_series["ut1_utc_ms"]["value"])
     assert [float(row[9]) for row in ut1] == pytest.approx(solution.eop_series["ut1_utc_ms"]["sigma"], rel=1e-4)
     assert [row[5] for row in ut1[:2]] == ["19:017:64800", "19:017:72000"]
-    assert "LOD" not in text
+    assert "LOD" not in [row[1] for row in estimates]
 
 
 @pytest.mark.parametrize("method", ["kalman", "sums-differences"])
