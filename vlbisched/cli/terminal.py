@@ -35,11 +35,14 @@ def build(
 
         _run(lambda: SetupScreen(catalog))
     else:
-        from vlbisched.editors.schedule import Draft
         from vlbisched.tui.builder import BuilderScreen
 
-        draft = Draft.open(path, catalog)
-        _run(lambda: BuilderScreen(draft))
+        def opened() -> Any:
+            from vlbisched.editors.schedule import Draft
+
+            return Draft.open(path, catalog)
+
+        _run(lambda: BuilderScreen(opened))
 
 
 def edit(

@@ -1,1 +1,1 @@
-"""The schedule builder and the residual editor. They hold no physics: `drafting` and `reviewing` do the work."""
+"""The schedule builder and the residual editor. They hold no physics: `vlbisched.editors` does the work."""

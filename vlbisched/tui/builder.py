@@ -1,8 +1,8 @@
-"""The schedule builder (Robertson 1975, §2.6)."""
+"""The schedule builder (Robertson 1975, §2.6): its keys, its views, and the work that keeps them up to date."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -10,35 +10,51 @@ from textual.binding import BindingType
 from textual.containers import Container
 from textual.widgets import ContentSwitcher, DataTable, Footer, Static
 
-from catalogs.support.errors import InputError
-from catalogs.support.files import whole
-from vlbisched.api import schedule as planning
-from vlbisched.api.study import simulate
+from catalogs.support.errors import VlbiError
 from vlbisched.editors.saving import unused_path
-from vlbisched.editors.schedule import Draft
-from vlbisched.editors.session import Review
-from vlbisched.formats.schedules import read_schedule, write_schedule
-from vlbisched.scheduling.observing.statistics import pointings_of
-from vlbisched.scheduling.search.driver import Progress
-from vlbisched.tui.editor import EditorScreen
-from vlbisched.tui.schedule_view import ScheduleView
-from vlbisched.tui.tables import CandidateTable, ScanTable
-from vlbisched.tui.workbench import COMMON, Workbench, key
+from vlbisched.tui.building.candidate_table import CandidateTable
+from vlbisched.tui.building.detail import ScanDetail
+from vlbisched.tui.building.elevation import Elevations
+from vlbisched.tui.building.gauges import Gauges
+from vlbisched.tui.building.precision import PrecisionView
+from vlbisched.tui.building.scan_edits import ScanEdits
+from vlbisched.tui.building.scan_table import ScanTable
+from vlbisched.tui.building.scene import Chosen, Scene, View
+from vlbisched.tui.building.sky import ScanSkies, SkyPlots
+from vlbisched.tui.building.timeline import Timeline
+from vlbisched.tui.workbench import COMMON, Workbench, key, typed_count
 
-VIEWS = ("scans", "sky", "timeline", "elevation", "precision")
+if TYPE_CHECKING:
+    from vlbisched.editors.schedule import Draft
+    from vlbisched.editors.session import Review
+    from vlbisched.editors.survey import Precision, Survey
+    from vlbisched.scheduling.manual.candidates import Candidate
+    from vlbisched.scheduling.model.schedule import Schedule
+    from vlbisched.scheduling.search.driver import Progress
+
+VIEWS = ("scans", "sky", "timeline", "elevation", "precision", "detail")
+_EDIT_HINT = "i insert  r replace  d delete  [ ] move  l length  t stations  p pin"
+_TAKE_HINT = "Enter takes the candidate; Tab moves between the tables."
+_THIS = "this"  # the title of the draft's own check
 
 
 class BuilderScreen(Workbench):
-    AUTO_FOCUS = "#candidates"
+    AUTO_FOCUS = "#scans"
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter", "take", "Take the candidate"),
         key("f", "fill", "Fill the rest of the session", "Fill"),
         key("F", "fill_some", "Fill the next minutes"),
         key("o", "optimize", "Optimize around the pinned scans; Esc keeps the best", "Optimize"),
-        key("x", "export", "Export .skd, VEX, listings and plots", "Export"),
+        key("x", "export", "Export .skd, VEX, notes, listings and plots", "Export"),
         key("S", "solve", "Simulate, solve, and open the result in the editor"),
-        key("v", "next_view", "The next view; or 1 to 5", "View"),
+        key("v", "next_view", f"The next view; or 1 to {len(VIEWS)}", "View"),
         *(key(str(count), f"view('{name}')", f"Show the {name}") for count, name in enumerate(VIEWS, 1)),
+        key("right", "station(1)", "The next station"),
+        key("left", "station(-1)", "The station before"),
+        key("plus", "zoom(1)", "Zoom into the timeline; or the wheel"),
+        key("minus", "zoom(-1)", "Zoom out"),
+        key("g", "go", "Go to a time, or to a source's next scan"),
+        key("n", "next_fault", "Go to the next fault"),
         key("s", "sort", "Sort the candidates by the next column, or click on one"),
         key("slash", "filter", "Filter the candidates by source or station"),
         key("w", "why", "Why is a source missing?"),
@@ -51,188 +67,333 @@ class BuilderScreen(Workbench):
         key("right_square_bracket", "edit('later')", "Move the scan later"),
         key("p", "edit('pin')", "Pin the scan, or unpin it"),
         key("k", "edit('lose')", "Take a station out from this scan on, and repair"),
+        key("R", "refills", "Whether an edit refills the gaps that it leaves"),
         key("c", "compare", "Compare with another schedule"),
         *COMMON,
     ]
 
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, source: "Draft | Callable[[], Draft]") -> None:
+        """A function that opens the draft is called behind the first screen."""
         super().__init__()
-        self.draft, self.view = draft, ScheduleView("picture")
-        self.candidates, self.scans, self.kind = CandidateTable("candidates"), ScanTable("scans"), "scans"
-        self._ranked: list[Any] = []
-        self._marks: dict[int, str] = {}
-        self._judged: object = None
+        self._opener = source if callable(source) else lambda: source
+        self._draft: Draft | None = None
+        self.scene = Scene()
+        self.kind = VIEWS[0]
+        self.candidates = CandidateTable("candidates")
+        self.scans = ScanTable(self.scene, "scans")
+        self._ranked: tuple[Schedule | None, list[Candidate]] = (None, [])
+        self._precisions: list[tuple[Schedule, Precision | None]] = []  # the last two
+        self._checked: Schedule | None = None
+
+    @property
+    def draft(self) -> "Draft":
+        assert self._draft is not None  # see `check_action`
+        return self._draft
 
     def compose(self) -> ComposeResult:
+        scene = self.scene
         yield Static(id="status")
-        with Container(id="panes"):
-            yield self.candidates
-            yield ContentSwitcher(self.scans, self.view, initial="scans")
+        yield Gauges(scene, "gauges")
+        with Container(id="tables"):
+            yield self.scans
+            with Container(id="beside"):
+                yield self.candidates
+                yield ScanDetail(scene, "chosen")
+                yield ScanSkies(scene, "skies")
+        with ContentSwitcher(id="views", initial="timeline"):
+            yield Timeline(scene, "timeline")
+            yield SkyPlots(scene, "sky")
+            yield Elevations(scene, "elevation")
+            yield PrecisionView(scene, "precision")
+            yield ScanDetail(scene, "detail")
         yield Static(id="remark")
         yield Footer()
 
     def on_mount(self) -> None:
-        self.work("Ranking the sources", lambda: None)
+        def opened() -> "Draft | VlbiError":
+            try:
+                return self._opener()
+            except VlbiError as error:
+                return error
 
-    def prepare(self) -> None:
-        schedule, view = self.draft.schedule, self.view
-        self._marks, self._ranked = self.draft.marks(), self.draft.candidates()
-        if self.kind in ("sky", "timeline") and view.schedule is not schedule:
-            view.pointings, view.schedule = pointings_of(schedule), schedule
-        if self.kind == "precision" and schedule.scans and self._judged is not schedule:
-            report, self._judged = planning.check(schedule, catalog=self.draft.catalog), schedule
-            view.reports = {"this": report, **{name: one for name, one in view.reports.items() if name != "this"}}
-            view.scores += [report["score"]] if "score" in report else []
-        view.schedule = view.schedule or schedule.with_scans([])
+        def begin(result: "Draft | VlbiError") -> None:
+            if isinstance(result, VlbiError):
+                self.app.exit(result)
+                return
+            self._draft = result
+            self.refresh_bindings()
+            self.show()
+
+        self.action_view(self.kind)
+        self.status("Opening...")
+        self.behind("opening", opened, begin)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return self._draft is not None or action in ("help", "stop")
 
     def show(self) -> None:
-        self.prepare()
-        schedule, switcher = self.draft.schedule, self.query_one(ContentSwitcher)
-        self.candidates.fill(self._ranked, schedule)
-        self.scans.fill(schedule, self._marks)
-        returning = bool(self._ranked) and not self.candidates.display
-        self.candidates.display = bool(self._ranked)  # a full schedule has none, and its views get the room
-        if returning or not self._ranked:
-            (self.candidates if returning else self.scans).focus()
-        switcher.border_title = "  ".join(
-            f"{i} {name.upper() if name == self.kind else name}" for i, name in enumerate(VIEWS, 1)
-        )
-        clock = schedule.setup.utc(max((scan.end_s for scan in schedule.scans), default=0))
-        marked = f", {len(self._marks)} marked" * bool(self._marks)
-        kept = f", saved in {self.draft.path.name}" * self.draft.path.exists()
-        self.status(f"{schedule.setup.name}  {clock:%Y-%m-%d %H:%M:%S}  {len(schedule.scans)} scans{marked}{kept}")
+        if self._draft is None:
+            return
+        scene = self.scene
+        scene.is_searching = bool(self.busy) and scene.is_searching
+        schedule = self.draft.schedule
+        if schedule is not scene.schedule:
+            chosen = scene.scan
+            scene.schedule = schedule
+            scene.index = scene.index_at(chosen.start_s, chosen.source) if chosen else 0
+            self._follow(schedule)
+        if self.kind == "precision" and self._checked is not schedule and schedule.scans:
+            self._checked = schedule
+            self.behind("check", lambda: self._check(schedule), lambda report: self._show_report(_THIS, report))
+        if not self.busy:
+            self.status(self._title())
         self.warn(self.draft.file.take_notice())
-        self._follow(self.focused is self.scans)
+        self._redraw()
 
-    def _follow(self, in_scans: bool) -> None:
-        scans, row, remark = (
-            self.scans.shown,
-            self.scans.cursor_row,
-            "Enter takes a scan; Tab moves between the tables.",
-        )
-        self.view.now_s, self.view.source = scans[row].start_s if scans else 0, self.candidates.source or ""
-        if scans and (in_scans or not self.view.source):
-            self.view.source = scans[row].source
-            remark = self._marks.get(row, "i insert  r replace  d delete  [ ] move  l length  t stations  p pin")
+    def _title(self) -> str:
+        setup = self.draft.schedule.setup
+        words = f"{setup.name}  {setup.plan.start:%Y-%m-%d %H:%M} +{setup.plan.hours:g} h"
+        words += f"  {len(setup.antennas)} stations  {len(self.scene.scans)} scans"
+        return f"{words}  saved in {self.draft.path.name}" if self.draft.path.exists() else words
+
+    def _follow(self, schedule: "Schedule") -> None:
+        """Work out what the views show of a new schedule. The survey comes first, since the rest would slow it."""
+
+        def surveyed(survey: "Survey") -> None:
+            self.scene.survey = survey
+            self.behind("precision", lambda: self.precision_of(schedule), judged)
+            if self._ranked[0] is not schedule:
+                self.behind("candidates", lambda: self.draft.candidates(schedule), ranked)
+            self.show()
+
+        def judged(precision: "Precision | None") -> None:
+            self.scene.precision = precision
+            self.scene.is_precision_stale = schedule is not self.scene.schedule
+            self.show()
+
+        def ranked(candidates: "list[Candidate]") -> None:
+            if schedule is self.scene.schedule:
+                self._show_candidates(schedule, candidates)
+                self.show()
+
+        self.scene.is_precision_stale = True
+        if self._ranked[0] is not schedule:
+            self.scene.candidate = None
+            self.candidates.fill([], schedule)
+        self.behind("survey", lambda: self.draft.survey(schedule), surveyed)
+
+    def precision_of(self, schedule: "Schedule") -> "Precision | None":
+        """That of an edit's preview serves again once the edit is kept."""
+        for known, precision in self._precisions:
+            if known is schedule:
+                return precision
+        precision = self.draft.precision(schedule)
+        self._precisions = [*self._precisions[-1:], (schedule, precision)]
+        return precision
+
+    def _show_candidates(self, schedule: "Schedule", candidates: "list[Candidate]") -> None:
+        """A full schedule has none, and its detail gets their room."""
+        was_growing = self.has_class("growing")
+        self._ranked = (schedule, candidates)
+        self.candidates.fill(candidates, schedule)
+        self.set_class(bool(candidates), "growing")
+        if not candidates:
+            self.scans.focus()
+        elif not was_growing and (not schedule.scans or self.scene.index == len(schedule.scans) - 1):
+            self.candidates.focus()
+
+    def _redraw(self) -> None:
+        scene = self.scene
+        scene.candidate = self.candidates.scan
+        scene.follows_candidate = self.focused is self.candidates
+        scan = scene.scan
+        self.scans.border_title = f"Scan {scene.index + 1} of {len(scene.scans)}" if scan else "Scans"
+        if scan and scene.schedule:
+            when = f"{scene.schedule.setup.utc(scan.start_s):%Y-%m-%d %H:%M:%S}"
+            self.query_one("#chosen").border_title = Text(f"{scan.source}  {when}{'  pinned' if scan.pinned else ''}")
+        remark = _TAKE_HINT if scene.follows_candidate else scene.marks.get(scene.index, _EDIT_HINT if scan else "")
         self.query_one("#remark", Static).update(Text(remark))
-        self.view.refresh()
+        for view in self.query(View):
+            view.refresh()
 
-    def on_data_table_row_highlighted(self, event: DataTable.RowHighlighted) -> None:
-        self._follow(self.focused is self.scans)
+    def on_chosen(self, event: Chosen) -> None:
+        if event.index is not None:
+            self.scene.index = max(min(event.index, len(self.scene.scans) - 1), 0)
+            self.scans.focus()
+        if event.station is not None:
+            self.scene.station = event.station
+        self._redraw()
+
+    def on_descendant_focus(self) -> None:
+        self._redraw()
+
+    def on_data_table_row_highlighted(self) -> None:
+        self._redraw()
 
     def on_data_table_row_selected(self, event: DataTable.RowSelected) -> None:
         if event.data_table is self.candidates:
             self.action_take()
 
-    def action_take(self) -> None:
-        if source := self.candidates.source:
-            self.work("Taking", lambda: self.draft.take(source))
+    def action_station(self, by: int) -> None:
+        self.post_message(Chosen(station=(self.scene.station + by) % len(self.draft.schedule.setup.antennas)))
 
-    def action_history(self, way: str) -> None:
-        self.work("Ranking", getattr(self.draft.history, way))
+    def action_zoom(self, steps: int) -> None:
+        self.query_one(Timeline).zoom(steps)
+
+    def action_go(self) -> None:
+        def go(text: str) -> None:
+            self.post_message(Chosen(self.draft.find(text, self.scene.index)))
+
+        self.prompt("Go to a time of day, such as 03:20, or to a source's next scan", go)
+
+    def action_next_fault(self) -> None:
+        faulty = sorted(self.scene.marks, key=lambda index: (index <= self.scene.index, index))
+        if faulty:
+            self.post_message(Chosen(faulty[0]))
+        else:
+            self.tell(next(iter(self.scene.survey.station_faults if self.scene.survey else ()), "No scan has a fault"))
 
     def action_view(self, kind: str) -> None:
-        self.kind, self.view.kind = kind, self.view.kind if kind == "scans" else kind
-        self.query_one(ContentSwitcher).current = "scans" if kind == "scans" else "picture"
-        if not self.busy:
-            self.work("Drawing", lambda: None)
+        """The scans' own view has the timeline below it, where there is room."""
+        self.remove_class(self.kind).add_class(kind)
+        self.kind = kind
+        views = self.query_one(ContentSwitcher)
+        views.current = "timeline" if kind == "scans" else kind
+        titles = (
+            Text(f"{count} {name}", "bold reverse" if name == kind else "") for count, name in enumerate(VIEWS, 1)
+        )
+        views.border_title = Text("  ").join(titles)
+        self.show()
 
     def action_next_view(self) -> None:
         self.action_view(VIEWS[(VIEWS.index(self.kind) + 1) % len(VIEWS)])
+
+    def action_take(self) -> None:
+        def taken(source: str) -> "tuple[Schedule, list[Candidate]]":
+            longer = self.draft.taken(source)
+            return longer, self.draft.candidates(longer)
+
+        def keep(result: "tuple[Schedule, list[Candidate]]") -> None:
+            self.draft.keep(result[0])
+            self._show_candidates(*result)
+            self.show()
+            self.scene.index = len(self.scene.scans) - 1
+
+        if (scan := self.candidates.scan) and self.focused is self.candidates:
+            self.work("Taking", lambda: taken(scan.source), keep)
+
+    def action_history(self, way: str) -> None:
+        if self.is_free():
+            self.later(getattr(self.draft.history, way))
+            self.later(self.show)
 
     def action_sort(self) -> None:
         self.candidates.sort_by(self.candidates.order + 1)
 
     def action_filter(self) -> None:
-        self.ask("Part of a source's name, or a station's code; * for all", "Filtering", self.candidates.keep)
+        def keep(text: str) -> None:
+            part = text.strip("*").lower()
+            self.candidates.keep((lambda source, codes: part in f"{source} {codes}".lower()) if part else None)
+
+        self.prompt("Part of a source's name, or a station's code; * for all", keep)
 
     def action_why(self) -> None:
-        def why(text: str) -> str:
-            name = self.draft.source(text)
-            ranked = any(one.scan.source == name for one in self._ranked)
-            return f"{name}: {'it is a candidate' if ranked else self.draft.adviser.why_not(name)}"
-
-        self.ask("Which source?", "Looking", why)
+        self.ask("Which source?", "Looking", self.draft.why_not_next)
 
     def action_fill(self) -> None:
-        self.work("Filling", self.draft.fill)
+        self.work("Filling", self.draft.filled, self.draft.keep)
 
     def action_fill_some(self) -> None:
-        self.ask("Fill how many minutes?", "Filling", lambda text: self.draft.fill(max(whole(text), 1)), "30")
+        def fill(text: str) -> None:
+            self.work("Filling", lambda: self.draft.filled(max(typed_count(text), 1)), self.draft.keep)
+
+        self.prompt("Fill how many minutes?", fill, "30")
 
     def action_optimize(self) -> None:
-        def watch(now: Progress) -> None:
-            if app.is_running:
-                self.view.scores += [now.score] * (now.score < float("inf"))
-                app.call_from_thread(self.status, f"Optimizing, {now.fraction:.0%}: score {now.score:.4g}. Esc stops.")
-                app.call_from_thread(self.view.refresh)
+        def show_progress(progress: "Progress") -> None:
+            if self.scene.is_searching and self.busy:
+                if progress.score < float("inf"):
+                    self.scene.scores.append(progress.score)
+                self.status(f"Optimizing, {progress.fraction:.0%}. Esc stops, and keeps the best.")
+                for view in self.query("Gauges, PrecisionView"):
+                    view.refresh()
 
-        app = self.app
-        self.search("Optimizing", lambda stop: self.draft.optimize(watch, stop), lambda _: None)
+        def optimized(stop: Callable[[], bool]) -> "Schedule":
+            return self.draft.optimized(lambda progress: self.later(show_progress, progress), stop)
+
+        if self.is_free():
+            self.scene.scores.clear()
+            self.scene.is_searching = True
+            self.search("Optimizing", optimized, self.draft.keep)
 
     def action_edit(self, how: str) -> None:
-        draft, row = self.draft, self.scans.cursor_row
-        if self.busy or not draft.schedule.scans:
-            self.tell(f"Still at work: {self.busy}" if self.busy else "There is no scan yet")
-            return
-        scan = draft.schedule.scans[row]
-        asking: dict[str, tuple[str, Callable[[str], None], str]] = {
-            "insert": ("Insert which source?", lambda text: draft.insert(row, text), ""),
-            "replace": (f"Replace {scan.source} by", lambda text: draft.replace_source(row, text), ""),
-            "length": (
-                "Seconds, at least",
-                lambda text: draft.set_length(row, whole(text)),
-                str(scan.end_s - scan.start_s),
-            ),
-            "stations": (
-                "Stations",
-                lambda text: draft.set_stations(row, text.replace(",", " ").split()),
-                " ".join(scan.stations),
-            ),
-            "lose": ("Which station fails at this scan?", lambda text: draft.lose(text, row), ""),
-        }
-        if how in asking:
-            self.ask(asking[how][0], "Timing", *asking[how][1:])
-        elif how in ("earlier", "later"):
-            first, step = (row - 1, -1) if how == "earlier" else (row, 1)
-            self.work("Timing", lambda: draft.swap(first), lambda _: self.scans.move_cursor(row=row + step))
-        else:
-            self.work("Timing", lambda: getattr(draft, how)(row))
+        if not self.scene.scan:
+            self.tell("There is no scan yet")
+        elif self.is_free():
+            self.later(getattr(ScanEdits(self, self.draft, self.scene, self.precision_of), how))
+
+    def action_refills(self) -> None:
+        self.draft.refills = not self.draft.refills
+        self.tell("Edits refill their gaps" if self.draft.refills else "Edits leave their gaps empty")
+
+    def _check(self, schedule: "Schedule") -> Mapping[str, Any]:
+        from vlbisched.api.schedule import check
+
+        return check(schedule, catalog=self.draft.catalog)
+
+    def _show_report(self, title: str, report: Mapping[str, Any]) -> None:
+        from vlbisched.reports.schedule import analysis_lines
+        from vlbisched.reports.weather import weather_lines
+
+        reports = self.scene.reports | {title: report}
+        self.scene.reports = dict(sorted(reports.items(), key=lambda entry: entry[0] != _THIS))
+        if title == _THIS:
+            self.scene.notes = [line for line in (*analysis_lines(report), *weather_lines(report)) if line]
+        self._redraw()
 
     def action_compare(self) -> None:
+        def checked(path: Path) -> Mapping[str, Any]:
+            from vlbisched.formats.schedules import read_schedule
+
+            return self._check(read_schedule(path, self.draft.schedule.setup.plan, catalog=self.draft.catalog))
+
         def compare(text: str) -> None:
-            other = read_schedule(Path(text).expanduser(), self.draft.schedule.setup.plan, catalog=self.draft.catalog)
-            self.view.reports = {
-                **self.view.reports,
-                Path(text).name: planning.check(other, catalog=self.draft.catalog),
-            }
+            path = Path(text).expanduser()
+            self.work("Comparing", lambda: checked(path), lambda report: self._show_report(path.name, report))
 
         self.action_view("precision")
-        self.ask("Compare with which .skd or VEX file?", "Comparing", compare)
+        self.prompt("Compare with which .skd or VEX file?", compare)
 
     def action_export(self) -> None:
-        def export(text: str) -> str:
-            from vlbisched.api.extras import write_extras
+        def exported(folder: Path) -> list[str]:
+            from vlbisched.editors.export import export
 
-            schedule, folder = self.draft.schedule, Path(text).expanduser()
-            if not schedule.scans or folder.exists():
-                raise InputError(f"{folder} exists; give a new folder" if schedule.scans else "there is no scan yet")
-            for suffix in (".skd", ".vex"):
-                write_schedule(schedule, folder / f"{schedule.setup.name.lower()}{suffix}")
-            write_extras(schedule, folder, planning.check(schedule, catalog=self.draft.catalog))
-            return f"Wrote {folder}/" + f", but {len(self._marks)} scans have faults" * bool(self._marks)
+            return export(self.draft.schedule, folder, self.draft.catalog)
 
-        self.ask(
-            "Export to the folder",
-            "Exporting",
-            export,
-            str(unused_path(Path(self.draft.schedule.setup.name.lower()), "")),
-        )
+        def tell(folder: Path, warnings: list[str]) -> None:
+            self.tell(f"Wrote {len(list(folder.iterdir()))} files into {folder}/")
+            self.warn("; ".join(warnings))
+
+        def answered(text: str) -> None:
+            folder = Path(text).expanduser()
+            self.work("Exporting", lambda: exported(folder), lambda warnings: tell(folder, warnings))
+
+        if self.is_free():
+            stem = Path(self.draft.schedule.setup.name.lower())
+            self.prompt("Export to the folder", answered, str(unused_path(stem, "")))
 
     def action_solve(self) -> None:
-        def solved() -> Review:
+        def solved() -> "Review":
+            from vlbisched.api.study import simulate
+            from vlbisched.editors.session import Review
+
             session = simulate(self.draft.schedule, catalog=self.draft.catalog).session
             path = unused_path(Path(f"{session.name.lower()}-simulated"), ".edits.toml")
             return Review(session, None, self.draft.catalog, path)
 
-        self.work("Simulating and solving", solved, lambda review: self.app.push_screen(EditorScreen(lambda: review)))
+        def edit(review: "Review") -> None:
+            from vlbisched.tui.editor import EditorScreen
+
+            self.app.push_screen(EditorScreen(lambda: review))
+
+        self.work("Simulating and solving", solved, edit)

@@ -11,6 +11,7 @@ from catalogs.support.arrays import Floats, Ints
 Range = tuple[float, float]
 Ticks = list[tuple[float, str]]
 _BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
+_EIGHTHS = np.array([ord(block) for block in " ▁▂▃▄▅▆▇█"])
 _TICK_COLUMNS = 10  # at least, from one tick to the next
 _MOST_DOTS = 1000  # of one piece of a path, which may run far beyond the canvas
 _DAY_S = 86400
@@ -64,6 +65,11 @@ class Canvas:
         along = (np.arange(len(piece)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[piece]
         self.dots(x[piece] + along * np.diff(x)[piece], y[piece] + along * np.diff(y)[piece], style)
         self.dots(x, y, style)
+
+    def bars(self, top: int, height: int, shares: Floats) -> None:
+        """In each column a bar that fills this share of some rows, from below."""
+        eighths = np.ceil(np.clip(shares, 0, 1) * 8 * height - 1e-6) - 8 * np.arange(height)[::-1, None]
+        self.chars[top : top + height] = _EIGHTHS[np.clip(eighths, 0, 8).astype(int)]
 
     def write(self, column: int, row: int, words: str, style: str = "") -> None:
         """From this cell on, as far as the words lie within the canvas."""

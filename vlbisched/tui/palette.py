@@ -8,6 +8,8 @@ from typing import Any
 
 from textual.app import App
 
+_BLOCK_COLOURS = 6  # the seventh of each palette is a red
+
 
 @dataclass(frozen=True)
 class Palette:
@@ -17,12 +19,18 @@ class Palette:
     muted: str  # labels
     points: str
     chosen: str
+    cursor: str  # the background of a table's chosen row
+    cursor_block: str  # stands out among blocks of the series' colours
     good: str
     warning: str
     fault: str
 
     def of_series(self, place: int) -> str:
         return self.series[place % len(self.series)]
+
+    def of_block(self, place: int) -> str:
+        """A series' colour that cannot be taken for a fault's."""
+        return self.series[place % _BLOCK_COLOURS]
 
 
 DARK = Palette(
@@ -32,6 +40,8 @@ DARK = Palette(
     muted="#8C949E",
     points="#56B4E9",
     chosen="#FFD24A",
+    cursor="#28405C",
+    cursor_block="#FFFFFF",
     good="#2FC79B",
     warning="#E69F00",
     fault="#FF6655",
@@ -43,6 +53,8 @@ LIGHT = Palette(
     muted="#5F6770",
     points="#0072B2",
     chosen="#C2008C",
+    cursor="#C4DAF2",
+    cursor_block="#000000",
     good="#00805C",
     warning="#A66300",
     fault="#C62820",

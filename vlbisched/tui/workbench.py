@@ -13,7 +13,8 @@ from textual.screen import Screen
 from textual.widgets import Static
 
 from catalogs.support.compiling import COMPILATIONS, WORDS
-from catalogs.support.errors import VlbiError, printable
+from catalogs.support.errors import InputError, VlbiError, printable
+from catalogs.support.files import whole
 from vlbisched.tui.dialogs import Help, Prompt
 
 _WARNING_S = 30.0
@@ -31,6 +32,13 @@ COMMON = [
     key("question_mark", "help", "This help; ctrl+p has every command", "Help"),
     key("q", "app.leave", "Leave; all is saved", "Quit"),
 ]
+
+
+def typed_count(text: str) -> int:
+    try:
+        return whole(text)
+    except ValueError as error:
+        raise InputError(str(error)) from error
 
 
 def error_words(error: Exception) -> str:
@@ -94,7 +102,7 @@ class Workbench(Screen[None]):
 
         self.post_message(Callback(guarded))
 
-    def _start(self, job: Callable[[], Any], finish: Callable[[Any, Exception | None], None]) -> None:
+    def _run_in_thread(self, job: Callable[[], Any], finish: Callable[[Any, Exception | None], None]) -> None:
         def run() -> None:
             try:
                 with COMPILATIONS.told_to(lambda: self.later(self.show_compiling)):
@@ -122,9 +130,14 @@ class Workbench(Screen[None]):
         task = _Task(what, heeds_stop=True)
         self._begin(task, partial(job, task.stopping.is_set), then)
 
-    def _begin(self, task: _Task, job: Callable[[], Any], then: Callable[[Any], Any] | None) -> None:
+    def is_free(self) -> bool:
+        """Whether a job may begin. If not, the user is told."""
         if self.busy:
             self.tell(f"Still at work: {self.busy}. Esc stops it.")
+        return not self.busy
+
+    def _begin(self, task: _Task, job: Callable[[], Any], then: Callable[[Any], Any] | None) -> None:
+        if not self.is_free():
             return
 
         def finish(result: Any, failure: Exception | None) -> None:
@@ -142,7 +155,7 @@ class Workbench(Screen[None]):
 
         self._task_in_hand = task
         self.status(f"{task.what}... Esc stops.")
-        self._start(job, finish)
+        self._run_in_thread(job, finish)
 
     def behind(self, name: str, job: Callable[[], Any], then: Callable[[Any], Any]) -> None:
         """Work out something to show, while the keys go on working. Of jobs of one name, only the newest counts."""
@@ -159,7 +172,7 @@ class Workbench(Screen[None]):
                 then(result)
 
         self._behind[name] = None
-        self._start(job, finish)
+        self._run_in_thread(job, finish)
 
     def prompt(self, question: str, answered: Callable[[str], Any], value: str = "") -> None:
         """Nothing is done for an empty answer."""

@@ -57,7 +57,7 @@ class Adviser:
         candidates = []
         for source in np.flatnonzero(self._possible(pivot)).tolist():
             if front.fit(source, self._spare_slot):
-                candidates.append(self._described(source))
+                candidates.append(described(front, source, self._spare_slot))
         return sorted(candidates, key=lambda candidate: -candidate.gain_per_minute)
 
     def take(self, source: str) -> Scan:
@@ -84,36 +84,38 @@ class Adviser:
         """Rank the sources anew, and tell which could be the pivot's next."""
         return np.isfinite(self._front.rank(pivot))
 
-    def _described(self, source: int) -> Candidate:
-        """The scan that has just been fitted into the spare slot."""
-        front = self._front
-        antennas = self.tables.antennas
-        scan = scan_in(self.setup, self.tables, front.board, self._spare_slot)
-        stations = [self.setup.station_index[name] for name in scan.stations]
-        direction = earth_fixed(self.tables.rules[0], self.tables.sources[source], float(scan.start_s))
-        elevations_deg = [angles(antennas[station], direction)[1] for station in stations]
-        slews_s = [self._slew_s(station) for station in stations]
-        gain = front.ranking.gain[source] * front.log_score_per_gain()
-        network_minutes = max(front.ranking.cost_s[source], 1) / len(antennas) / 60
-        return Candidate(
-            scan=scan,
-            gain=gain,
-            gain_per_minute=gain / network_minutes,
-            slew_s=max(slews_s),
-            slowest=scan.stations[int(np.argmax(slews_s))],
-            lowest_elevation_deg=min(elevations_deg),
-            earlier_scans=int(front.scan_counts[source]),
-        )
 
-    def _slew_s(self, station: int) -> float:
-        """To the scan in the spare slot; 0 if it is the station's first."""
-        dwells = self._front.board.dwells
-        last_slot = dwells["before"][self._spare_slot, station]
-        if last_slot == HEAD:
-            return 0.0
-        from_deg = dwells["last"][last_slot, station]
-        to_deg = dwells["first"][self._spare_slot, station]
-        return slew_s(self.tables.antennas[station], *from_deg, *to_deg)
+def described(front: Front, source: int, slot: int) -> Candidate:
+    """The scan of a ranked source that has just been fitted into this slot."""
+    setup = front.objective.setup
+    tables = front.tables
+    scan = scan_in(setup, tables, front.board, slot)
+    stations = [setup.station_index[name] for name in scan.stations]
+    direction = earth_fixed(tables.rules[0], tables.sources[source], float(scan.start_s))
+    elevations_deg = [angles(tables.antennas[station], direction)[1] for station in stations]
+    slews_s = [_slew_s(front, slot, station) for station in stations]
+    gain = front.ranking.gain[source] * front.log_score_per_gain()
+    network_minutes = max(front.ranking.cost_s[source], 1) / len(tables.antennas) / 60
+    return Candidate(
+        scan=scan,
+        gain=gain,
+        gain_per_minute=gain / network_minutes,
+        slew_s=max(slews_s),
+        slowest=scan.stations[int(np.argmax(slews_s))],
+        lowest_elevation_deg=min(elevations_deg),
+        earlier_scans=int(front.scan_counts[source]),
+    )
+
+
+def _slew_s(front: Front, slot: int, station: int) -> float:
+    """To the scan in this slot; 0 if it is the station's first."""
+    dwells = front.board.dwells
+    last_slot = dwells["before"][slot, station]
+    if last_slot == HEAD:
+        return 0.0
+    from_deg = dwells["last"][last_slot, station]
+    to_deg = dwells["first"][slot, station]
+    return slew_s(front.tables.antennas[station], *from_deg, *to_deg)
 
 
 def _informed_front(objective: Objective, board: Board) -> Front:

@@ -1,22 +1,20 @@
 """What each antenna does in a schedule: where it points, and how its time is spent."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 from typing import TypedDict
 
 import numpy as np
 
-from catalogs.support.arrays import Floats
 from vlbisched.scheduling.model.schedule import Antenna, Scan, Schedule, Setup
 from vlbisched.scheduling.model.station_limits import terabytes
 from vlbisched.scheduling.observing.arrays import Tables, tables_of
 from vlbisched.scheduling.observing.masks import horizon_of
-from vlbisched.scheduling.observing.pointing import angles, earth_fixed
-from vlbisched.scheduling.observing.records import UP
+from vlbisched.scheduling.observing.pointing import angles
 from vlbisched.scheduling.observing.written import Written
 
-__all__ = ["Pointing", "Statistics", "elevation_curves", "horizon_of", "pointings_of", "statistics"]
+__all__ = ["Pointing", "Statistics", "horizon_of", "pointings_of", "statistics"]
 
 
 @dataclass(frozen=True)
@@ -62,10 +60,10 @@ class Statistics(TypedDict):
 
 def pointings_of(schedule: Schedule, tables: Tables | None = None) -> dict[str, list[Pointing]]:
     """Each station's pointings, in order of time."""
-    return _pointings(Written(schedule, tables or tables_of(schedule.setup)))
+    return pointings_in(Written(schedule, tables or tables_of(schedule.setup)))
 
 
-def _pointings(written: Written) -> dict[str, list[Pointing]]:
+def pointings_in(written: Written) -> dict[str, list[Pointing]]:
     schedule = written.schedule
     slews_s = {(arrival.scan, arrival.station): arrival.slew_s for arrival in written.arrivals}
     directions = [written.direction(scan, float(scan.start_s)) for scan in schedule.scans]
@@ -91,7 +89,7 @@ def statistics(schedule: Schedule) -> Statistics:
     return statistics_of(Written(schedule, tables_of(schedule.setup)))
 
 
-def statistics_of(written: Written) -> Statistics:
+def statistics_of(written: Written, pointings: dict[str, list[Pointing]] | None = None) -> Statistics:
     """The counts of a schedule. Every correlated baseline of a scan is an observation, whatever its SNR."""
     schedule = written.schedule
     setup = schedule.setup
@@ -104,7 +102,7 @@ def statistics_of(written: Written) -> Statistics:
         counts["scans"] += 1
         counts["observations"] += len(baselines)
     sizes = [len(scan.dwells) for scan in schedule.scans]
-    pointings = _pointings(written)
+    pointings = pointings or pointings_in(written)
     return Statistics(
         scans=len(schedule.scans),
         observations=by_baseline.total(),
@@ -143,12 +141,3 @@ def _of_station(setup: Setup, antenna: Antenna, pointings: list[Pointing]) -> St
         terabytes=round(terabytes(setup, antenna, observing_s), 3),
         observing_hours=round(observing_s / 3600, 3),
     )
-
-
-def elevation_curves(setup: Setup, source: str, times_s: Floats) -> Floats:
-    """(station, time): a source's elevation in degrees."""
-    only_source = setup.sources[setup.source_index[source]]
-    tables = tables_of(replace(setup, sources=(only_source,)))
-    directions = np.array([earth_fixed(tables.rules[0], tables.sources[0], time_s) for time_s in times_s])
-    sines = tables.antennas["axes"][:, UP] @ directions.T
-    return np.degrees(np.arcsin(sines.clip(-1, 1)))
