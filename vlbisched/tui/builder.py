@@ -154,7 +154,7 @@ class BuilderScreen(Workbench):
         setup = self.draft.schedule.setup
         words = f"{setup.name}  {setup.plan.start:%Y-%m-%d %H:%M} +{setup.plan.hours:g} h"
         words += f"  {len(setup.antennas)} stations  {len(self.scene.scans)} scans"
-        return f"{words}  saved in {self.draft.path.name}" if self.draft.path.exists() else words
+        return f"{words}  in {self.draft.path.name}" if self.draft.path.exists() else words
 
     def _follow(self, schedule: "Schedule") -> None:
         """Work out what the views show of a new schedule. The survey comes first, since the rest would slow it."""

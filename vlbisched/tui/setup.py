@@ -67,7 +67,7 @@ class SetupScreen(Workbench):
         with Container(id="setup"):
             with Vertical(id="starts") as starts:
                 starts.border_title = "Start from"
-                yield Input(placeholder="A session's code, a programme, a plan", id="from", compact=True)
+                yield Input(placeholder="Session, programme, plan", id="from", compact=True)
                 yield OptionList(id="listed", compact=True)
             yield StationMap(self.places, codes, self.chosen)
             with Vertical(id="picker") as picker:
@@ -98,7 +98,7 @@ class SetupScreen(Workbench):
         self._listed = matching(self._starts, text)[:_MOST_LISTED]
         listing = self.query_one("#listed", OptionList)
         listing.clear_options()
-        listing.add_options(Text.assemble(f"{one.name:10} ", (one.words, "dim"), no_wrap=True) for one in self._listed)
+        listing.add_options(Text.assemble(f"{one.name:9} ", (one.words, "dim"), no_wrap=True) for one in self._listed)
         if self._listed:
             listing.highlighted = self._listed.index(self._start) if self._start in self._listed and not text else 0
 

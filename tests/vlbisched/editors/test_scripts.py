@@ -26,7 +26,9 @@ def test_a_schedule_is_built_and_edited():
     assert (filled.scans[0].source, editor.faults) == (best, {})
 
     editor.delete(-1)
+    assert filled.scans[-1] not in editor.schedule.scans
     editor.swap(0)
+    assert editor.schedule.scans[1].source == best
     editor.set_stations(1, ["Ma", "Wz"])
     editor.set_length(1, 4 * u.min)
     editor.pin(1)
@@ -34,15 +36,15 @@ def test_a_schedule_is_built_and_edited():
     scan = editor.schedule.scans[1]
     assert (scan.source, scan.stations, scan.pinned) == (best, ("MATERA", "WETTZELL"), True)
     assert scan.end_s - scan.start_s >= 240
-    assert len(editor.schedule.scans) == len(filled.scans) - 1
     for _ in range(6):
         editor.undo()
     assert editor.schedule is filled
 
-    editor.insert(1, best)
-    assert list(editor.faults) == [1]
-    editor.set_source(1, filled.scans[-1].source)
-    assert editor.schedule.scans[1].source == filled.scans[-1].source
+    with pytest.raises(VlbiError, match="observed too recently"):
+        editor.insert(1, best)
+    other = editor.candidates(1)[-1].scan.source
+    editor.set_source(1, other)
+    assert (editor.schedule.scans[1].source, editor.faults) == (other, {})
     with pytest.raises(InputError, match="there is no scan 999"):
         editor.delete(999)
 

@@ -55,7 +55,7 @@ class ChangeDialog(ModalScreen[bool]):
 
     def _cost_text(self, score: str) -> Text:
         change = self.change
-        return Text(f"{change.observations:+d} observations, {change.recorded_s:+d} s recorded; score {score}", "bold")
+        return Text(f"{change.observations:+d} observations, {change.recorded_s:+d} s recorded\nScore {score}", "bold")
 
     def show_scores(self, before: float | None, after: float | None) -> None:
         """None where the scans do not determine the targets."""

@@ -40,7 +40,7 @@ class Gauges(View):
         for key in _SHOWN:
             if key in precision.expected:
                 words, unit = FIGURES[key]
-                yield self._gauge(words, _three_digits(precision.expected[key]), unit, style)
+                yield self._gauge(words, "≈" + _three_digits(precision.expected[key]), unit, style)
 
     def _counts(self) -> Iterator[Text]:
         survey = self.scene.survey
@@ -58,7 +58,7 @@ class Gauges(View):
         if self.scene.is_searching and scores:
             yield self._gauge("search", f"{scores[-1]:.4g}") + Text(" ") + self._curve(scores)
         elif precision:
-            yield self._gauge("score", f"{precision.score:.4g}")
+            yield self._gauge("score", f"≈{precision.score:.4g}")
 
     def _curve(self, scores: list[float]) -> Text:
         steps = np.linspace(0, len(scores) - 1, min(len(scores), _CURVE_COLUMNS)).astype(int)

@@ -62,7 +62,7 @@ class Lanes(View):
         for station, top, height in lanes:
             style = f"bold {self.palette.of_series(station)}" + (" reverse" if station == self.scene.station else "")
             name = survey.setup.antennas[station].name[: _NAME_WIDTH - 1]
-            names[top + (height - 1) // 2] = Text.assemble((name, style), " " * (_NAME_WIDTH - len(name)))
+            names[top + height // 2] = Text.assemble((name, style), " " * (_NAME_WIDTH - len(name)))
         start_s = survey.setup.start_s
         first_s, last_s = canvas.x
         ticks = clock_ticks((first_s + start_s, last_s + start_s), canvas.width)

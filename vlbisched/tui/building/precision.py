@@ -1,5 +1,7 @@
 """The precision that `check` gives, beside another schedule's, and the score of the search."""
 
+from itertools import zip_longest
+
 import numpy as np
 from rich.text import Text
 
@@ -8,6 +10,7 @@ from vlbisched.tui.building.scene import View
 from vlbisched.tui.canvas import MARGIN, Canvas, stacked
 
 _COUNTS = ("scans", "observations", "closures", "sources")
+_LEAST_STEPS = 10  # of the axis
 _TITLE_WIDTH = 24
 _LEAST_PLOT_COLUMNS = 30
 
@@ -36,18 +39,17 @@ class PrecisionView(View):
         if len(scores) < 2 or width < _LEAST_PLOT_COLUMNS:
             return []
         span = (min(scores) * 0.999, max(scores) * 1.001)
-        canvas = Canvas(width - MARGIN, height - 2, (0, len(scores) - 1), span)
+        canvas = Canvas(width - MARGIN, height - 2, (0, max(len(scores) - 1, _LEAST_STEPS)), span)
         canvas.path(np.arange(len(scores)), scores, self.palette.points)
         return [self.hint(" " * MARGIN + "The search's score, step by step"), *canvas.with_axes().split("\n")]
 
     def render(self) -> Text:
-        table = self._table()
+        """The notes' first line names the analysis, and has the whole width."""
+        analysis, *weather = map(self.hint, self.scene.notes or [""])
+        table = [*self._table(), *weather]
         width = max(map(len, table)) + 2
-        notes = [self.hint(words) for words in self.scene.notes]
-        plot = self._scores(self.size.width - width, max(self.size.height - len(notes), len(table)))
-        lines = []
-        for row in range(max(len(table), len(plot))):
-            line = table[row].copy() if row < len(table) else Text()
-            line.pad_right(width - len(line))
-            lines.append(Text.assemble(line, plot[row] if row < len(plot) else ""))
-        return stacked([*lines, *notes])
+        plot = self._scores(self.size.width - width, self.size.height - 1)
+        lines = [analysis]
+        for left, right in zip_longest(table, plot, fillvalue=Text()):
+            lines.append(Text.assemble(left, " " * (width - len(left)), right))
+        return stacked(lines)

@@ -77,7 +77,8 @@ class ScanEdits:
                 self._propose(f"{title}: {source}", lambda index: edit(index, source))
 
         def offer(candidates: "list[Candidate]") -> None:
-            picker = SourcePicker(title, candidates, (self.draft.schedule, index), self.draft.source)
+            others = [one for one in candidates if one.scan.source != self._scan.source]
+            picker = SourcePicker(title, others, (self.draft.schedule, index), self.draft.source)
             self.bench.app.push_screen(picker, picked)
 
         index = self.scene.index

@@ -57,7 +57,7 @@ class SkyPlots(View):
         height = self.size.height - 1
 
         def rows_each(shown: int, columns: int) -> int:
-            return min((width // columns + 1) // 2, height // -(-shown // columns))
+            return min(width // columns // 2, height // -(-shown // columns))
 
         for shown in range(count, 0, -1):
             columns = max(range(1, shown + 1), key=lambda columns: rows_each(shown, columns))

@@ -57,9 +57,9 @@ class Timeline(Lanes):
         palette = self.palette
         first_s, last_s = self.span_s(survey)
         cell_s = (last_s - first_s) / self.columns
-        parts: list[str | tuple[str, str]] = ["▂▅█ share of the time on source  "]
+        parts: list[str | tuple[str, str]] = ["▂▅█ time on source  "]
         if cell_s <= _MOST_NAMED_CELL_S:
-            parts = [("██", palette.series[0]), " on source  ─ slew and set-up  ", ("██", palette.fault), " fault  "]
+            parts = [("██", palette.series[0]), " scan  ─ slew  ", ("██", palette.fault), " fault  "]
         parts += [("██", palette.cursor_block), " chosen  ╱╱ down  ", f"+ - zoom ({cell_s:.0f} s a cell)"]
         return Text.assemble(*parts, style=palette.muted)
 
@@ -68,7 +68,7 @@ class Timeline(Lanes):
         is_fine = (last_s - first_s) / canvas.width <= _MOST_NAMED_CELL_S
         for lane in lanes:
             antenna = survey.setup.antennas[lane.station]
-            rows = slice(lane.top, lane.top + (lane.height - 1 if lane.height > 1 and is_fine else lane.height))
+            rows = slice(lane.top + 1 if lane.height > 1 and is_fine else lane.top, lane.top + lane.height)
             own = survey.pointings[antenna.name]
             edges = (bisect_left(own, time_s, key=_start_s) for time_s in (first_s - _LONGEST_S, last_s + _LONGEST_S))
             in_sight = own[slice(*edges)]

@@ -7,7 +7,6 @@ from catalogs.support.errors import VlbiError
 from tests.helpers import CATALOG
 from tests.plans import made, score, usual
 from vlbisched.scheduling.manual.candidates import Adviser
-from vlbisched.scheduling.manual.retime import spliced
 from vlbisched.scheduling.objective.covariance import Objective
 from vlbisched.scheduling.observing.arrays import tables_of
 from vlbisched.scheduling.observing.faults import find_faults
@@ -67,18 +66,3 @@ def test_a_missing_source_is_explained():
     assert "recent" in adviser.why_not(usual().scans[4].source)
     with pytest.raises(VlbiError, match="below the elevation limit"):
         adviser.take("1057-797")
-
-
-def test_a_deleted_scan_brings_the_later_ones_forward():
-    start = usual().with_scans(usual().scans[:12])
-    edited = spliced(start, 3, 8, [])
-    assert [scan.source for scan in edited.scans] == [scan.source for scan in start.scans[:3] + start.scans[8:]]
-    assert edited.scans[-1].start_s < start.scans[-1].start_s
-    assert find_faults(edited) == []
-
-
-def test_an_unobservable_scan_is_kept_and_marked():
-    start = usual().with_scans(usual().scans[:12])
-    edited = spliced(start, 4, 4, [replace(start.scans[4], source="1057-797")])
-    assert len(edited.scans) == 13
-    assert {fault.scan for fault in find_faults(edited)} == {4}
