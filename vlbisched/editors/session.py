@@ -1,6 +1,6 @@
 """A session that a person edits and solves again (Robertson 1975, §2.5). Every change is saved, and can be undone."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,12 +11,11 @@ from threadpoolctl import threadpool_limits
 
 from catalogs.catalog import Catalog
 from catalogs.sites import station_name
-from catalogs.support.arrays import Bools, Floats, Ints
+from catalogs.support.arrays import Bools, Ints
 from catalogs.support.errors import InputError, VlbiError
 from catalogs.support.files import file_stem
 from catalogs.support.settings import convert, parse_toml, plain
-from catalogs.timescales import iso
-from solver.config import Config, Editing, Estimate
+from solver.config import Config, Editing, Estimate, signed
 from solver.editing.pipeline import edit
 from solver.edits import ClockBreak, Edits
 from solver.formats.edit_file import read_edits, write_edits
@@ -25,11 +24,13 @@ from solver.session import Session
 from solver.solution import Solution
 from solver.solve import solve, solve_edited
 from vlbisched.api.product_names import PRODUCTS, Product
-from vlbisched.api.submit import submit
+from vlbisched.api.submit import Submission, hand_in, make_submission, submitter
+from vlbisched.editors.proposals import Proposal, differences
 from vlbisched.editors.saving import SavedFile
 from vlbisched.editors.undo import History
 
 SUFFIX = ".edits.toml"
+_NEXT_CABLE_FACTOR = {1: 0, 0: -1, -1: 1}
 
 
 class State(NamedTuple):
@@ -45,42 +46,23 @@ class Target(NamedTuple):
     schedule: Path | None = None
 
 
-class Proposal(NamedTuple):
-    words: str
-    applied: Callable[[Edits], Edits]
+class Solved(NamedTuple):
+    state: State
+    solution: Solution
+
+
+class Prepared(NamedTuple):
+    """A submission of which no file is written yet."""
+
+    solved: Solved
+    target: Target
+    submission: Submission
 
 
 def _merged(old: Any, new: Any) -> Any:
     if isinstance(old, dict) and isinstance(new, dict):
         return {**old, **{key: _merged(old.get(key), value) for key, value in new.items()}}
     return new
-
-
-def _differences(old: Edits, new: Edits, day: int) -> Iterator[Proposal]:
-    """Each way in which the new edits differ, as a change that can be applied without the others."""
-
-    def adding(field: str, item: object) -> Callable[[Edits], Edits]:
-        return lambda edits: setting(**{field: (*getattr(edits, field), item)})(edits)
-
-    def setting(**changes: Any) -> Callable[[Edits], Edits]:
-        return lambda edits: replace(edits, **changes)
-
-    for clock_break in sorted(set(new.breaks) - set(old.breaks)):
-        words = f"a break ({clock_break.kind}) of {clock_break.station} at {iso(day, clock_break.time_s)}"
-        yield Proposal(words, adding("breaks", clock_break))
-    for baseline in sorted(set(new.baseline_clocks) - set(old.baseline_clocks)):
-        yield Proposal(f"a clock offset for {'-'.join(baseline)}", adding("baseline_clocks", baseline))
-    outliers = new.rejected & ~old.rejected
-    if outliers.any():
-        words = f"reject {outliers.sum()} outliers"
-        yield Proposal(words, lambda edits: replace(edits, rejected=edits.rejected | outliers))
-    restored = old.rejected & ~new.rejected
-    if restored.any():
-        words = f"restore {restored.sum()} points"
-        yield Proposal(words, lambda edits: replace(edits, rejected=edits.rejected & ~restored))
-    if new.reference_clock != old.reference_clock:
-        yield Proposal(f"{new.reference_clock} as reference", setting(reference_clock=new.reference_clock))
-    yield Proposal("new weights and stiffness", setting(noise_s=new.noise_s, clock_step_m=new.clock_step_m))
 
 
 class Review:
@@ -101,14 +83,37 @@ class Review:
         self.session = session
         self.catalog = catalog
         self.file = SavedFile(path or Path(file_stem(session.name) + SUFFIX), SUFFIX)
-        stored = None
-        if saved and self.path.exists():
-            edits, stored = read_edits(self.path, session)
-        self.solution = solve(session, config or stored, catalog=catalog, edits=edits)
         self.target = Target()
         self.before: Solution | None = None
-        self._solved = State(self.solution.edits, config or stored or Config())
-        self.history = History(self._solved, (lambda _: self.save()) if saved else None)
+        self.unsolvable = ""  # why the edits of the file gave no solution
+        resumed = None
+        if saved and self.path.exists():
+            edits, stored = read_edits(self.path, session)
+            resumed = State(edits, config or stored)
+            self._solved = self._resume(resumed, config)
+        else:
+            solution = solve(session, config, catalog=catalog, edits=edits)
+            self._solved = Solved(State(solution.edits, config or Config()), solution)
+        self._is_saving = False  # opening leaves the file as it is
+        self.history = History(self._solved.state, self._keep)
+        if resumed and self.unsolvable:
+            self.history.push(resumed)
+        self._is_saving = saved
+
+    def _keep(self, _: State) -> None:
+        if self._is_saving:
+            self.save()
+
+    def _resume(self, state: State, given: Config | None) -> Solved:
+        """Edits are saved before they are solved. If they cannot be, they are shown on a solution without them."""
+        try:
+            solution = solve(self.session, state.config, catalog=self.catalog, edits=state.edits)
+        except VlbiError as error:
+            self.unsolvable = str(error)
+            config = given or structs.replace(state.config, estimate=Estimate())
+            solution = solve(self.session, config, catalog=self.catalog)
+            return Solved(State(solution.edits, config), solution)
+        return Solved(State(solution.edits, state.config), solution)
 
     def save(self) -> None:
         self.file.save(lambda path: write_edits(path, self.session, *self.history.now))
@@ -122,48 +127,60 @@ class Review:
         return self.history.now.edits
 
     @property
-    def is_stale(self) -> bool:
-        return self.history.now is not self._solved
+    def solution(self) -> Solution:
+        return self._solved.solution
 
     @property
-    def problem(self) -> Problem:
-        estimate = with_names(self.history.now.config.estimate, self.session, self.catalog)
+    def is_stale(self) -> bool:
+        return self.history.now is not self._solved.state
+
+    def _problem(self, state: State) -> Problem:
+        estimate = with_names(state.config.estimate, self.session, self.catalog)
         return self.solution.problem.with_estimate(**structs.asdict(estimate))
 
-    def solve(self) -> None:
-        state = self.history.now
+    def solved(self, state: State) -> Solved:
+        """This changes nothing, so it may run in a thread and be given up. `adopt` takes its result."""
         with threadpool_limits(1):
-            solution = solve_edited(self.problem, state.edits)
-        self.before = self.solution
-        self.solution = solution
-        self._solved = state
+            return Solved(state, solve_edited(self._problem(state), state.edits))
 
-    def residuals(self, rate: bool) -> tuple[Floats, Floats]:
-        """And their sigmas, in ps or fs/s, each in its baseline's direction. A shifted ambiguity shows at once."""
-        solution = self.solution
-        problem = solution.problem
-        misfit = problem.misfit(self.edits, rates=rate)
-        if rate:
-            left = misfit.rate - solution.design.rates.matrix @ solution.result.values
-            return 1e15 * left * self.session.forward, 1e15 * misfit.rate_sigma
-        moved = misfit.delay_s - problem.misfit(solution.edits).delay_s
-        return (solution.residuals_ps + 1e12 * moved) * self.session.forward, solution.sigmas_ps
+    def adopt(self, solved: Solved) -> None:
+        if solved is not self._solved:
+            self.before = self.solution
+            self._solved = solved
+
+    def solve(self) -> None:
+        self.adopt(self.solved(self.history.now))
 
     def _change(self, **changes: Any) -> None:
         self.history.push(self.history.now._replace(edits=replace(self.edits, **changes)))
 
-    def toggle(self, chosen: Bools) -> None:
-        """Reject these observations; or, if all of them are, restore them."""
-        restoring = self.edits.rejected[chosen & self.session.detected].all()
-        self.set_rejected(chosen, not restoring)
+    def toggle(self, chosen: Bools) -> bool:
+        """Reject these observations; or, if all of them are, restore them. Gives whether they are now rejected."""
+        detected = chosen & self.session.detected
+        if not detected.any():
+            raise VlbiError("what has no fringe can be neither used nor edited")
+        rejecting = not self.edits.rejected[detected].all()
+        self.set_rejected(detected, rejecting)
+        return rejecting
 
     def set_rejected(self, chosen: Bools, rejected: bool) -> None:
         self._change(rejected=np.where(chosen, rejected, self.edits.rejected))
 
-    def shift(self, chosen: Bools, turns: Ints) -> None:
-        if not self.solution.problem.session.band.ambiguity_s[chosen].all():  # it has the configuration's spacing
+    def shift(self, chosen: Bools, turns: Ints, in_second_band: bool = False) -> None:
+        session = self.solution.problem.session  # it has the configuration's spacing
+        band = session.second_band if in_second_band else session.band
+        if band is None:
+            raise VlbiError("the session has no second band")
+        if not band.ambiguity_s[chosen].all():
             raise VlbiError("the session does not give the spacing of its ambiguities; set ambiguity_ns in [editing]")
-        self._change(ambiguities=self.edits.ambiguities + np.outer(chosen * turns, [1, 0]))
+        ambiguities = self.edits.ambiguities.copy()
+        ambiguities[:, int(in_second_band)] += chosen * turns
+        self._change(ambiguities=ambiguities)
+
+    def cycle_cable(self, station: str) -> None:
+        """From a cable calibration that is used as logged to one that is left out, to one that is reversed."""
+        factor = _NEXT_CABLE_FACTOR[self.edits.cable.get(station, 1)]
+        self._change(cable=self.edits.cable | {station: factor})
 
     def set_break(self, text: str, time_s: float) -> None:
         """A station, and the kind of break to add here; or `move` or `remove` for its nearest."""
@@ -195,32 +212,40 @@ class Review:
         with_names(estimate, self.session, self.catalog)
         self.history.push(State(self.edits, structs.replace(config, estimate=estimate)))
 
-    def proposals(self) -> list[Proposal]:
-        """What the automatic editor would change."""
-        problem = self.problem
+    def proposals(self, state: State | None = None) -> list[Proposal]:
+        """What the automatic editor would change in this state, or in the present one. This changes nothing."""
+        state = state or self.history.now
+        problem = self._problem(state)
         asked = structs.replace(problem.config, editing=Editing(breaks=True, outliers=True, reweight=True))
         with threadpool_limits(1):
-            automatic = edit(replace(problem, config=asked), self.edits)
-        return list(_differences(self.edits, automatic, self.session.day))
+            automatic = edit(Problem(problem.session, asked, problem.apriori, problem.model), state.edits)
+        return list(differences(state.edits, automatic, self.session.day))
 
     def accept(self, proposals: list[Proposal]) -> None:
         edits = self.edits
-        for one in proposals:
-            edits = one.applied(edits)
+        for proposal in proposals:
+            edits = proposal.applied(edits)
         self.history.push(self.history.now._replace(edits=edits))
+
+    @property
+    def has_agency(self) -> bool:
+        return bool(self.target.agency or self.solution.problem.config.submit.agency)
+
+    def prepared(self, state: State, target: Target, products: Collection[Product] = PRODUCTS) -> Prepared:
+        """The submission of the solution in this state. This changes and writes nothing; `hand_in` does."""
+        solved = self._solved
+        author = submitter(signed(solved.solution.problem.config.submit, target.agency), target.folder)
+        if solved.state is not state:
+            solved = self.solved(state)
+        submission = make_submission(solved.solution, author, target.schedule, self.catalog, products)
+        return Prepared(solved, target, submission)
+
+    def hand_in(self, prepared: Prepared) -> list[Path]:
+        self.adopt(prepared.solved)
+        self.target = prepared.target
+        origin = self.session.origin
+        return hand_in(prepared.submission, self.target.folder, [origin and origin.path])
 
     def submit(self, target: Target, products: Collection[Product] = PRODUCTS) -> list[Path]:
         """Of the solution under the present edits."""
-        if self.is_stale:
-            self.solve()
-        folder, agency, schedule = target
-        return submit(self.solution, folder, agency=agency, schedule=schedule, products=products, catalog=self.catalog)
-
-    def moves(self) -> list[tuple[str, float, float, float]]:
-        """The fit and each result: its value and sigma, and how far the last solution moved it."""
-        now = self.solution
-        then = self.before or now
-        rows = [("wrms_ps", now.wrms_ps, 0.0, now.wrms_ps - then.wrms_ps)]
-        for new, old in ((now.eop, then.eop), (now.baseline_lengths_m, then.baseline_lengths_m)):
-            rows += [(key, *one, one.value - old.get(key, one).value) for key, one in new.items()]
-        return rows
+        return self.hand_in(self.prepared(self.history.now, target, products))

@@ -18,7 +18,8 @@ from solver.edits import Edits
 from solver.session import Session
 from solver.solution import Solution
 from vlbisched.api.solve import require_own_edits
-from vlbisched.editors.session import Proposal, Review
+from vlbisched.editors.proposals import Proposal
+from vlbisched.editors.session import Review
 
 if TYPE_CHECKING:
     from astropy.time import Time

@@ -1,233 +1,420 @@
 """The residual editor (Robertson 1975, §2.5)."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from functools import partial
+from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
-from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import BindingType
-from textual.containers import Container
-from textual.widgets import DataTable, Footer, Static
+from textual.containers import Horizontal, Vertical
+from textual.widgets import Footer, Static
 
-from catalogs.support.arrays import Bools
 from catalogs.support.errors import VlbiError
-from catalogs.timescales import iso
 from vlbisched.api.product_names import PRODUCTS, Product
+from vlbisched.editors.inspection.views import OVERVIEW, VIEWS, Group
 from vlbisched.tui.dialogs import Choice
-from vlbisched.tui.residual_plot import Points, ResidualPlot
-from vlbisched.tui.workbench import COMMON, Workbench, key
+from vlbisched.tui.editing.finding_list import FindingList
+from vlbisched.tui.editing.headline import Headline
+from vlbisched.tui.editing.keys import KEYS
+from vlbisched.tui.editing.overview import Overview
+from vlbisched.tui.editing.plot_stack import PlotStack
+from vlbisched.tui.editing.point_card import PointCard, in_two_lines
+from vlbisched.tui.editing.ranking_list import RankingList
+from vlbisched.tui.editing.results import Results, ResultsDialog
+from vlbisched.tui.editing.view_tabs import ViewTabs
+from vlbisched.tui.palette import palette_of
+from vlbisched.tui.residual_plot import ResidualPlot
+from vlbisched.tui.workbench import Workbench, error_words
 
 if TYPE_CHECKING:
-    from vlbisched.editors.session import Review
+    from vlbisched.editors.inspection.figures import Figures
+    from vlbisched.editors.inspection.inspector import Inspector
+    from vlbisched.editors.proposals import Proposal
+    from vlbisched.editors.session import Prepared, Review, Solved, State
 
-_CYCLES = {
-    "y": ("delay, ps", "rate, fs/s", "clock, ns", "zenith, mm"),
-    "x": ("hours", "lower elevation", "air mass"),
-    "group": ("baseline", "station", "all"),
-}
+_WITHOUT_SESSION = ("help", "stop", "solve", "leave")  # the actions that work before it is open
+_OF_OVERVIEW = ("plot", "order")
+_OVERVIEW_HINT = "Enter plots a row, and ← → go to another list."
+_PLOT_HINT = "← → point, ↑ ↓ plot, g group, y quantity, + − zoom, v box, Esc overview"
+_BREAK_QUESTION = "A station; then jump, rate, both, move or remove"
+_SETTING_QUESTION = """One key of [estimate], such as
+method = "kalman"
+reference_clock = "Wz"
+station.Kk.clock = {minutes = 20, step_mm = 50}"""
 
 
 class EditorScreen(Workbench):
-    AUTO_FOCUS = "ResidualPlot"
-    BINDINGS: ClassVar[list[BindingType]] = [
-        key("right", "step(1)", "The next point; or click"),
-        key("left", "step(-1)", "The point before"),
-        key("w", "worst", "The worst point in use"),
-        key("down", "page(1)", "The next baseline or station", "Next"),
-        key("up", "page(-1)", "The one before"),
-        key("g", "cycle('group')", "By baseline, by station, or all"),
-        key("x", "cycle('x')", "Against time, elevation or air mass"),
-        key("y", "cycle('y')", "Delays, rates, clock or zenith delay"),
-        key("plus", "zoom(0.5, 1, 0)", "Zoom in; or the wheel"),
-        key("minus", "zoom(2, 1, 0)", "Zoom out"),
-        key("greater_than_sign", "zoom(1, 0.5, 0)", "Stretch the residuals"),
-        key("less_than_sign", "zoom(1, 2, 0)", "Shrink the residuals"),
-        key("right_square_bracket", "zoom(1, 1, 0.3)", "Pan right; or shift and the wheel"),
-        key("left_square_bracket", "zoom(1, 1, -0.3)", "Pan left"),
-        key("0", "fit(False)", "Fit the points in use"),
-        key("9", "fit(True)", "Fit the edited points too"),
-        key("v", "corner", "Begin a box here, or drop it; or drag"),
-        key("e", "toggle_of('chosen')", "Edit or restore the point or box", "Edit"),
-        key("s", "toggle_of('source')", "Edit or restore the point's source"),
-        key("B", "toggle_of('baseline')", "Edit or restore the point's baseline"),
-        key("a", "shift(1)", "Shift the point or box up by an ambiguity"),
-        key("A", "shift(-1)", "Shift it down"),
-        key("b", "break", "Add, move or remove a clock break before the point", "Break"),
-        key("c", "configure", "Change a station's model, the reference clock or the method"),
-        key("p", "propose", "Accept or refuse the automatic editor's proposals"),
-        key("r", "solve", "Solve again", "Solve"),
-        key("S", "submit", "Submit: write the vgosDB, SINEX, EOP, troposphere, report and tables"),
-        key("W", "write", "Write some of those"),
-        key("ctrl+s", "save", "Write the edit file, changed or not"),
-        *COMMON,
-    ]
+    """Edits are quick, and are made at once. Long work reads a state that cannot change, so editing may go on."""
+
+    AUTO_FOCUS = "#stations"
+    BINDINGS: ClassVar[list[BindingType]] = KEYS
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (36, "-tall")]  # noqa: RUF012
 
     def __init__(self, opener: Callable[[], "Review"]) -> None:
         super().__init__()
-        self._opener, self._review, self.plot = opener, list["Review"](), ResidualPlot()
-        self.choice, self.page, self._drawn = dict.fromkeys(_CYCLES, 0), 0, tuple[Any, ...]()
-        self._values: dict[bool, Any] = {}
+        self._opener = opener
+        self._inspector: Inspector | None = None
+        self._last_done = ""
+        self._asked_about: State | None = None  # the automatic editor, behind the screen
+        self._why_no_proposals = ""
+        self._is_boxing = False  # with the keys
+        self.overview = Overview()
+        self.plots = PlotStack()
+        self.add_class("-overview")
+
+    @property
+    def inspector(self) -> "Inspector":
+        assert self._inspector
+        return self._inspector
 
     @property
     def review(self) -> "Review":
-        return self._review[0]
+        return self.inspector.review
+
+    @property
+    def plot(self) -> ResidualPlot:
+        return self.plots.current
 
     def compose(self) -> ComposeResult:
-        yield Static(id="status")
-        with Container(id="panes"):
-            yield self.plot
-            yield DataTable(id="results", cursor_type="row")
+        yield Headline()
+        yield ViewTabs()
+        with Horizontal(id="desk"):
+            yield Vertical(self.overview, self.plots, id="main")
+            yield Vertical(PointCard(), Results(), id="side")
         yield Static(id="remark")
-        yield Footer()
-
-    def on_mount(self) -> None:
-        def opened() -> None:
-            try:
-                self._review.append(self._opener())
-            except VlbiError as error:
-                self.app.call_from_thread(self.app.exit, error)
-
-        self.query_one(DataTable).add_columns("", "estimate", "sigma", "moved")
-        self.work("Solving", opened)
+        yield Static(id="status")
+        yield Footer(show_command_palette=False)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return bool(self._review) or action in ("help", "stop")
+        if self._inspector is None:
+            return action in _WITHOUT_SESSION
+        return action not in _OF_OVERVIEW or self.inspector.is_at_overview
 
-    def prepare(self) -> None:
-        if self._review:
-            self._values, self._moves = {False: self.review.residuals(False)}, self.review.moves()
+    # Opening.
+
+    def on_mount(self) -> None:
+        self.app.theme_changed_signal.subscribe(self, lambda _: self.show())
+        self.work("Reading and solving", self._open, self._opened)
+
+    def _open(self) -> "Inspector | VlbiError":
+        from vlbisched.editors.inspection.inspector import Inspector  # the solver loads behind the first screen
+
+        try:
+            return Inspector(self._opener())
+        except VlbiError as error:
+            return error
+
+    def _opened(self, opened: "Inspector | VlbiError") -> None:
+        if isinstance(opened, VlbiError):
+            self.app.exit(opened)
+            return
+        self._inspector = opened
+        self.refresh_bindings()
+        if self.review.path.exists():
+            self._last_done = "Going on with the earlier edits"
+        if why := self.review.unsolvable:
+            self.warn(
+                f"The edits of {self.review.path.name} give no solution: {why}. "
+                "They are shown on a solution without them. Mend them, or drop them all with u."
+            )
+
+    # Drawing.
 
     def show(self) -> None:
-        self.prepare()
-        if self._review:
-            review, table = self.review, self.query_one(DataTable).clear()
-            table.add_rows((Text(name), f"{v:.4f}", f"{s:.4f}" * bool(s), f"{m:+.4f}") for name, v, s, m in self._moves)
-            solution, stale = review.solution, "  (edited; r solves again)" * review.is_stale
-            fit = (
-                f"{solution.wrms_ps:.1f} ps, χ² {solution.chi2_per_dof:.2f}, "
-                f"{solution.used.sum()} of {len(review.session)}"
-            )
-            if solution.quality != "good":
-                fit += f", {solution.quality.upper()}"
-            self.status(f"{solution.name}  {fit}{stale}" + f"  {review.path.name}" * review.path.exists())
-            self.warn(review.file.take_notice())
-            self._draw()
-            self.refresh_bindings()
+        if self._inspector is None:
+            if not self.busy:
+                self.status("The session is not open. r tries again, and q leaves.")
+            return
+        inspector = self.inspector
+        has_switched = self.has_class("-overview") != inspector.is_at_overview
+        self.set_class(inspector.is_at_overview, "-overview")
+        self.query_one(Headline).put(inspector.figures.solution)
+        self.query_one(ViewTabs).put(inspector.view)
+        self.query_one(Results).put(inspector.figures)
+        self.plots.put([inspector.series(quantity) for quantity in VIEWS[inspector.view]], inspector.quantity)
+        details = inspector.details()
+        self.query_one(PointCard).put(details)
+        self.query_one("#remark", Static).update(in_two_lines(details, palette_of(self.app)), layout=False)
+        if inspector.is_at_overview:
+            self._ask_automatic_editor()
+            self.overview.put(inspector, self._why_no_proposals, reveal=has_switched)
+        if has_switched:
+            self._move_focus_to_view()
+        if not self.busy:
+            self.status(self._status_words())
+        self.warn(self.review.file.take_notice())
 
-    def _draw(self) -> None:
-        review, (y, x, group) = self.review, (self.choice[name] for name in _CYCLES)
-        session, group = review.session, 1 if y > 1 else group
-        groups = (session.baselines[0], [(name,) for name in session.stations], [session.stations])[group]
-        names, start_s = groups[self.page % len(groups)], session.span_s[0]
-        breaks = tuple((one.time_s - start_s) / 3600 for one in review.edits.breaks if one.station in names)
-        if y > 1:
-            time_s, values = review.solution.curve(names[0], _CYCLES["y"][y].partition(",")[0])
-            zeros, x = np.zeros(len(time_s), int), 0
-            points = Points(zeros - 1, (time_s - start_s) / 3600, values, 0.0 * zeros, zeros, zeros > 0, breaks)
+    def _move_focus_to_view(self) -> None:
+        if self.inspector.is_at_overview:
+            self.overview.take_focus(self.inspector.selection.group)
         else:
-            if bool(y) not in self._values:
-                self._values[bool(y)] = review.residuals(bool(y))
-            ours = np.isin(session.ends, [session.stations.index(name) for name in names])
-            sine = review.solution.problem.view.sine[session.pointings.ends]
-            along = (
-                (session.time_s - start_s) / 3600,
-                np.degrees(np.arcsin(sine.min(axis=1))),
-                (1 / sine).sum(axis=1),
-            )[x]
-            rows = np.flatnonzero(session.detected & (ours.sum(axis=1) == min(len(names), 2)))
-            rows, (values, sigma) = rows[np.argsort(along[rows], kind="stable")], self._values[bool(y)]
-            # By station, every baseline is turned to end there, so that a fault of its clock has one sign.
-            self._sign = np.where(ours[:, 1], 1, -1) * session.forward if group == 1 else np.ones(len(session))
-            values, edited = values * self._sign, review.edits.rejected[rows]
-            points = Points(
-                rows, along[rows], values[rows], sigma[rows], session.source[rows], edited, breaks * (x == 0)
-            )
-        what = "all baselines" if group == 2 else "-".join(names)
-        self.plot.border_title = Text(f"{what}: {_CYCLES['y'][y]} against {_CYCLES['x'][x]}")
-        drawn, self._drawn = self._drawn, (names, x, y, id(review.solution))
-        self.plot.put(points, refit=drawn != self._drawn)
+            self.set_focus(None)
+        self.refresh_bindings()
 
-    def on_residual_plot_moved(self) -> None:
-        points, i, words = self.plot.points, self.plot.cursor, "Letters are sources; dots are edited points."
-        if self.plot.box:
-            words = f"{len(self.plot.chosen)} points in the box"
-        elif len(points.x) and (row := points.rows[i]) >= 0:
-            session = self.review.session
-            heights = np.degrees(self.review.solution.problem.view.elevation_rad[session.pointings.ends[row]])
-            ends = " ".join(f"{session.stations[s]} {h:.0f}°" for s, h in zip(session.ends[row], heights, strict=True))
-            value = f"{points.y[i]:.0f} ± {points.sigma[i]:.0f}" + ", edited" * bool(points.edited[i])
-            words = f"{iso(session.day, session.time_s[row])[11:]} {session.sources[points.source[i]]} {ends}: {value}"
-        self.query_one("#remark", Static).update(Text(words))
+    def _status_words(self) -> str:
+        marked = self.inspector.selection.marked
+        parts = [self._last_done if marked is None else f"{marked.sum()} marked"]
+        if self.review.is_stale:
+            parts.append("r solves again")
+        if any(parts) and self.review.path.exists():
+            parts.append(f"saved in {self.review.path.name}")
+        hint = _OVERVIEW_HINT if self.inspector.is_at_overview else _PLOT_HINT
+        return " · ".join(filter(None, parts)) or hint
 
-    def action_step(self, by: int) -> None:
-        self.plot.step(by)
+    def _ask_automatic_editor(self) -> None:
+        state = self.review.history.now
+        if state is self._asked_about or self.inspector.proposals is not None:
+            return
 
-    def action_worst(self) -> None:
-        if len((points := self.plot.points).x):
-            self.plot.step(int(np.argmax(np.abs(points.y) / (points.sigma + 1e-9) * ~points.edited)) - self.plot.cursor)
+        def search() -> "list[Proposal] | str":
+            try:
+                return self.review.proposals(state)
+            except VlbiError as error:
+                return f"There are none: {error}"
+
+        def found(proposals: "list[Proposal] | str") -> None:
+            if isinstance(proposals, str):
+                self._why_no_proposals = proposals
+            elif state is self.review.history.now:
+                self.inspector.keep_proposals(state, proposals)
+            else:
+                self._asked_about = None
+            if self.is_attached:
+                self.show()
+
+        self._asked_about = state
+        self._why_no_proposals = "Looking for breaks and outliers..."
+        self.behind("proposals", search, found)
+
+    def _do(self, step: Callable[[], str | None]) -> None:
+        """Take a quick step and show its outcome. One that edits gives words for what it did."""
+        if self._inspector is None:
+            return
+        try:
+            try:
+                self._last_done = step() or self._last_done
+            finally:
+                if self.inspector.selection.marked is None:
+                    self._is_boxing = False
+                    self.plots.drop_boxes()
+                self.show()
+        except Exception as error:  # whatever it is, the work must not be lost with the program
+            self.tell(error_words(error), error=True)
+
+    def _do_in_plot(self, step: Callable[[], str | None]) -> None:
+        """From the overview, go to the plot first."""
+        if self.inspector.is_at_overview:
+            self.action_plot()
+        self._do(step)
+
+    def _change_plot(self, step: Callable[[], None]) -> None:
+        """The marked points stay so, but their box has no place on other axes."""
+        self._is_boxing = False
+        self.plots.drop_boxes()
+        self._do(step)
+
+    # The overview.
+
+    def on_overview_moved(self, event: Overview.Moved) -> None:
+        rows = event.rows
+        if self._inspector is None or not self.inspector.is_at_overview or rows.highlighted is None:
+            return
+        self.plots.show_whole()
+        if isinstance(rows, RankingList):
+            self._do(partial(self.inspector.select, rows.group, rows.standings[rows.highlighted].member))
+        elif isinstance(rows, FindingList) and rows.finding:
+            self._do(partial(self.inspector.follow, rows.finding))
+        if event.is_chosen:
+            self.action_plot()
+
+    def action_order(self) -> None:
+        """The list with the focus goes to its new first row."""
+
+        def sort() -> str:
+            self.inspector.cycle_order()
+            if isinstance(self.focused, RankingList):
+                group = self.focused.group
+                self.inspector.select(group, self.inspector.ranking(group)[0].member)
+            return f"Sorted by {self.inspector.order}"
+
+        self._do(sort)
+
+    # Moving.
+
+    def on_view_tabs_chosen(self, event: ViewTabs.Chosen) -> None:
+        if self._inspector:
+            self.action_view(event.view)
+
+    def action_view(self, view: str) -> None:
+        self._change_plot(partial(self.inspector.go_to_view, view))
+
+    def action_plot(self) -> None:
+        self._do(self.inspector.go_to_plot)
+
+    def action_quantity(self, by: int) -> None:
+        self._change_plot(partial(self.inspector.cycle_quantity, by))
+
+    def action_axis(self) -> None:
+        self.inspector.go_to_plot()
+        self._change_plot(self.inspector.cycle_axis)
+
+    def action_group(self) -> None:
+        self.inspector.go_to_plot()
+        self._change_plot(self.inspector.cycle_group)
 
     def action_page(self, by: int) -> None:
-        self.page += by
-        self._draw()
+        self._do(partial(self.inspector.page, by))
 
-    def action_cycle(self, name: str) -> None:
-        self.choice[name] = (self.choice[name] + 1) % len(_CYCLES[name])
-        self._draw()
+    def action_step(self, by: int) -> None:
+        if not self.inspector.is_at_overview:
+            self._move_cursor(partial(self.inspector.step, by))
+        elif by > 0:
+            self.focus_next()
+        else:
+            self.focus_previous()
 
-    def action_zoom(self, x: float, y: float, pan: float) -> None:
-        self.plot.zoom(x, y, pan)
+    def action_worst(self) -> None:
+        self.inspector.go_to_plot()
+        self._move_cursor(self.inspector.pick_worst)
 
-    def action_fit(self, everything: bool) -> None:
-        self.plot.fit(everything)
+    def _move_cursor(self, step: Callable[[], None]) -> None:
+        """A box that was begun with the keys has its other corner at the cursor."""
+        self._do(step)
+        if self._is_boxing and self.plot.box:
+            self.plot.box = (self.plot.box[0], self.plot.cursor_place)
+            self._do(lambda: self.inspector.mark(self.plot.in_box()))
 
     def action_corner(self) -> None:
-        self.plot.corner()
+        def begin_or_drop() -> None:
+            if self.inspector.selection.marked is not None:
+                self.inspector.mark(None)
+                return
+            self._is_boxing = True
+            self.plot.box = (self.plot.cursor_place, self.plot.cursor_place)
+            self.inspector.mark(self.plot.in_box())
 
-    def _with_points(self, what: str, job: Callable[[Bools, int], Any]) -> None:
-        session, rows = self.review.session, self.plot.chosen
-        if not len(rows):
-            self.tell("There is no observation here")
-            return
-        own = {"source": session.source, "baseline": session.baselines[1]}.get(what, np.arange(len(session)))
-        job(np.isin(own, own[rows]), int(rows[0]))
+        self._do_in_plot(begin_or_drop)
 
-    def action_toggle_of(self, what: str) -> None:
-        self._with_points(what, lambda chosen, _: self.work("Editing", lambda: self.review.toggle(chosen)))
+    def on_residual_plot_picked(self, event: ResidualPlot.Picked) -> None:
+        def pick() -> None:
+            self.inspector.mark(None)
+            if event.quantity != self.inspector.quantity:
+                self.inspector.go_to_quantity(event.quantity)
+            self.inspector.pick(event.point)
+
+        self._do(pick)
+
+    def on_residual_plot_boxed(self, event: ResidualPlot.Boxed) -> None:
+        if event.quantity == self.inspector.quantity:
+            self._do(partial(self.inspector.mark, event.points))
+
+    def on_residual_plot_wheeled(self, event: ResidualPlot.Wheeled) -> None:
+        self._do(partial(self.plots.zoom, event.factor, event.pan, event.about))
+
+    def action_zoom(self, x: float, y: float, pan: float) -> None:
+        def zoom() -> None:
+            self.plots.zoom(x, pan)
+            self.plot.stretch(y)
+
+        self._do_in_plot(zoom)
+
+    def action_fit(self, everything: bool) -> None:
+        def fit() -> None:
+            self.plots.show_whole()
+            self.plots.fit(everything)
+
+        self._do_in_plot(fit)
+
+    def action_stop(self) -> None:
+        """With no work to stop, drop the marks; with none of those, go back to the overview."""
+        if self.busy or self._inspector is None:
+            super().action_stop()
+        elif self.inspector.selection.marked is not None and not self.inspector.is_at_overview:
+            self._do(partial(self.inspector.mark, None))
+        else:
+            self.action_view(OVERVIEW)
+
+    def action_results(self) -> None:
+        self.app.push_screen(ResultsDialog(self.inspector.figures))
+
+    # Editing.
+
+    def action_edit(self) -> None:
+        if not self.inspector.is_at_overview or self.inspector.selection.marked is not None:
+            self._do(self.inspector.toggle)
+        elif isinstance(self.focused, RankingList):
+            self.action_edit_all(self.focused.group)
+        else:
+            self.tell("Enter plots this row, and p accepts proposals")
+
+    def action_edit_all(self, group: Group) -> None:
+        self._do(partial(self.inspector.toggle, group))
 
     def action_shift(self, turns: int) -> None:
-        def shift(chosen: Bools, _: int) -> None:
-            up = (self._sign * self.review.session.forward).astype(int)
-            self.work("Shifting", lambda: self.review.shift(chosen, turns * up))
+        self._do_in_plot(partial(self.inspector.shift, turns))
 
-        self._with_points("chosen", shift)
+    def action_cable(self) -> None:
+        self._do(self.inspector.cycle_cable)
 
     def action_break(self) -> None:
-        def at(_: Bools, row: int) -> None:
-            session, question = self.review.session, "A station; then jump, rate, both, move or remove"
-            first = self._drawn[0][0] if len(self._drawn[0]) == 1 else session.stations[session.ends[row, 1]]
-            self.ask(
-                question, "Editing", lambda text: self.review.set_break(text, session.time_s[row] - 1), f"{first} jump"
-            )
+        def answered(text: str) -> None:
+            self._do(partial(self.inspector.set_break, text))
 
-        self._with_points("chosen", at)
+        self.action_plot()
+        self.prompt(_BREAK_QUESTION, answered, f"{self.inspector.station} jump")
 
     def action_configure(self) -> None:
-        examples = 'method = "kalman"\nreference_clock = "Wz"\nstation.Kk.clock = {minutes = 20, step_mm = 50}'
-        self.ask(f"One key of [estimate], such as\n{examples}", "Setting", self.review.configure)
+        self.prompt(_SETTING_QUESTION, lambda line: self._do(partial(self.inspector.configure, line)))
+
+    def action_history(self, way: str) -> None:
+        def step() -> str:
+            getattr(self.review.history, way)()
+            return {"undo": "Undone", "redo": "Redone"}[way]
+
+        self._do(step)
+
+    def action_save(self) -> None:
+        def save() -> str:
+            self.review.save()
+            return "Written"
+
+        self._do(save)
+
+    # Long work.
 
     def action_propose(self) -> None:
-        def offer(found: list[Any]) -> None:
+        state = self.review.history.now
+
+        def offer(proposals: list["Proposal"]) -> None:
             def answered(kept: list[int] | None) -> None:
                 if kept:
-                    self.work("Editing", lambda: self.review.accept([found[i] for i in kept]))
+                    self._do(partial(self.inspector.accept, [proposals[place] for place in kept]))
 
-            self.app.push_screen(Choice([one.words for one in found]), answered)
+            self.inspector.keep_proposals(state, proposals)
+            self.app.push_screen(Choice([proposal.words for proposal in proposals]), answered)
 
-        self.work("Looking for breaks and outliers", self.review.proposals, offer)
+        if self.inspector.proposals is None:
+            self.work("Looking for breaks and outliers", partial(self.review.proposals, state), offer)
+        else:
+            offer(self.inspector.proposals)
 
     def action_solve(self) -> None:
-        self.work("Solving", self.review.solve)
+        if self._inspector is None:
+            self.work("Reading and solving", self._open, self._opened)
+            return
+        state = self.review.history.now
+
+        def solve() -> tuple["Solved", "Figures"]:
+            solved = self.review.solved(state)
+            return solved, self.inspector.figures_for(solved)
+
+        self.work("Solving", solve, lambda outcome: self._adopt(*outcome))
+
+    def _adopt(self, solved: "Solved", figures: "Figures") -> None:
+        self.inspector.adopt(solved, figures)
+        self._last_done = figures.moves_in_words()
+        self.show()
+        self.plots.fit(everything=False)
 
     def action_submit(self) -> None:
         self._submit(PRODUCTS)
@@ -239,23 +426,22 @@ class EditorScreen(Workbench):
 
         self.app.push_screen(Choice(list(PRODUCTS)), answered)
 
-    def _submit(self, products: Sequence[Product]) -> None:
-        """The agency is asked for once, if nothing has named it."""
-        review = self.review
+    def _submit(self, products: Sequence[Product], agency: str | None = None) -> None:
+        """The agency is asked for once, if nothing has named it. Until the files are all made, Esc leaves no trace."""
+        if not (agency or self.review.has_agency):
+            self.prompt("Your analysis centre's code, such as BKG", partial(self._submit, products))
+            return
+        state = self.review.history.now
+        target = self.review.target._replace(agency=agency or self.review.target.agency)
 
-        def submitted(agency: str | None = None) -> str:
-            target = review.target._replace(agency=agency or review.target.agency)
-            paths = review.submit(target, products)
-            review.target = target
-            return f"Wrote {len(paths)} files into {target.folder}"
+        def prepare() -> tuple["Prepared", "Figures"]:
+            prepared = self.review.prepared(state, target, products)
+            return prepared, self.inspector.figures_for(prepared.solved)
 
-        if review.target.agency or review.problem.config.submit.agency:
-            self.work("Submitting", submitted, self.tell)
-        else:
-            self.ask("Your analysis centre's code, such as BKG", "Submitting", submitted)
+        def hand_in(prepared: "Prepared", figures: "Figures") -> None:
+            self._adopt(prepared.solved, figures)
+            paths = self.review.hand_in(prepared)
+            self._last_done = f"Wrote {len(paths)} files into {target.folder}"
+            self.tell(self._last_done)
 
-    def action_save(self) -> None:
-        self.work("Saving", self.review.save)
-
-    def action_history(self, way: str) -> None:
-        self.work("Editing", getattr(self.review.history, way))
+        self.work("Submitting", prepare, lambda outcome: hand_in(*outcome))

@@ -1,152 +1,174 @@
-"""Residuals to point at, with the keys or the mouse, as the thesis did with a light gun."""
+"""Points to point at, with the keys or the mouse, as the thesis did with a light gun."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from rich.text import Text
 from textual import events
+from textual.geometry import Offset
 from textual.message import Message
 from textual.widget import Widget
 
-from catalogs.support.arrays import Bools, Floats, Ints
-from vlbisched.tui.canvas import MARGIN, Canvas, Range
+from catalogs.support.arrays import Bools
+from catalogs.support.errors import printable
+from vlbisched.editors.inspection.series import Series
+from vlbisched.editors.inspection.views import Quantity
+from vlbisched.tui.canvas import MARGIN, Canvas, Range, clock_ticks
+from vlbisched.tui.editing.drawing import Box, draw, drawn_y, legend
+from vlbisched.tui.palette import palette_of
 
-_LETTERS = np.array([ord(c) for c in "ABCDEFGHJKLMNPQRSTUVWXYZabcdefghkmnpqrstuvwxyz23456789"])
-
-
-@dataclass(frozen=True)
-class Points:
-    """In order of x."""
-
-    rows: Ints  # of the session; -1 on a curve
-    x: Floats
-    y: Floats
-    sigma: Floats
-    source: Ints
-    edited: Bools
-    breaks: tuple[float, ...] = ()
+_HEADROOM = 1.15  # of the points' range
+_HEIGHT_LIMITS = (1e-3, 1e12)  # in the quantity's unit
+_TICK_DENSITY = 1.25  # over the usual one, so that a day has a tick every three hours in 80 columns
+_WHEEL_ZOOM = 0.7
+_WHEEL_PAN = 0.1  # of the width
+_CELL_ASPECT = 2  # a character's height over its width
+_HALF_CELL = 0.49  # a little less, so that a box is drawn within its cells
 
 
-class ResidualPlot(Widget, can_focus=True):
+class ResidualPlot(Widget):
+    """It keeps its vertical scale. The horizontal one is given, since several plots share it."""
+
     ALLOW_SELECT = False
 
-    class Moved(Message):
-        pass
+    @dataclass
+    class Picked(Message):
+        quantity: Quantity
+        point: int
+
+    @dataclass
+    class Boxed(Message):
+        quantity: Quantity
+        points: Bools
+
+    @dataclass
+    class Wheeled(Message):
+        factor: float
+        pan: float
+        about: float
 
     def __init__(self) -> None:
         super().__init__()
-        self.points = Points(*(np.empty(0, kind) for kind in (int, float, float, float, int, bool)))  # type: ignore[arg-type]
-        self.cursor, self.x, self.y = 0, (0.0, 1.0), (-1.0, 1.0)
-        self.box: tuple[Range, Range] | None = None  # two corners
-        self._pressed: Range | None = None
+        self.series: Series | None = None
+        self.x: Range = (0.0, 1.0)
+        self.y: Range = (-1.0, 1.0)
+        self.box: Box | None = None
+        self._pressed: Offset | None = None
 
-    def put(self, points: Points, refit: bool) -> None:
-        self.points, self.box, self.cursor = points, None, min(self.cursor, max(len(points.x) - 1, 0))
-        if refit:
+    def put(self, series: Series, x: Range) -> None:
+        earlier = self.series
+        self.series = series
+        self.x = x
+        if earlier is None or (earlier.quantity, earlier.owner) != (series.quantity, series.owner):
+            self.box = None
             self.fit(everything=False)
-        self.step(0)
+        self._entitle()
+        self.refresh()
 
     def fit(self, everything: bool) -> None:
-        points = self.points
-        if len(points.x):
-            y = points.y if everything or points.edited.all() else points.y[~points.edited]
-            low, high = (y.min(), y.max()) if points.rows[0] < 0 else (-np.abs(y).max(), np.abs(y).max())
-            self.x, self.y = _scaled((points.x[0], points.x[-1] + 1e-9), 1.02), _scaled((low, high + 1e-9), 1.1)
+        series = self.series
+        if series is None:
+            return
+        known = np.isfinite(series.y)
+        if not (everything or series.quantity.is_of_station) and (known & series.used).any():
+            known &= series.used
+        if known.any():
+            values = series.y[known]
+            span = (values.min(), values.max())
+            if series.quantity.is_residual:
+                span = (-np.abs(values).max(), np.abs(values).max())
+            self.y = _scaled(span, _HEADROOM)
         self.refresh()
 
-    def zoom(self, x: float, y: float, pan: float = 0.0) -> None:
-        centre = self.points.x[self.cursor] if x != 1 and len(self.points.x) else None
-        shift = pan * (self.x[1] - self.x[0])
-        self.x, self.y = _scaled((self.x[0] + shift, self.x[1] + shift), x, centre), _scaled(self.y, y)
+    def stretch(self, factor: float) -> None:
+        self.y = _scaled(self.y, factor)
         self.refresh()
-
-    def step(self, by: int) -> None:
-        if len(self.points.x):
-            self.cursor = int(np.clip(self.cursor + by, 0, len(self.points.x) - 1))
-            here = self.points.x[self.cursor], self.points.y[self.cursor]
-            self.box = self.box and (self.box[0], here)
-            if not self.x[0] <= here[0] <= self.x[1]:
-                self.x = _scaled(self.x, 1, here[0])
-        self.post_message(self.Moved())
-        self.refresh()
-
-    def corner(self) -> None:
-        if len(self.points.x):
-            self.box = None if self.box else ((self.points.x[self.cursor], self.points.y[self.cursor]),) * 2
-            self.step(0)
 
     @property
-    def chosen(self) -> Ints:
-        """The session's rows in the box, or else the one at the cursor."""
-        points = self.points
-        if not self.box:
-            rows = points.rows[self.cursor : self.cursor + 1]
-        else:
-            (x0, x1), (y0, y1) = np.sort(np.transpose(self.box))
-            rows = points.rows[(points.x >= x0) & (points.x <= x1) & (points.y >= y0) & (points.y <= y1)]
-        return rows[rows >= 0]
+    def cursor_place(self) -> Range:
+        assert self.series
+        return float(self.series.x[self.series.cursor]), float(drawn_y(self.series, self.y)[self.series.cursor])
+
+    def in_box(self) -> Bools:
+        assert self.series and self.box
+        (left, bottom), (right, top) = np.sort(self.box, axis=0)
+        x = self.series.x
+        y = drawn_y(self.series, self.y)
+        return (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
 
     def _canvas(self) -> Canvas:
         return Canvas(self.size.width - MARGIN, self.size.height - 1, self.x, self.y)
 
-    def render(self) -> Text:
-        canvas, points = self._canvas(), self.points
-        y, across, up = (
-            np.clip(points.y, *self.y),
-            np.linspace(*self.x, canvas.width),
-            np.linspace(*self.y, canvas.height),
-        )
-        canvas.marks(across, 0, "─", "dim")
-        for x in points.breaks:
-            canvas.marks(x, up, "┃", "magenta")
-        seen = (points.x >= self.x[0]) & (points.x <= self.x[1]) & ~points.edited
-        if seen.sum() <= canvas.width:  # more bars than columns would hide the points
-            bars = points.y[seen, None] + points.sigma[seen, None] * np.linspace(-1, 1, canvas.height)
-            canvas.marks(np.repeat(points.x[seen], canvas.height), bars.ravel(), "│", "dim")
-        codes = np.where(points.rows < 0, ord("•"), _LETTERS[points.source % len(_LETTERS)])
-        codes = np.where(points.y > y, ord("↑"), np.where(points.y < y, ord("↓"), codes))
-        canvas.marks(points.x[points.edited], y[points.edited], "·", "bold red")
-        canvas.marks(points.x[seen], y[seen], codes[seen])
-        if self.box:
-            (x0, y0), (x1, y1) = self.box
-            for corner_x, corner_y in self.box:
-                canvas.marks(np.linspace(x0, x1, canvas.width), corner_y, "┄", "blue")
-                canvas.marks(corner_x, np.linspace(y0, y1, canvas.height), "┆", "blue")
-        here = slice(self.cursor, self.cursor + 1)
-        canvas.marks(points.x[here], y[here], np.where(points.edited, ord("·"), codes)[here], "bold reverse")
-        return canvas.with_axes()
+    def on_resize(self) -> None:
+        self._entitle()
 
-    def _at(self, event: events.MouseEvent) -> Range:
-        offset = event.get_content_offset_capture(self)
-        return self._canvas().values(offset.x - MARGIN + 0.5, offset.y + 0.5)
+    def _entitle(self) -> None:
+        series = self.series
+        if series is None:
+            return
+        unit = f", {series.quantity.unit}," if series.quantity.unit else ""
+        title = Text.assemble((printable(series.owner), "bold"), f"  {series.label}{unit} against {series.axis}")
+        self.border_title = title
+        has_values = np.isfinite(series.y).any()
+        self.border_subtitle = legend(self._canvas(), series, palette_of(self.app)) if has_values else ""
+
+    def render(self) -> Text:
+        series = self.series
+        palette = palette_of(self.app)
+        if series is None:
+            return Text()
+        if not np.isfinite(series.y).any():
+            words = printable(f"{series.owner} has no {series.quantity.name} in this session")
+            return Text("\n" * (self.size.height // 2) + words.center(self.size.width), palette.muted)
+        canvas = self._canvas()
+        draw(canvas, series, self.box, palette)
+        if series.axis != "UTC":
+            return canvas.with_axes()
+        return canvas.with_axes(clock_ticks(self.x, round(_TICK_DENSITY * canvas.width)))
+
+    def _cell(self, event: events.MouseEvent) -> Offset:
+        return event.get_content_offset_capture(self) - Offset(MARGIN, 0)
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
-        self._pressed, self.box = self._at(event), None
-        if len(self.points.x):
-            canvas = self._canvas()
-            (columns, rows), (column, row) = (
-                canvas.cells(self.points.x, np.clip(self.points.y, *self.y)),
-                canvas.cells(*self._pressed),
-            )
-            self.cursor = int(np.hypot(columns - column, 2 * (rows - row)).argmin())
-            self.step(0)
+        if self.series is None:
+            return
+        self.capture_mouse()
+        self._pressed = self._cell(event)
+        self.box = None
+        columns, rows = self._canvas().cells(self.series.x, drawn_y(self.series, self.y))
+        distances = np.hypot(columns - self._pressed.x - 0.5, _CELL_ASPECT * (rows - self._pressed.y - 0.5))
+        self.post_message(self.Picked(self.series.quantity, int(distances.argmin())))
 
     def on_mouse_move(self, event: events.MouseMove) -> None:
-        if self._pressed and event.button:
-            self.box = self._pressed, self._at(event)
-            self.refresh()
+        if self._pressed is None or self.series is None or not event.button:
+            return
+        canvas = self._canvas()
+        (left, top), (right, bottom) = np.sort([self._pressed, self._cell(event)], axis=0) + 0.5
+        # A box that reaches the edge takes in the points that lie on it.
+        top = top - 1 if top < 1 else top
+        bottom = bottom + 1 if bottom > canvas.height - 1 else bottom
+        self.box = (
+            canvas.values(left - _HALF_CELL, top - _HALF_CELL),
+            canvas.values(right + _HALF_CELL, bottom + _HALF_CELL),
+        )
+        self.post_message(self.Boxed(self.series.quantity, self.in_box()))
 
     def on_mouse_up(self) -> None:
         self._pressed = None
-        self.post_message(self.Moved())
+        self.release_mouse()
 
     def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
-        self.zoom(1, 1, -0.1) if event.shift else self.zoom(0.7, 1)
+        self._wheel(event, _WHEEL_ZOOM, -_WHEEL_PAN)
 
     def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
-        self.zoom(1, 1, 0.1) if event.shift else self.zoom(1 / 0.7, 1)
+        self._wheel(event, 1 / _WHEEL_ZOOM, _WHEEL_PAN)
+
+    def _wheel(self, event: events.MouseEvent, factor: float, pan: float) -> None:
+        about = self._canvas().values(self._cell(event).x + 0.5, 0)[0]
+        self.post_message(self.Wheeled(1.0, pan, about) if event.shift else self.Wheeled(factor, 0.0, about))
 
 
-def _scaled(span: Range, factor: float, centre: float | None = None) -> Range:
-    centre, half = sum(span) / 2 if centre is None else centre, np.clip((span[1] - span[0]) / 2 * factor, 1e-6, 1e12)
-    return float(centre - half), float(centre + half)
+def _scaled(span: Range, factor: float) -> Range:
+    centre = (span[0] + span[1]) / 2
+    height = np.clip((span[1] - span[0]) * factor or 1.0, *_HEIGHT_LIMITS)
+    return float(centre - height / 2), float(centre + height / 2)

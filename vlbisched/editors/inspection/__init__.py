@@ -1,0 +1,1 @@
+"""What the residual editor shows of a session, as plain data."""

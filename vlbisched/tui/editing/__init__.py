@@ -1,0 +1,1 @@
+"""The widgets and keys of the residual editor."""
