@@ -117,11 +117,11 @@ async def use_editor(review, rng, steps, outcome):
             await pilot.pause(0.02)
 
 
-def walk(session, catalog, folder, steps, seed, sitting=100):
+def walk(session, catalog, folder, steps, seed, sitting=100, config=None):
     """After each `sitting` of steps the editor is left, and opened again on its file."""
     rng = random.Random(seed)
     outcome = Outcome()
-    review = Review(session, None, catalog, folder / "walk.edits.toml")
+    review = Review(session, config, catalog, folder / "walk.edits.toml")
     while outcome.steps < steps:
         review.target = Target(folder / "submit", "XYZ")
         asyncio.run(use_editor(review, rng, min(sitting, steps - outcome.steps), outcome))

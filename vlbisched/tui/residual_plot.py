@@ -13,13 +13,13 @@ from catalogs.support.arrays import Bools
 from catalogs.support.errors import printable
 from vlbisched.editors.inspection.series import Series
 from vlbisched.editors.inspection.views import Quantity
-from vlbisched.tui.canvas import MARGIN, Canvas, Range, clock_ticks
+from vlbisched.tui.canvas import MARGIN, Canvas, Range
+from vlbisched.tui.editing.axes import with_axes
 from vlbisched.tui.editing.drawing import Box, draw, drawn_y, legend
 from vlbisched.tui.palette import palette_of
 
 _HEADROOM = 1.15  # of the points' range
 _HEIGHT_LIMITS = (1e-3, 1e12)  # in the quantity's unit
-_TICK_DENSITY = 1.25  # over the usual one, so that a day has a tick every three hours in 80 columns
 _WHEEL_ZOOM = 0.7
 _WHEEL_PAN = 0.1  # of the width
 _CELL_ASPECT = 2  # a character's height over its width
@@ -100,6 +100,7 @@ class ResidualPlot(Widget):
         return Canvas(self.size.width - MARGIN, self.size.height - 1, self.x, self.y)
 
     def on_resize(self) -> None:
+        self._pressed = None  # its cell is elsewhere now
         self._entitle()
 
     def _entitle(self) -> None:
@@ -122,9 +123,7 @@ class ResidualPlot(Widget):
             return Text("\n" * (self.size.height // 2) + words.center(self.size.width), palette.muted)
         canvas = self._canvas()
         draw(canvas, series, self.box, palette)
-        if series.axis != "UTC":
-            return canvas.with_axes()
-        return canvas.with_axes(clock_ticks(self.x, round(_TICK_DENSITY * canvas.width)))
+        return with_axes(canvas, series.axis == "UTC", palette)
 
     def _cell(self, event: events.MouseEvent) -> Offset:
         return event.get_content_offset_capture(self) - Offset(MARGIN, 0)

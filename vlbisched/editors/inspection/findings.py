@@ -7,6 +7,7 @@ from typing import Literal
 
 from catalogs.support.arrays import Bools
 from catalogs.timescales import seconds_since
+from solver.quality.grades import Quality
 from vlbisched.editors.inspection.observations import Observations
 from vlbisched.editors.inspection.selection import Selection
 from vlbisched.editors.inspection.views import Group
@@ -70,7 +71,7 @@ def _first_named(words: str, observations: Observations) -> tuple[Group, int]:
     return "all", 0
 
 
-def _kind(quality: str) -> Kind:
+def _kind(quality: Quality) -> Kind:
     return "failed" if quality == "failed" else "doubtful"
 
 

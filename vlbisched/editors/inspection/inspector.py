@@ -209,6 +209,7 @@ class Inspector:
 
     def accept(self, proposals: list[Proposal]) -> str:
         self.review.accept(proposals)
+        self.mark(None)
         return f"Accepted {counted(len(proposals), 'proposal')}"
 
     def configure(self, line: str) -> str:

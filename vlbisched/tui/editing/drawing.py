@@ -10,7 +10,7 @@ from vlbisched.tui.canvas import Canvas, Range
 from vlbisched.tui.palette import Palette
 
 Box = tuple[Range, Range]  # two corners
-_CROWDED = 0.3  # points to a cell, above which they are drawn eight to a cell
+_CROWDED = 0.3  # points to a cell, or on a curve to a column, above which they are drawn eight to a cell
 _COLUMNS_FOR_BARS = 4  # to a point, at least; more bars would hide the points
 _INSIDE = 1e-9  # of the height, so that a point at the edge is not lost to rounding
 
@@ -55,7 +55,8 @@ def draw(canvas: Canvas, series: Series, box: Box | None, palette: Palette) -> N
 
 def _is_crowded(canvas: Canvas, series: Series) -> bool:
     seen = (series.x >= canvas.x[0]) & (series.x <= canvas.x[1])
-    return bool(np.sum(seen & series.used) > _CROWDED * canvas.width * canvas.height)
+    room = canvas.width if series.quantity.is_of_station else canvas.width * canvas.height  # a curve fills no area
+    return bool(np.sum(seen & series.used) > _CROWDED * room)
 
 
 def _draw_guides(canvas: Canvas, series: Series, box: Box | None, palette: Palette) -> None:
