@@ -53,12 +53,12 @@ def _break_changes(old: Edits, new: Edits, day: int) -> Iterator[Proposal]:
 
 
 def _break_words(found: ClockBreak, replaced: ClockBreak | None, day: int) -> str:
-    utc = iso(day, found.time_s)
-    if replaced is None:
-        return f"a break ({found.kind}) of {found.station} at {utc}"
-    if replaced.time_s == found.time_s:
-        return f"change the break of {found.station} at {utc} from {replaced.kind} to {found.kind}"
-    return f"move a break ({found.kind}) of {found.station} by {found.time_s - replaced.time_s:+.0f} s to {utc}"
+    change = ""
+    if replaced and replaced.time_s == found.time_s:
+        change = f", not {replaced.kind}"
+    elif replaced:
+        change = f", moved {found.time_s - replaced.time_s:+.0f} s"
+    return f"a break ({found.kind}{change}) of {found.station} at {iso(day, found.time_s)}"
 
 
 def _nearest(found: ClockBreak, others: list[ClockBreak]) -> ClockBreak | None:

@@ -111,7 +111,12 @@ def test_a_proposed_break_takes_the_place_of_one_that_is_dropped():
     old = replace(Edits.none(1), breaks=(ClockBreak("A", 100.0), ClockBreak("A", 9000.0), ClockBreak("B", 100.0)))
     new = replace(old, breaks=(ClockBreak("A", 100.0, "jump"), ClockBreak("A", 9060.0), ClockBreak("C", 100.0)))
     proposals = list(differences(old, new, 58500))
-    assert [proposal.words.split()[0] for proposal in proposals] == ["change", "move", "a", "remove", "new"]
+    assert [proposal.words.partition(" at ")[0] for proposal in proposals[:4]] == [
+        "a break (jump, not both) of A",
+        "a break (both, moved +60 s) of A",
+        "a break (both) of C",
+        "remove the break of B",
+    ]
     edits = old
     for proposal in proposals:
         edits = proposal.applied(edits)

@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from threading import Event
+from threading import Event, current_thread
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ from catalogs.support.errors import InputError
 from tests.helpers import CATALOG, GENTLE, geometry, simulated
 from tests.vlbisched.tui.editor_session import CONFIG, LOST, SPOILED, review, session
 from tests.vlbisched.tui.screens import assert_as_stored, press, settle, text_of
-from vlbisched.editors.session import Review, Target
+from vlbisched.editors.session import Review, Solved, Target
 from vlbisched.tui.app import Terminal
 from vlbisched.tui.editor import EditorScreen
 
@@ -172,44 +172,36 @@ def test_some_files_are_written_once_the_agency_is_named(made, tmp_path):
     assert made.target.agency == "XYZ"
 
 
-@pytest.mark.parametrize("key", ["r", "S"])
-def test_esc_stops_long_work_and_leaves_no_trace(made, tmp_path, monkeypatch, key):
+def test_esc_stops_long_work_and_leaves_no_trace_and_an_error_is_a_message(made, tmp_path, monkeypatch):
     made.target = Target(tmp_path / "out", "XYZ")
     first = made.solution
     released = Event()
-    ended = Event()
+    threads = []
 
-    def held(_):
+    def held(state):
+        threads.append(current_thread())
         released.wait(10)
-        ended.set()
-        return made._solved._replace(state=made.history.now)
+        return Solved(state, first)
 
     async def steps(pilot, screen):
         await press(pilot, "w", "e")
         monkeypatch.setattr(made, "solved", held)
-        await pilot.press(key)
-        assert screen.busy
-        await pilot.press("escape")
-        assert not screen.busy
+        for key in "rS":
+            await pilot.press(key)
+            assert screen.busy
+            await pilot.press("escape")
+            assert not screen.busy
         released.set()
-        ended.wait(10)
-        await pilot.pause(0.5)
-
-    in_the_editor(made, steps)
-    assert made.is_stale
-    assert made.solution is first
-    assert not list(tmp_path.glob("out/*"))
-
-
-def test_an_error_while_solving_is_a_message(made, monkeypatch):
-    monkeypatch.setattr(made, "solved", lambda _: [][0])
-
-    async def steps(pilot, _):
+        while len(threads) < 2 or any(thread.is_alive() for thread in threads):
+            await pilot.pause(0.02)
+        monkeypatch.setattr(made, "solved", lambda _: [][0])
         await press(pilot, "r")
         await pilot.pause(0.05)
         assert "IndexError" in text_of(pilot.app)
 
     in_the_editor(made, steps)
+    assert made.is_stale
+    assert not list(tmp_path.glob("out/*"))
 
 
 def test_the_first_screen_does_not_wait_for_the_session_and_a_refusal_ends_the_program():

@@ -12,6 +12,7 @@ from vlbisched.tui.palette import Palette
 Box = tuple[Range, Range]  # two corners
 _CROWDED = 0.3  # points to a cell, or on a curve to a column, above which they are drawn eight to a cell
 _COLUMNS_FOR_BARS = 4  # to a point, at least; more bars would hide the points
+_BREAK_SERIES = 5  # of the palette: violet, which no point has
 _INSIDE = 1e-9  # of the height, so that a point at the edge is not lost to rounding
 
 
@@ -82,7 +83,7 @@ def _draw_bars(canvas: Canvas, series: Series, chosen: Bools, style: str) -> Non
 
 
 def break_colour(palette: Palette) -> str:
-    return palette.of_series(3)
+    return palette.of_series(_BREAK_SERIES)
 
 
 def legend(canvas: Canvas, series: Series, palette: Palette) -> Text:
