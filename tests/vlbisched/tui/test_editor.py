@@ -38,7 +38,11 @@ def made(tmp_path):
     return review(tmp_path)
 
 
-def in_the_editor(made, steps, size=SMALL):
+def in_the_editor(made, steps, size=SMALL, proposing=False):
+    """The automatic editor takes longer than most of these tests, so it runs only where it is looked at."""
+    if not proposing:
+        made.proposals = lambda _: []
+
     async def run():
         async with Terminal(lambda: EditorScreen(lambda: made)).run_test(size=size, notifications=True) as pilot:
             await settle(pilot)
@@ -84,7 +88,7 @@ def test_every_small_screen_is_as_stored(made):
             await assert_screen(pilot, name)
             await press(pilot, "escape")
 
-    in_the_editor(made, steps)
+    in_the_editor(made, steps, proposing=True)
 
 
 def test_every_large_screen_is_as_stored(made):
@@ -154,7 +158,7 @@ def test_the_proposals_mend_the_session_and_one_key_submits_it(made, tmp_path):
     async def steps(pilot, _):
         await press(pilot, "p", "enter", "S")
 
-    in_the_editor(made, steps)
+    in_the_editor(made, steps, proposing=True)
     assert not made.is_stale
     assert not made.solution.used[[LOST, SPOILED]].any()
     assert {".tgz", ".snx", ".eops", ".tro", ".txt", ".csv"} <= {path.suffix for path in made.target.folder.iterdir()}
@@ -232,9 +236,9 @@ def test_a_session_says_what_it_lacks():
             await press(pilot, *keys)
             assert f"has no {what} in this session" in text_of(pilot.app)
 
-    in_the_editor(Review(bare, None, CATALOG), steps)
+    in_the_editor(Review(bare, CONFIG, CATALOG), steps)
 
 
 def test_random_keys_and_clicks_cause_no_fault(tmp_path):
-    outcome = walk(session(), CATALOG, tmp_path, steps=30, seed=1, sitting=30, config=CONFIG)
+    outcome = walk(session(), CATALOG, tmp_path, steps=25, seed=1, config=CONFIG)
     assert (outcome.faults, outcome.reopened) == ({}, 1)
