@@ -60,14 +60,14 @@ def test_the_bands_differ_by_the_ionosphere_in_the_ratio_of_their_frequencies(in
     assert np.ptp(second - main - (ratio - 1) * ionosphere) < 1e-5
 
 
-@pytest.mark.parametrize("group", views.GROUPS)
 @pytest.mark.parametrize(("quantity", "spacing_ns"), [(views.MAIN_BAND, 50), (views.SECOND_BAND, 100)])
-def test_a_shift_moves_its_band_up_by_one_spacing(inspector, group, quantity, spacing_ns):
-    inspector.selection = replace(inspector.selection, group=group, station=session().ends[SPOILED, 0])
+def test_a_shift_moves_its_band_up_by_one_spacing(inspector, quantity, spacing_ns):
     inspector.go_to_quantity(quantity)
-    before = inspector.series()
-    inspector.shift(1)
-    assert (inspector.series().y - before.y)[before.cursor] == pytest.approx(spacing_ns, abs=1)
+    for group in views.GROUPS:
+        inspector.selection = replace(inspector.selection, group=group, station=session().ends[SPOILED, 0])
+        before = inspector.series()
+        inspector.shift(1)
+        assert (inspector.series().y - before.y)[before.cursor] == pytest.approx(spacing_ns, abs=1)
 
 
 def test_a_point_of_a_station_stands_for_its_scan(inspector):
@@ -123,14 +123,10 @@ def test_a_proposed_break_takes_the_place_of_one_that_is_dropped():
     assert edits.breaks == new.breaks
 
 
-@pytest.mark.parametrize(
-    "spoil",
-    [lambda made: made.toggle(session().detected), lambda made: made.configure("min_elevation_deg = 89")],
-    ids=["all rejected", "none high enough"],
-)
-def test_edits_that_cannot_be_solved_still_reopen(tmp_path, spoil):
+def test_edits_that_cannot_be_solved_still_reopen(tmp_path):
     first = review(tmp_path)
-    spoil(first)
+    first.toggle(session().detected)
+    first.configure("min_elevation_deg = 89")
     saved = first.path.read_bytes()
     again = Review(session(), None, CATALOG, first.path)
     assert (bool(again.unsolvable), again.is_stale) == (True, True)

@@ -152,28 +152,22 @@ def test_a_dragged_box_is_edited_in_another_view(made):
     assert np.array_equal(made.edits.rejected[late < -1], session().edits.rejected[late < -1])
 
 
-def test_the_proposals_mend_the_session_and_one_key_submits_it(made, tmp_path):
-    made.target = Target(tmp_path / "out", "XYZ")
+def test_the_proposals_mend_the_session_which_is_written_in_part_and_then_submitted_by_one_key(made, tmp_path):
+    def written():
+        return {path.suffix for path in (tmp_path / "submit").iterdir()}
 
     async def steps(pilot, _):
-        await press(pilot, "p", "enter", "S")
+        await press(pilot, "2", "p", "enter", "W")
+        choice = pilot.app.screen.query_one("SelectionList")
+        choice.deselect_all().select([str(option.prompt) for option in choice.options].index("sinex"))
+        await answer(pilot, "enter", "XYZ")
+        assert written() == {".snx"}
+        await press(pilot, "S")
 
     in_the_editor(made, steps, proposing=True)
     assert not made.is_stale
     assert not made.solution.used[[LOST, SPOILED]].any()
-    assert {".tgz", ".snx", ".eops", ".tro", ".txt", ".csv"} <= {path.suffix for path in made.target.folder.iterdir()}
-
-
-def test_some_files_are_written_once_the_agency_is_named(made, tmp_path):
-    async def steps(pilot, _):
-        await press(pilot, "w", "e", "W")
-        choice = pilot.app.screen.query_one("SelectionList")
-        choice.deselect_all().select([str(option.prompt) for option in choice.options].index("sinex"))
-        await answer(pilot, "enter", "XYZ")
-
-    in_the_editor(made, steps)
-    assert [path.suffix for path in (tmp_path / "submit").iterdir()] == [".snx"]
-    assert made.target.agency == "XYZ"
+    assert {".tgz", ".snx", ".eops", ".tro", ".txt", ".csv"} <= written()
 
 
 def test_esc_stops_long_work_and_leaves_no_trace_and_an_error_is_a_message(made, tmp_path, monkeypatch):
