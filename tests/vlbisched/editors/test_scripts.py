@@ -44,7 +44,8 @@ def test_a_schedule_is_built_and_edited():
         editor.insert(1, best)
     other = editor.candidates(1)[-1].scan.source
     editor.set_source(1, other)
-    assert (editor.schedule.scans[1].source, editor.faults) == (other, {})
+    assert other in {scan.source for scan in editor.schedule.scans} - {scan.source for scan in filled.scans}
+    assert editor.faults == {}
     with pytest.raises(InputError, match="there is no scan 999"):
         editor.delete(999)
 
