@@ -83,6 +83,7 @@ class BuilderScreen(Workbench):
         self.scans = ScanTable(self.scene, "scans")
         self._ranked: tuple[Schedule | None, list[Candidate]] = (None, [])
         self._precisions: list[tuple[Schedule, Precision | None]] = []  # the last two
+        self._drawn: tuple[object, ...] = ()
         self._checked: Schedule | None = None
 
     @property
@@ -213,8 +214,10 @@ class BuilderScreen(Workbench):
             self.query_one("#chosen").border_title = Text(f"{scan.source}  {when}{'  pinned' if scan.pinned else ''}")
         remark = _TAKE_HINT if scene.follows_candidate else scene.marks.get(scene.index, _EDIT_HINT if scan else "")
         self.query_one("#remark", Static).update(Text(remark))
-        for view in self.query(View):
-            view.refresh()
+        if (state := scene.state) != self._drawn:
+            self._drawn = state
+            for view in self.query(View):
+                view.refresh()
 
     def on_chosen(self, event: Chosen) -> None:
         if event.index is not None:

@@ -13,7 +13,7 @@ import pytest
 import vlbisched
 from benchmarks.builder_keys import walk
 from tests.helpers import CATALOG, SHARED, needs_shared
-from tests.plans import EUROPE, made, plan
+from tests.plans import made, plan
 from tests.vlbisched.tui.screens import assert_as_stored, press, settle, text_of
 from vlbisched.editors.schedule import Draft
 from vlbisched.scheduling.model.setup import resolve
@@ -22,7 +22,8 @@ from vlbisched.tui.builder import BuilderScreen
 from vlbisched.tui.setup import SetupScreen
 
 SMALL, LARGE = (80, 24), (160, 50)
-SOURCES = "0059+581 1803+784 0552+398 0133+476 0716+714 2229+695 0955+476 0016+731"
+SOURCES = "0133+476 0059+581 0016+731 2229+695 1803+784 0716+714 0955+476 0552+398 0229+131"
+STATIONS = ["MATERA", "ONSALA60", "WETTZELL", "YEBES40M"]
 MASTER = """## Master file format version 2.0
  2025 MULTI-AGENCY INTENSIVES SCHEDULE
 |IVS-INT-1 |20250303|i25062 | 62|18:30|1:00|KkWz |NASA|WASH|20250304| XU |NASA|
@@ -43,10 +44,10 @@ def by_hand():
     down = {"MATERA": {"down": [{"start": "2025-03-03 18:42"}]}}
     starts_s = {source: 300 * count for count, source in enumerate(SOURCES.split())}
     scans = [
-        {"source": source, "start": datetime(2025, 3, 3, 18, start_s // 60), "stations": EUROPE[count % 3 // 2 :]}
+        {"source": source, "start": datetime(2025, 3, 3, 18, start_s // 60), "stations": STATIONS[count % 3 // 2 :]}
         for count, (source, start_s) in enumerate(starts_s.items())
     ]
-    whole = made(hours=0.75, station=down, scan=scans)
+    whole = made(hours=0.75, stations=STATIONS, station=down, scan=scans)
     named = [replace(scan, pinned=False) for scan in whole.scans if starts_s.get(scan.source) == scan.start_s]
     return whole.with_scans(named)
 
@@ -114,7 +115,7 @@ def test_a_click_in_one_view_chooses_in_all():
         await settle(pilot)
         assert (screen.scene.scan.source, screen.scene.station) == ("0133+476", 0)
         await answer(pilot, "g", "J0102+5824")
-        assert screen.scene.index == 0
+        assert screen.scene.scan.source == "0059+581"
 
     driven(screen, steps, LARGE)
 

@@ -15,12 +15,14 @@ from vlbisched.scheduling.model.schedule import Scan, Schedule
 from vlbisched.scheduling.objective.covariance import Objective
 from vlbisched.scheduling.observing.faults import find_faults
 from vlbisched.scheduling.observing.timeline import FIRST_SLOT
+from vlbisched.scheduling.observing.timeline_scans import board_of
 from vlbisched.scheduling.search.greedy.outlook import Outlook
 
 _HEAD_STARTS_S = (0.0, 30.0, 120.0)  # by which an edited scan is tried before its time, to use what is idle there
 _OBSERVATIONS_PER_CHANGE = 0.5  # that it is worth losing to leave one more scan alone
+_FREE_SLOTS = 256  # for the new scans
 _OWN_WEIGHT = 10  # of an observation of the user's scan, against a neighbour's
-_CHECKED_S = 3600.0  # on either side of an edit, and beyond the time in which a source may not be repeated
+_CHECKED_S = 1800.0  # beyond an edit's reach, at least
 
 Steps = Callable[[Rearrangement, float], None]  # lays the user's scans, with this head start
 
@@ -124,8 +126,10 @@ class Editor:
         scan = self.schedule.scans[index]
         layouts = []
         obstacles = []
+        tables = self.objective.tables
+        board = board_of(self.schedule.setup, tables, self.schedule.scans, _FREE_SLOTS)
         for head_start_s, pushes in product(head_starts_s, (False, True)):
-            layout = Rearrangement(self.schedule, self.objective.tables, float(scan.start_s), pushes)
+            layout = Rearrangement(self.schedule, tables, board, float(scan.start_s), pushes)
             try:
                 steps(layout, head_start_s)
             except Unfit as unfit:
@@ -134,11 +138,11 @@ class Editor:
             layout.settle()
             layout.give_back()
             layouts.append(layout)
-        old_faults = self._faults_near(self.schedule, scan)
         for layout in sorted(layouts, key=self._harm):
             bare = self._change(layout)
             for change in (self._refilled(layout, bare), bare) if self.refills else (bare,):
-                new_faults = self._faults_near(change.after, scan) - old_faults
+                faults = self._faults_near(change.after, scan)
+                new_faults = faults and faults - self._faults_near(self.schedule, scan)
                 if not new_faults:
                     return change
                 obstacles.insert(0, f"it would make a fault, {min(new_faults)}")
@@ -157,7 +161,7 @@ class Editor:
         return _OBSERVATIONS_PER_CHANGE * len(change.scans) - change.observations - _OWN_WEIGHT * own
 
     def _faults_near(self, schedule: Schedule, scan: Scan) -> set[str]:
-        reach_s = _CHECKED_S + schedule.setup.min_repeat_s
+        reach_s = REACH_S + max(_CHECKED_S, schedule.setup.min_repeat_s)
         near = [other for other in schedule.scans if abs(other.start_s - scan.start_s) <= reach_s]
         return {fault.words for fault in find_faults(schedule.with_scans(near), self.objective.tables)}
 

@@ -20,6 +20,7 @@ from vlbisched.scheduling.observing.timeline import (
     FIRST_SLOT,
     HEAD,
     NO_STATION,
+    Board,
     empty_board,
     fit,
     follow,
@@ -28,11 +29,10 @@ from vlbisched.scheduling.observing.timeline import (
     ready_s,
     stretch,
 )
-from vlbisched.scheduling.observing.timeline_scans import board_of, linked_slots, scan_in
+from vlbisched.scheduling.observing.timeline_scans import linked_slots, scan_in
 
 REACH_S = 840.0  # from an edit: no scan that starts further off is moved, unless the edited one runs into it
 _LONGEST_DELAY_S = 300.0  # of a neighbour; one that would be later loses stations instead
-_FREE_SLOTS = 256  # for the new scans
 
 
 class Wish(NamedTuple):
@@ -53,13 +53,14 @@ class Unfit(Exception):
 class Rearrangement:
     """One try at an edit at the time `at_s`. With `pushes`, a neighbour that is put off may put off the next."""
 
-    def __init__(self, schedule: Schedule, tables: Tables, at_s: float, pushes: bool = False) -> None:
+    def __init__(self, schedule: Schedule, tables: Tables, board: Board, at_s: float, pushes: bool) -> None:
+        """`board` is the schedule's, with some free slots. It is left as it is."""
         self.schedule = schedule
         self.tables = tables
         self.at_s = at_s
         self.pushes = pushes
-        self.board = board_of(schedule.setup, tables, schedule.scans, _FREE_SLOTS)
-        self.as_written = self.board.copy()
+        self.as_written = board
+        self.board = board.copy()
         self.rules = tables.rules[0]
         self.wished: list[int] = []  # the slots of the user's scans
         self._lifted: set[int] = set()

@@ -50,6 +50,13 @@ class Scene:
     def marks(self) -> dict[int, str]:
         return self.survey.marks if self.survey and self.survey.schedule is self.schedule else {}
 
+    @property
+    def state(self) -> tuple[object, ...]:
+        """It changes whenever the views must be drawn anew. The large parts go by their identity."""
+        large = (self.schedule, self.survey, self.precision, self.reports, self.candidate)
+        flags = (self.is_precision_stale, self.follows_candidate, self.is_searching)
+        return *map(id, large), *flags, self.index, self.station, len(self.scores)
+
     def index_at(self, start_s: float, source: str = "") -> int:
         """Of the scan with this start and source, or else of the first from then on, or else of the last."""
         scans = self.scans
