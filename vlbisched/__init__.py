@@ -24,6 +24,7 @@ _HOMES = {
     "solver.solution": ("Solution",),
     "vlbisched.api.combine": ("combine",),
     "vlbisched.api.fetch": ("fetch",),
+    "vlbisched.api.figures": ("figures",),
     "vlbisched.api.learn": ("learn",),
     "vlbisched.api.operations": ("schedule_range",),
     "vlbisched.api.products": ("write_report", "write_csv"),
@@ -63,6 +64,7 @@ if TYPE_CHECKING:
     from solver.solution import Solution as Solution
     from vlbisched.api.combine import combine as combine
     from vlbisched.api.fetch import fetch as fetch
+    from vlbisched.api.figures import figures as figures
     from vlbisched.api.learn import learn as learn
     from vlbisched.api.operations import schedule_range as schedule_range
     from vlbisched.api.products import write_csv as write_csv

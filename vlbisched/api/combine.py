@@ -30,6 +30,7 @@ from vlbisched.api.edit_files import EditFiles
 from vlbisched.api.folders import write_campaign_folder
 from vlbisched.api.global_parameters import combine_keys
 from vlbisched.api.results import Campaign
+from vlbisched.plots.formats import PlotFormat, require_plot_format
 
 _KEY_DIGITS = 12  # of the digest, in a normal point's name
 
@@ -160,6 +161,7 @@ def combine(
     store: Path | str | None = None,
     sinex: Path | str | None = None,
     output: Path | str | None = None,
+    plot_format: PlotFormat = "png",
     catalog: Catalog | None = None,
     workers: int | None = None,
     cluster: str | None = None,
@@ -169,10 +171,12 @@ def combine(
 
     `estimate` names global parameters beside the positions, such as `velocities`. It overrides the configuration, as
     do `closure`, `auto` and `method`. Normal points are kept in the folder `store`, and JSON, CSV, plots, SINEX and
-    EOP are written to the folder `output`. A session that fails is left out, and listed under `failed`.
+    EOP are written to the folder `output`, the plots as `plot_format`. A session that fails is left out, and listed
+    under `failed`.
 
     `edits` are edit files, or folders of them. Each is replayed for the session that it was made for.
     """
+    require_plot_format(plot_format)
     catalog = catalog or Catalog()
     options = {"method": method} if method else {}
     edit_files = EditFiles.among([edits] if isinstance(edits, Path | str) else edits, None if config else options)
@@ -203,5 +207,5 @@ def combine(
     failed = [{"session": str(path), "error": str(error)} for path, error in inputs.errors.items()]
     combined = Campaign(results, failed=failed, reduced=len(jobs), version=__version__, settings=plain(config))
     if output:
-        write_campaign_folder(combined, Path(output))
+        write_campaign_folder(combined, Path(output), plot_format)
     return combined

@@ -25,6 +25,7 @@ from simulator.targets import summary
 from vlbisched.api.analyses import unused_pairing, used_analysis
 from vlbisched.api.results import Check
 from vlbisched.formats.readiness import station_faults, station_warnings
+from vlbisched.plots.formats import PlotFormat, require_plot_format
 from vlbisched.scheduling.model.learnt import with_learnt
 from vlbisched.scheduling.model.plan import Interval, Plan, StationPlan
 from vlbisched.scheduling.model.schedule import Schedule
@@ -188,13 +189,19 @@ def _findings(schedule: Schedule, tables: Tables) -> dict[str, Any]:
 
 
 def check(
-    schedule: Schedule, *, catalog: Catalog | None = None, losses: bool = False, extras: Path | str | None = None
+    schedule: Schedule,
+    *,
+    catalog: Catalog | None = None,
+    losses: bool = False,
+    extras: Path | str | None = None,
+    plot_format: PlotFormat = "png",
 ) -> Check:
     """A schedule's faults, statistics and expected precision: the object that `vlbisched check --json` prints.
 
     With `losses`, also the precision without each station in turn. The summary, operations notes, SNR table,
-    listings and plots are written to the folder `extras`.
+    listings and plots are written to the folder `extras`, the plots as `plot_format`.
     """
+    require_plot_format(plot_format)
     if extras:
         require_writable(Path(extras), folder=True)
     catalog = catalog or Catalog()
@@ -218,5 +225,5 @@ def check(
     if extras:
         from vlbisched.api.extras import write_extras  # matplotlib is slow to load
 
-        write_extras(schedule, Path(extras), report)
+        write_extras(schedule, Path(extras), report, plot_format=plot_format)
     return cast(Check, report)

@@ -39,7 +39,7 @@ def solve(
     `edits`, or the edit file of that name, are replayed and no editing is done. `auto` ignores the stored edits and
     finds them anew. `bad_clocks` is `all`, `detect` or stations. `rates` uses the delay rates as well as the delays.
     `eop_minutes` makes the pole and UT1 piecewise linear, with a node this often.
-    `plot` names a picture of the residuals, clocks and zenith delays.
+    `plot` names a picture of the residuals, clocks and zenith delays: a .png, .pdf or .svg file.
     """
     if edits is not None and auto:
         raise InputError("edits are replayed as they are, so they do not go with auto")

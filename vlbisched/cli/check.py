@@ -20,9 +20,10 @@ Extras = Annotated[
 class ExtrasFolder:
     """The folder of `--extras`, if there is one. Each schedule gets files of its own there."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, plot_format: common.PictureFormat | None) -> None:
         from catalogs.support.files import Stems, require_writable
 
+        self._plot_format = common.plot_format(plot_format, path, "--extras")
         if path:
             require_writable(path, folder=True)
         self.path = path
@@ -36,7 +37,7 @@ class ExtrasFolder:
 
         name = schedule.setup.name.lower()
         stem = self._stems.take(name)
-        written = write_extras(schedule, self.path, report, stem)
+        written = write_extras(schedule, self.path, report, stem, self._plot_format)
         if stem != name:
             report["warnings"].append(f"an earlier schedule has this name, so the extras are {self.path / stem}-*")
         return written
@@ -50,6 +51,7 @@ def check(
         Path | None, typer.Option("-o", "--output", metavar="X.vex", help="Write the schedule again, as .skd or .vex.")
     ] = None,
     extras: Extras = None,
+    plot_format: common.PlotFormatOption = None,
     data: common.Data = None,
     json: common.Json = False,
 ) -> None:
@@ -66,7 +68,7 @@ def check(
     refuse_overwriting([output, extras], [*schedules, plan])
     if output:
         check_suffix(output)
-    extras_folder = ExtrasFolder(extras)
+    extras_folder = ExtrasFolder(extras, plot_format)
     catalog = Catalog(data or ())
     wanted = read_plan(plan, catalog=catalog) if plan else None
     status = 0

@@ -29,6 +29,7 @@ def combine(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="DIR", help="Write JSON, CSV, plots, SINEX and EOP here.")
     ] = None,
+    plot_format: common.PlotFormatOption = None,
     store: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the normal points here; default: the user's cache.")
     ] = None,
@@ -51,6 +52,7 @@ def combine(
             read_config(config) if config else None,
             store=store or writable_folder("normal-points"),
             output=output,
+            plot_format=common.plot_format(plot_format, output, "--output"),
             catalog=Catalog(data or ()),
             workers=workers,
             cluster=cluster,

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from catalogs.support.errors import InputError, VlbiError, printable
+from vlbisched.plots.formats import PlotFormat
 from vlbisched.reports.json_text import as_json as as_json
 
 Data = Annotated[
@@ -62,6 +63,15 @@ class NoiseKind(StrEnum):
     turbulence = "turbulence"
 
 
+class PictureFormat(StrEnum):
+    png = "png"
+    pdf = "pdf"
+    svg = "svg"
+
+
+PlotFormatOption = Annotated[
+    PictureFormat | None, typer.Option("--plot-format", case_sensitive=False, help="Of the plots; default: png.")
+]
 MethodOption = Annotated[
     Method | None, typer.Option(case_sensitive=False, help="Default: least squares with turbulence.")
 ]
@@ -78,6 +88,13 @@ def given(**options: Any) -> dict[str, Any]:
     return {
         key: value.value if isinstance(value, StrEnum) else value for key, value in options.items() if value is not None
     }
+
+
+def plot_format(chosen: PictureFormat | None, folder: Path | None, option: str) -> PlotFormat:
+    """The value of --plot-format, which is refused unless the `option` has named a folder for the plots."""
+    if chosen and not folder:
+        raise InputError(f"--plot-format goes with {option}")
+    return chosen.value if chosen else "png"
 
 
 def say(lines: Iterable[str]) -> None:

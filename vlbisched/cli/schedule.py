@@ -66,13 +66,14 @@ def schedule(
         list[str] | None, typer.Option(metavar="STATION", help="With --from: a station that has failed. Repeatable.")
     ] = None,
     extras: Extras = None,
+    plot_format: common.PlotFormatOption = None,
     data: common.Data = None,
     json: common.Json = False,
 ) -> None:
     """Make a schedule that is optimized for the estimate that the plan asks for."""
     from catalogs.catalog import Catalog
 
-    job = _Job(Catalog(data or ()), seconds, iterations, seed, ExtrasFolder(extras), json)
+    job = _Job(Catalog(data or ()), seconds, iterations, seed, ExtrasFolder(extras, plot_format), json)
     if until:
         if not since or session or improve or without:
             raise InputError("--to needs --from, and goes without --session, --improve and --without")

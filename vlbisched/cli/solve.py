@@ -47,6 +47,7 @@ def solve(
     plot: Annotated[
         bool, typer.Option("--plot", help="Plot residuals, clocks and zenith delays, as SESSION.png.")
     ] = False,
+    plot_format: common.PlotFormatOption = None,
     ngs: Annotated[Path | None, _output("Write the edited session as NGS cards")] = None,
     submit: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the next six into this folder, under the IVS's names.")
@@ -83,9 +84,10 @@ def solve(
         raise InputError("--edits goes with one session, and not with --auto")
     if schedule:
         _check_schedule(schedule, is_wanted=bool(report or submit), sessions=len(paths))
-    plots = output or (Path() if plot else None)
-    wanted = {".png": plots, ".edits.toml": save_edits, ".ngs": ngs, ".tgz": vgosdb, ".snx": sinex, ".tro": tro}
-    by_suffix = common.given(**wanted, **{".txt": report, CSV: csv})
+    plots = output or (Path() if plot or plot_format else None)
+    picture = {f".{common.plot_format(plot_format, plots, '--plot')}": plots}
+    wanted = {".edits.toml": save_edits, ".ngs": ngs, ".tgz": vgosdb, ".snx": sinex, ".tro": tro}
+    by_suffix = common.given(**picture, **wanted, **{".txt": report, CSV: csv})
     inputs = [*paths, config, edits, schedule if schedule and schedule.is_file() else None]
     files = [where for suffix, where in by_suffix.items() if suffix != CSV and not is_folder(where)]
     if len(paths) > 1 and files:

@@ -17,6 +17,7 @@ from solver.session import Session
 from solver.solution import Solution
 from solver.solve import solve
 from vlbisched.api.solve import configured
+from vlbisched.plots.formats import PLOT_FORMATS
 from vlbisched.reports.solution import solution_report
 
 if TYPE_CHECKING:
@@ -136,7 +137,7 @@ def _contents(
             tables = vlbisched.write_csv(solution, scratch)
             return {"".join(path.suffixes[-2:]): path.read_bytes() for path in tables}
         path = Path(scratch, f"{file_stem(session.name)}{suffix}" if is_folder(where) else where.name)
-        if suffix == ".png":
+        if suffix[1:] in PLOT_FORMATS:
             from vlbisched.plots.solution import plot_solution
 
             plot_solution(solution, path)

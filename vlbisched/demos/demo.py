@@ -18,6 +18,7 @@ from vlbisched.api.results import TrueValues
 from vlbisched.api.schedule import schedule
 from vlbisched.api.study import simulate
 from vlbisched.formats.schedules import read_schedule, write_schedule
+from vlbisched.plots.formats import PlotFormat
 from vlbisched.reports.tables import aligned
 from vlbisched.scheduling.model.plan_files import read_plan
 
@@ -41,14 +42,16 @@ clock_faults = [{ kind = "jump", hour = 9.5, size_ns = 2 }]
 """
 
 
-def run_demo(folder: Path | None, seed: int, catalog: Catalog, tell: Callable[[str], None]) -> dict[str, Any]:
+def run_demo(
+    folder: Path | None, seed: int, catalog: Catalog, tell: Callable[[str], None], plot_format: PlotFormat = "png"
+) -> dict[str, Any]:
     """The solution as plain data, with its `comparison` to the truth. The files and a plot are kept in `folder`."""
     with TemporaryDirectory() as scratch:
         truth, solution = _run_chain(folder or Path(scratch), seed, catalog, tell)
     if folder:
         from vlbisched.plots.solution import plot_solution  # matplotlib is slow to load
 
-        plot_solution(solution, folder / "demo.png")
+        plot_solution(solution, folder / f"demo.{plot_format}")
     estimates = solution.to_dict()
     return {
         **estimates,

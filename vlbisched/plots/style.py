@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import matplotlib.style
 from matplotlib.backend_bases import FigureCanvasBase, RendererBase
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.rcsetup import cycler
 
 from catalogs.support.errors import in_file
@@ -37,6 +37,7 @@ GREY = "#777777"  # what is not used, and guide lines
 PALE_GREY = "#DDDDDD"  # backgrounds, such as land or a horizon mask
 COLOURS = (BLUE, ORANGE, GREEN, VERMILION, SKY_BLUE, PURPLE, BLACK)
 MARKERS = ("o", "s", "^", "D", "v", "P")  # one fewer than the colours, so 42 series all differ
+_DASHES = ("-", "--", ":", "-.")
 SEQUENTIAL = "viridis"  # colour maps
 DIVERGING = "RdBu_r"
 BAND_ALPHA = 0.25  # of the band of uncertainty around a curve
@@ -117,7 +118,7 @@ def styled_figure(title: str, width_in: float, height_in: float) -> Iterator[Fig
                     axis.set_minor_formatter("")
 
 
-def panels(figure: Figure, count: int, columns: int, **options: Any) -> list[Any]:
+def panels(figure: FigureBase, count: int, columns: int, **options: Any) -> list[Any]:
     """So many axes, row by row, and no empty ones. The options are those of `Figure.subplots`."""
     rows = -(-count // columns)
     grid = figure.subplots(rows, min(columns, count), squeeze=False, **options).ravel()
@@ -131,7 +132,7 @@ def save(figure: Figure, path: Path) -> None:
     file_format = path.suffix[1:].lower() or "png"
     if file_format not in FigureCanvasBase.get_supported_filetypes():
         raise in_file(path, "a figure's name ends in .png, .pdf or .svg")
-    options = {"metadata": _UNDATED[file_format]} if file_format in _UNDATED else {}
+    options: dict[str, Any] = {"metadata": _UNDATED[file_format]} if file_format in _UNDATED else {}
     with replacing(path) as partial:
         figure.savefig(partial, format=file_format, **options)
 
@@ -143,6 +144,11 @@ def colour(index: int) -> str:
 
 def marker(index: int) -> str:
     return MARKERS[index % len(MARKERS)]
+
+
+def dashes(index: int) -> str:
+    """Of a line without markers. They change each time that the colours repeat."""
+    return _DASHES[index // len(COLOURS) % len(_DASHES)]
 
 
 class Words(NamedTuple):
@@ -170,8 +176,8 @@ _NAMES = {
     "x": "X",
     "y": "Y",
     "z": "Z",
-    "ra": "Right ascension",
-    "dec": "Declination",
+    "ra": "RA",
+    "dec": "Dec.",
     "love_h": "Love number h",
     "love_l": "Shida number l",
     "gamma": "Light deflection γ",

@@ -32,6 +32,8 @@ CASES = [
     (f"{SOLVE} --agency abc", "--submit out"),
     (f"{SOLVE} --json", "--agency abc"),
     (f"{SOLVE} --report out", "--schedule x.toml"),
+    (f"{SOLVE} --plot", "--plot-format svg"),
+    (f"{COMBINE} --output out", "--plot-format pdf"),
     (SOLVE, "--eop-minutes 120"),
     (PAIRED, "--pairing thesis"),
     (PAIRED, "--bad-clocks KOKEE"),
@@ -122,6 +124,7 @@ def test_every_option_has_a_case(name):
         ("solve x.ngs --pairing optimal", "--pairing goes with --method differenced"),
         ("solve x.ngs --method kalman --bad-clocks all", "--bad-clocks goes with"),
         ("solve x.ngs --ngs one.txt --sinex one.txt", "two outputs would overwrite each other"),
+        ("combine x.ngs --plot-format pdf", "--plot-format goes with --output"),
         ("combine x.ngs --estimate love,love-by-station", "not both"),
     ],
 )
