@@ -29,49 +29,98 @@ class Spline(Settings, frozen=True):
     """Piecewise linear, with a node every `minutes` from midnight."""
 
     minutes: Annotated[float, Meta(ge=1)]
-    step_mm: Positive  # the sigma of the change from one node to the next
-    sigma_mm: Positive | None = None  # the sigma of each node about its a-priori value
-    stepped: bool = False  # constant from each node to the next
+    """The time between its nodes, which are counted from midnight."""
+    step_mm: Positive
+    """The sigma of the change from one node to the next."""
+    sigma_mm: Positive | None = None
+    """The sigma of each node about its a-priori value. Default: No such tie."""
+    stepped: bool = False
+    """Whether it is constant from each node to the next, and not linear."""
 
 
 class StationEstimate(Settings, frozen=True):
     """Whatever is not given is chosen to suit the session. `false` leaves a spline out."""
 
     clock_degree: Degree | None = None
+    """The degree of the clock's polynomial.
+    Default: 2; less for a station with few scans, or a clock that is a random walk.
+    """
     clock: Spline | bool | None = None
+    """The clock's spline; `true` for that of a day, or `false` for none. Default: To suit the session's length."""
     zenith: Spline | bool | None = None
+    """The wet zenith delay's spline, `true` or `false`. Default: To suit the session's length."""
     gradient: Spline | bool | None = None
+    """The spline of the north and the east gradient, `true` or `false`. Default: To suit the session's length."""
 
 
 class Estimate(StationEstimate, frozen=True):
     """The `[estimate]` table of a configuration or a plan."""
 
     reference_clock: str | None = None
+    """The station whose clock is held.
+    Default: That of the session's edits, or else the most constant observer without a break.
+    """
     reference_clock_wanders: bool | None = None
+    """Whether that clock has a spline like the rest, so that its choice moves no result.
+    Default: `true` in least squares, unless its observations are independent.
+    """
     eop: tuple[EopName, ...] | None = None
-    eop_minutes: Annotated[float, Meta(ge=1, le=1e6)] | None = None  # the pole and UT1 get a node this often
-    eop_step_uas: Annotated[float, Meta(ge=1, le=1e6)] | None = None  # the sigma from one such node to the next
+    """The Earth orientation parameters that are estimated. Default: UT1 under five hours; all for a network's day."""
+    eop_minutes: Annotated[float, Meta(ge=1, le=1e6)] | None = None
+    """Makes the pole and UT1 piecewise linear, with a node this often."""
+    eop_step_uas: Annotated[float, Meta(ge=1, le=1e6)] | None = None
+    """The sigma from one such node to the next. Default: 1000 for an hour, and as the root of the interval."""
     epoch: datetime | None = None
+    """The time at which the EOP are given. Default: The middle of the session."""
     positions: bool | tuple[str, ...] | None = None
+    """Whose positions are estimated: `true`, `false` or a list of stations.
+    Default: Those with enough scans; but under five hours or on one baseline, the trusted ones are held.
+    """
     datum: tuple[str, ...] | None = None
+    """The stations of the no-net-translation and no-net-rotation conditions.
+    Default: The trusted ones that agree with the catalog.
+    """
     sources: bool | tuple[str, ...] | None = None
+    """Whose positions are free: `true`, `false` or a list of sources.
+    Default: A network's day ties each to the catalog; other sessions hold the well-known ones.
+    """
     axis_offsets: bool | tuple[str, ...] = False
+    """Whose axis offsets are estimated: `true`, `false` or a list of stations."""
     love: Literal["no", "overall", "by-station"] = "no"
+    """Whether the Love and Shida numbers are estimated."""
     gamma: bool = False
+    """Whether γ, the parameter of light deflection, is estimated."""
     pressure_loading: bool | tuple[str, ...] = False
+    """Whose coefficients of pressure loading are estimated: `true`, `false` or a list of stations."""
     baseline_clocks: tuple[tuple[str, str], ...] = ()
+    """Pairs of stations whose baseline gets a clock offset of its own."""
     station: dict[str, StationEstimate] = {}
+    """The tables `[estimate.station.NAME]`."""
     fix: tuple[str, ...] = ()
+    """Parameters that are held, by label or by a pattern such as `KOKEE.*_mm`."""
     free: tuple[str, ...] = ()
+    """Parameters that lose their constraints, by label or pattern."""
     constrain: dict[str, Positive] = {}
+    """By label or pattern: the sigma about the a-priori value, in the parameter's own unit."""
     observables: Annotated[tuple[Literal["delay", "rate"], ...], Meta(min_length=1)] = ("delay",)
+    """What is fitted."""
     min_elevation_deg: Annotated[float, Meta(ge=0, lt=90)] = 0.0
+    """Lower observations are left out."""
     added_noise_mm: NotNegative | None = None
+    """A fixed noise for every baseline, in place of reweighting."""
     method: Method | None = None
+    """The estimator. Default: Least squares."""
     noise: NoiseKind | None = None
+    """The covariance of the observations.
+    Default: `turbulence`; `independent` if `least-squares` or `added_noise_mm` is named, or for rates alone; `stations`
+    in other methods.
+    """
     pairing: Pairing = "optimal"
+    """How the differencing methods pair the observations."""
     pair_minutes: Positive = 30.0
+    """The longest time between the two observations of a pair."""
     bad_clocks: tuple[str, ...] | Literal["all", "detect"] = "all"
+    """Whose baselines those methods difference: `all`, `detect` or a list of stations."""
 
 
 def noise_kind(estimate: Estimate) -> NoiseKind:
@@ -89,37 +138,63 @@ class Editing(Settings, frozen=True):
     """The `[editing]` table. What is not given is done unless the session's analyst has done it."""
 
     auto: bool = False
+    """Whether the stored edits are set aside, and ambiguities, breaks and outliers are found anew."""
     breaks: bool | None = None
+    """Whether clock breaks are searched for. Default: `true`, unless the session's analyst has edited it."""
     outliers: bool | None = None
+    """Whether outliers are rejected. Default: `true`, unless the session's analyst has edited it."""
     reweight: bool | None = None
-    ambiguity_ns: Positive | None = None  # for cards that do not give the spacing
+    """Whether each baseline is reweighted to unit χ². Default: `true`, unless the session has weights."""
+    ambiguity_ns: Positive | None = None
+    """The spacing of the ambiguities, for cards that do not give it. Default: The session's."""
     outlier_sigma: Annotated[float, Meta(ge=2)] = 4.0
+    """A residual of more sigmas than this is an outlier."""
 
 
 class Combine(Settings, frozen=True):
     """The `[combine]` table: the parameters that many sessions share. EOP always stay each session's own."""
 
     positions: bool = True
+    """Whether the stations' positions are estimated."""
     velocities: bool = False
-    discontinuities: dict[str, tuple[datetime, ...]] = {}  # beside the catalog's
+    """Whether their velocities are."""
+    discontinuities: dict[str, tuple[datetime, ...]] = {}
+    """By station: the dates at which its position jumps, beside the catalog's."""
     datum: tuple[str, ...] | None = None
+    """The stations of no net translation and rotation. Default: Those that most of their sessions trusted."""
     sources: bool = False
-    fixed_ra: str | None = None  # one source's right ascension is held, in place of no net rotation about the pole
+    """Whether the sources' positions are estimated."""
+    fixed_ra: str | None = None
+    """A source whose right ascension is held, in place of no net rotation about the pole."""
     axis_offsets: bool | tuple[str, ...] = False
+    """Whose axis offsets are estimated: `true`, `false` or a list of stations."""
     love: Literal["no", "overall", "by-station"] = "no"
+    """Whether the Love and Shida numbers are estimated."""
     pressure_loading: bool | tuple[str, ...] = False
+    """Whose coefficients of pressure loading are estimated: `true`, `false` or a list of stations."""
     precession: bool = False
+    """Whether a correction to the rate of precession is estimated."""
     gamma: bool = False
+    """Whether γ, the parameter of light deflection, is estimated."""
     closure: bool = False
+    """Whether each baseline is also solved alone, for closure within a session."""
 
 
 class Submit(Settings, frozen=True):
     """The `[submit]` table: who hands the results in. It changes no result."""
 
-    agency: Annotated[str, Meta(pattern=_AGENCY)] | None = None  # the analysis centre's code at the IVS
-    centre: SinexText = ""  # its name in full
+    agency: Annotated[str, Meta(pattern=_AGENCY)] | None = None
+    """The analysis centre's code at the IVS: three letters or digits.
+    Default: `VLS` in a file that is written alone; `--submit` needs one.
+    """
+    centre: SinexText = ""
+    """Its name in full, in up to 60 ASCII characters. Default: Its code."""
     contact: SinexText = ""
-    series: Annotated[str, Meta(pattern=r"^[0-9]{4}[a-z]\Z")] | None = None  # as 2026a; it ends the files' names
+    """Whom to ask, in up to 60 ASCII characters."""
+    series: Annotated[str, Meta(pattern=r"^[0-9]{4}[a-z]\Z")] | None = None
+    """A year and a letter, as in `2026a`, which end the files' names.
+    Default: The agency's newest in the folder, or else this year's `a`.
+    """
 
     @property
     def code(self) -> str:
@@ -134,11 +209,17 @@ class Config(Settings, frozen=True):
     """How to solve a session. Every setting has a default."""
 
     version: Literal[1] = 1
+    """The version of this format."""
     estimate: Estimate = Estimate()
+    """What is estimated, and how: the table `[estimate]`."""
     editing: Editing = Editing()
+    """How the observations are edited: the table `[editing]`."""
     model: Model = Model()
+    """The delay model: the table `[model]`."""
     combine: Combine = Combine()
+    """What many sessions share: the table `[combine]`."""
     submit: Submit = Submit()
+    """Who hands the results in: the table `[submit]`."""
 
 
 def overridden(config: Config, auto: bool, **estimate: object) -> Config:

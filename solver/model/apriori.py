@@ -34,10 +34,15 @@ _LOVE_OF_1975 = 0.584, 0.045
 
 class EopOffsets(Settings, frozen=True):
     x_pole_mas: float = 0.0
+    """Added to the x pole."""
     y_pole_mas: float = 0.0
+    """Added to the y pole."""
     ut1_ms: float = 0.0
+    """Added to UT1."""
     dx_mas: float = 0.0
+    """Added to the celestial pole's dX."""
     dy_mas: float = 0.0
+    """Added to the celestial pole's dY."""
 
     def si(self) -> Floats:
         angles = np.array([self.x_pole_mas, self.y_pole_mas, 0, self.dx_mas, self.dy_mas]) * MAS
@@ -48,9 +53,13 @@ class Model(Settings, frozen=True):
     """The `[model]` table of a configuration."""
 
     name: Literal["iers2010", "thesis"] = "iers2010"
-    noon_ionosphere_ns: float = 0.0  # at the zenith, in the thesis model
+    """`iers2010` follows the IERS Conventions, and `thesis` is Robertson's model of 1975."""
+    noon_ionosphere_ns: float = 0.0
+    """The ionosphere's delay at the zenith at noon, in the model `thesis`."""
     without: tuple[Effect, ...] = ()
+    """Effects to leave out, named as the columns of `vlbisched delay`."""
     eop_offset: EopOffsets = EopOffsets()
+    """Added to the a-priori EOP: a table with the keys of the EOP offsets."""
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from catalogs.timescales import mjd_of
 from vlbisched.plots import marks, style
 from vlbisched.plots.time_axis import mark_utc, on_time_axis, utc_label
 from vlbisched.scheduling.model.schedule import Antenna, Schedule, Setup
+from vlbisched.scheduling.model.station_limits import min_elevation_deg
 from vlbisched.scheduling.observing.arrays import tables_of
 from vlbisched.scheduling.observing.pointing import mask_at
 from vlbisched.scheduling.observing.statistics import Pointing, pointings_of
@@ -72,24 +73,18 @@ def sky_figure(schedule: Schedule, pointings: Pointings) -> Figure:
     title = f"{setup.name}: sky coverage"
     with style.styled_figure(title, columns * side_in, 1.0 + rows * (side_in + 0.15)) as figure:
         grid = style.panels(figure, len(pointings), columns, subplot_kw={"projection": "polar"})
-        for axes, antenna, (name, own) in zip(grid, tables_of(setup).antennas, pointings.items(), strict=True):
-            mask_deg = [mask_at(antenna, 0, azimuth_deg) for azimuth_deg in azimuths_deg]
-            lowest_deg = np.maximum(mask_deg, _min_elevation_deg(setup, name))
+        for axes, antenna, record in zip(grid, setup.antennas, tables_of(setup).antennas, strict=True):
+            own = pointings[antenna.name]
+            mask_deg = [mask_at(record, 0, azimuth_deg) for azimuth_deg in azimuths_deg]
+            lowest_deg = np.maximum(mask_deg, min_elevation_deg(setup, antenna))
             rim = np.radians(azimuths_deg), _ZENITH_DEG - lowest_deg, _ZENITH_DEG
             axes.fill_between(*rim, color=style.PALE_GREY, linewidth=0)
             _draw_pointings(axes, own, by_time.to_rgba(_times(setup, [pointing.start_s for pointing in own])))
-            axes.set_title(f"{name}: {marks.counted(len(own), 'scan')}", loc="center")
+            axes.set_title(f"{antenna.name}: {marks.counted(len(own), 'scan')}", loc="center")
         bar = figure.colorbar(by_time, ax=grid, location="bottom", shrink=0.6, aspect=40, pad=0.03)
         mark_utc(bar.ax.xaxis, 8)
         bar.set_label(f"{_time_label(setup)}\nRings give the elevation; the grey rim is below the station's limit")
     return figure
-
-
-def _min_elevation_deg(setup: Setup, station: str) -> float:
-    own = setup.plan.station.get(station)
-    if own and own.min_elevation_deg is not None:
-        return own.min_elevation_deg
-    return setup.plan.rules.min_elevation_deg
 
 
 def _draw_pointings(axes: Any, pointings: list[Pointing], colours: Any) -> None:

@@ -21,6 +21,7 @@ from matplotlib.rcsetup import cycler
 from catalogs.support.errors import in_file
 from catalogs.support.files import replacing
 from catalogs.support.units import split_unit
+from vlbisched.reports.unit_symbols import symbol_of
 
 COLUMN_WIDTH_IN = 3.4  # of a journal's page with two columns
 PAGE_WIDTH_IN = 7.0
@@ -183,16 +184,13 @@ _NAMES = {
     "gamma": "Light deflection γ",
 }
 _WHOLE_KEYS = {"loading_mm_hpa": Words("Pressure loading", "mm/hPa")}
-# By a unit as astropy spells it.
-_SYMBOLS = {"us": "µs", "uas": "µas", "deg": "°", "deg/min": "°/min", "deg/s2": "°/s²", "uas/d": "µas/d"}
 
 
 def words_of(key: str) -> Words:
     """`ut1_us` gives `UT1` and `µs`; `KOKEE.axis_offset_mm` gives `KOKEE axis offset` and `mm`."""
     owner, _, quantity = key.rpartition(".")
     stem, unit = split_unit(quantity)
-    unit = unit.replace(" / ", "/")
-    usual = Words(_NAMES.get(stem, stem.replace("_", " ").capitalize()), _SYMBOLS.get(unit, unit))
+    usual = Words(_NAMES.get(stem, stem.replace("_", " ").capitalize()), symbol_of(unit))
     name, symbol = _WHOLE_KEYS.get(quantity, usual)
     if owner and stem not in _NAMES:
         name = name.lower()

@@ -23,8 +23,11 @@ class _SessionKeys(Settings, frozen=True):
     """Keys of a plan file that are used up in making the plan."""
 
     session: str | None = None
+    """The code of a session of the master schedule, which gives the time, the network and the programme."""
     down_for_intensives: bool = True
+    """Whether a station is down for each of its Intensives in the master schedule."""
     intensive_padding_s: Seconds = master_sessions.PADDING_S
+    """How long it is also down before and after each of those."""
 
 
 def make_plan(**settings: object) -> Plan:
