@@ -139,9 +139,7 @@ class Signals(Settings, frozen=True):
 
 class Noise(StationNoise, frozen=True):
     ambiguity_ns: tuple[Positive, Positive] = (50.0, 100.0)
-    """The spacing of the ambiguities, in the first and in the second band.
-   
-    """
+    """The spacing of the ambiguities, in the first and in the second band."""
     signals: Signals = Signals()
     """The true values to be found: the table `[noise.signals]`."""
     station: dict[str, StationNoise] = {}

@@ -29,6 +29,8 @@ _MOST_VECTOR_POINTS = 3000  # more are drawn as pixels in a PDF or SVG, to keep 
 _FEW_POINTS = 300  # fewer get larger marks
 _ELEVATION_EDGES_DEG = (0, 7, 10, 15, 20, 30, 45, 60, 90)
 _LEAST_IN_BIN = 5
+_CURVE_MARGIN = 0.12  # of its range, above and below
+_LEAST_CURVE_MARGIN = 0.003  # in ns or mm, so that the rounding errors of a constant do not fill its panel
 _LEAST_SPAN_S = 60.0
 
 Column = Mapping[str, Curve | str]  # by station: its curve, or why it has none
@@ -68,7 +70,8 @@ def _time_label(session: Session) -> str:
 
 
 def _has_curves(column: Column) -> bool:
-    return any(isinstance(curve, Curve) for curve in column.values())
+    """A reference clock has no sigmas, and means nothing by itself."""
+    return any(isinstance(curve, Curve) and curve.sigma.any() for curve in column.values())
 
 
 def _reach_ps(solution: Solution) -> float:
@@ -153,7 +156,9 @@ def _draw_curve(axes: Axes, session: Session, curve: Curve | str) -> None:
     for time in _times(session, curve.breaks_s):
         axes.axvline(time, color=style.VERMILION, linestyle=":")
     marks.note(axes, curve.note)
-    axes.margins(y=0.12)
+    lowest, highest = axes.dataLim.intervaly
+    margin = max(_CURVE_MARGIN * (highest - lowest), _LEAST_CURVE_MARGIN)
+    axes.set_ylim(lowest - margin, highest + margin)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
 
 

@@ -13,6 +13,7 @@ from solver.solution import Solution
 _LONGEST_STEP_S = 1.5 * HOUR_S  # a curve is interrupted where a station pauses for longer
 _MOST_SIGMAS = 150  # of a zenith delay; they change slowly, and each costs a solve of the normal equations
 _REFERENCE_CLOCK = "reference clock"
+_DIFFERENCED = "removed by differencing"
 _NOT_ESTIMATED = "not estimated"
 
 
@@ -47,8 +48,8 @@ def clock_ns(solution: Solution, station: str) -> Curve | str:
     breaks_s = tuple(one.time_s for one in choices.breaks if one.station == station)
     time_s, rest_ns = solution.curve(station, "clock")
     offset_s, sigma_s = clock_s(solution, station)
-    if np.isnan(sigma_s).all():  # differencing has removed it
-        return _NOT_ESTIMATED
+    if np.isnan(sigma_s).all():
+        return _DIFFERENCED
     if has_only_polynomials(solution):
         line = np.vander(time_s - time_s.mean(), 2)
         rest_ns = (offset_s - line @ np.linalg.lstsq(line, offset_s, rcond=None)[0]) / NS

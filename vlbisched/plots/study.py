@@ -107,6 +107,7 @@ def _draw_scatter(part: FigureBase, study: Result) -> Axes:
         by_unit.setdefault(style.words_of(key).unit, []).append(key)
     kinds = [kind for kind in _KINDS if kind in summaries]
     width = 0.8 / len(kinds)
+    size_pt = float(np.clip(62 / len(summaries["expected"]), 4.5, 7))  # of the names, so that they do not touch
     grid = part.subplots(1, len(by_unit), squeeze=False, width_ratios=[len(keys) for keys in by_unit.values()])[0]
     for axes, (unit, keys) in zip(grid, by_unit.items(), strict=True):
         for index, kind in enumerate(kinds):
@@ -118,8 +119,8 @@ def _draw_scatter(part: FigureBase, study: Result) -> Axes:
                 low, high = ([summaries[bound][key] for key in keys] for bound in ("low", "high"))
                 axes.vlines(places, low, high, color=style.BLACK, linewidth=0.8, zorder=3)
             axes.bar(places, heights, width, color=shade, label=label)
-        names = [fill(style.words_of(key).name, _NAME_WIDTH) for key in keys]
-        axes.set_xticks(range(len(keys)), names, fontsize=6.5)
+        names = [fill(style.words_of(key).name, _NAME_WIDTH, break_long_words=False) for key in keys]
+        axes.set_xticks(range(len(keys)), names, fontsize=size_pt)
         axes.set(xlim=(-0.6, len(keys) - 0.4), ylabel=f"Scatter ({unit or 'pure number'})")
         axes.grid(False, axis="x")
     grid[0].set_title(f"Precision; {style.LOWER_IS_BETTER}").set_in_layout(len(grid) == 1)
@@ -195,7 +196,7 @@ def _draw_budget(axes: Axes, study: Result) -> None:
         if percent.any():
             axes.barh(names, percent, 0.7, left_percent, color=shade, label=label)
             left_percent += percent
-    axes.set(title=f"Error budget of {style.words_of(key).name}", xlabel="Share of the variance (%)")
+    axes.set(title=f"Error budget: {style.words_of(key).name}", xlabel="Share of the variance (%)")
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.grid(False, axis="y")
     if left_percent.any():
