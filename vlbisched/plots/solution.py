@@ -135,7 +135,7 @@ def _draw_residuals(axes: Axes, solution: Solution, name: str) -> None:
     shown_ps = residuals_ps.clip(-reach_ps, reach_ps)
     dots = _dots(solution)
     unused = ~used & session.detected[rows]
-    crosses = dots | {"markersize": 1.4 * dots["markersize"], "markeredgewidth": 0.4, "alpha": 0.7}
+    crosses: dict[str, Any] = dots | {"markersize": 1.4 * dots["markersize"], "markeredgewidth": 0.4, "alpha": 0.7}
     axes.plot(times[unused], shown_ps[unused], marker="x", color=style.GREY, **crosses)
     for place, other in enumerate(solution.design.choices.stations):
         chosen = used & (session.ends[rows, 1 - end] == other)

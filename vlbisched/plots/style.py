@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from io import BytesIO
 from pathlib import Path
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import matplotlib.style
@@ -79,6 +80,7 @@ _SETTINGS: dict[Any, Any] = {
     "ps.fonttype": 42,
     "svg.hashsalt": "vlbisched",  # the same figure gives the same file
 }
+_TITLE_LETTERS_AN_INCH = 13
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
@@ -110,7 +112,8 @@ def styled_figure(title: str, width_in: float, height_in: float) -> Iterator[Fig
     with _style():
         figure = StyledFigure(figsize=(width_in, height_in), layout="constrained")
         if title:
-            figure.suptitle(title, wrap=True)
+            lines = (fill(line, round(_TITLE_LETTERS_AN_INCH * width_in)) for line in title.splitlines())
+            figure.suptitle("\n".join(lines))
         yield figure
         for axes in figure.axes:
             for axis in (axes.xaxis, axes.yaxis):
