@@ -138,6 +138,7 @@ def stand_in(patch, means):
     for module in (studying, sweeps):
         patch.setattr(module, "spread", local_spread)
     patch.setattr("simulator.truth.ThreadPoolExecutor", noted_pool)
+    patch.setattr("vlbisched.plots.style.StyledFigure.savefig", lambda figure, path, **options: path.touch())
     patch.setattr(demo, "PLAN", SMALL_DAY)
     patch.setattr(thesis, "run_thesis", lambda seed, catalog, progress: {"draws": seed, "folders": catalog.folders})
     patch.setattr(thesis, "thesis_report", lambda found: [repr(found)])

@@ -88,6 +88,7 @@ def invoked(line):
         patch.setattr("solver.parallel.spread", local_spread)
         patch.setattr(combining, "spread", local_spread)
         patch.setattr(learning, "spread", local_spread)
+        patch.setattr("vlbisched.plots.style.StyledFigure.savefig", lambda figure, path, **options: path.touch())
         before = set(Path().rglob("*"))
         result = CliRunner().invoke(app, line.split())
         files = {str(path): path.read_bytes() for path in set(Path().rglob("*")) - before if path.is_file()}
