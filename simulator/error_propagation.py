@@ -157,7 +157,7 @@ class Linear:
         """(parameter, run): the errors of the estimates in some noisy sessions."""
         unit_noise = rng.standard_normal((len(self.gain), runs), np.float32)
         from_observations = (self.gain.T * self.truth.independent_s).astype(np.float32) @ unit_noise
-        from_pointings = self.pointing_gain.T @ self.truth.by_pointing(rng, runs)
+        from_pointings = self.pointing_gain.T @ self.truth.by_pointing(rng, runs, toggle_rng=rng.spawn(1)[0])
         return from_observations + from_pointings + self.bias[:, None]
 
 

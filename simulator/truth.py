@@ -223,11 +223,14 @@ class Truth:
 
         return self._by_station(sampler)
 
-    def by_pointing(self, rng: np.random.Generator, runs: int) -> Floats:
-        """(pointing, run): the random part of the clocks and the troposphere, in seconds."""
+    def by_pointing(self, rng: np.random.Generator, runs: int, toggle_rng: np.random.Generator | None = None) -> Floats:
+        """(pointing, run): the random part of the clocks and the troposphere, in seconds.
+
+        With a `toggle_rng` for the toggling clocks, the draws from `rng` are the same whatever the noise.
+        """
         delay_s = np.zeros((len(self.problem.session.pointings), runs))
         for station, pointings, time_s in self.stations():
-            delay_s[pointings] = clocks.toggles(self.settings[station], time_s, self.length_s, rng, runs)
+            delay_s[pointings] = clocks.toggles(self.settings[station], time_s, self.length_s, toggle_rng or rng, runs)
             delay_s[pointings] += self._gaussian[station](rng, runs)
         return delay_s
 

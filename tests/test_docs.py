@@ -11,7 +11,7 @@ import typer
 
 import vlbisched
 from tests.helpers import CATALOG, ROOT
-from vlbisched.api.sweep import read_sweep
+from vlbisched.api.study_files import read_sweep
 from vlbisched.cli import app
 
 

@@ -13,7 +13,7 @@ from catalogs.support.files import write_text
 from catalogs.version import __version__
 
 _DIGEST_DIGITS = 24
-_EDITION = 2  # rises when the same inputs come to mean other work, as when a default changes
+_EDITION = 3  # rises when the same inputs come to mean other work, as when a default changes
 
 
 def digest(*parts: Any) -> str:

@@ -115,7 +115,11 @@ class Study(dict[str, Any]):
 
         if "error" in self:
             raise VlbiError(f"{self['name']} has no tables: {self['error']}")
-        return named_table(TABLES, name, self)
+        table = named_table(TABLES, name, self)
+        table.meta.update(
+            study=self["name"], schedule=self.get("schedule"), analysis=self.get("analysis", {}).get("name")
+        )
+        return table
 
     if TYPE_CHECKING:
 
@@ -140,9 +144,9 @@ class Study(dict[str, Any]):
         @overload
         def __getitem__(self, key: Literal["score"], /) -> float | None: ...
         @overload
-        def __getitem__(self, key: Literal["name", "title", "error", "version"], /) -> str: ...
+        def __getitem__(self, key: Literal["name", "title", "schedule", "error", "version"], /) -> str: ...
         @overload
-        def __getitem__(self, key: Literal["warnings"], /) -> list[str]: ...
+        def __getitem__(self, key: Literal["warnings", "scored"], /) -> list[str]: ...
         @overload
         def __getitem__(self, key: str, /) -> Any: ...
         def __getitem__(self, key: str, /) -> Any: ...

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,7 +13,7 @@ from msgspec import structs
 from threadpoolctl import threadpool_limits
 
 from catalogs.catalog import Catalog
-from catalogs.support.arrays import Floats
+from catalogs.support.arrays import Bools, Floats
 from catalogs.support.errors import InputError
 from catalogs.support.settings import plain
 from catalogs.timescales import utc_of
@@ -36,7 +36,7 @@ from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.schedule import Schedule
 from vlbisched.scheduling.model.setup import absent_stations, with_station_names
 from vlbisched.scheduling.model.source_noise import require_known_sources, with_source_labels
-from vlbisched.scheduling.objective.score import score_of
+from vlbisched.scheduling.objective.score import terms_for
 from vlbisched.scheduling.observing.to_session import session_of, truth_of
 
 MOST_RUNS = 10**8
@@ -133,7 +133,9 @@ def _unused_noise(session: Session, plan: Plan, catalog: Catalog) -> list[str]:
     """Warnings of the settings that are for other stations or sources, or for a time after the session."""
     warnings = absent_stations(plan, session.stations, catalog)
     by_label = with_source_labels(plan.noise, {name: name for name in session.sources}, catalog).source
-    if absent := sorted(by_label.keys() - {*session.sources}):
+    absent = sorted(by_label.keys() - {*session.sources})
+    is_for_whole_list = by_label.keys() >= {*session.sources}
+    if absent and not is_for_whole_list:
         warnings.append(f"the plan's noise for {', '.join(absent)} is not used: no such source is observed")
     last_hour = np.ptp(session.span_s) / 3600
     for noise in (plan.noise, *plan.noise.station.values()):
@@ -257,12 +259,15 @@ def one_study(
         truth = linear.truth
         apriori = truth.problem.apriori
         faded = int(truth.faded.sum())
-        warnings = [*apriori.warnings, *_fading(truth, faded), *_unseen_faults(truth, full), *_unused(case, plan, runs)]
+        warnings = [*apriori.warnings, *_freed_positions(linear, used_plan), *_fading(truth, faded)]
+        warnings += [*_unseen_faults(truth, full), *_unused(case, plan, runs)]
         return {
             "format": "vlbisched-study",
             "format_version": 1,
             "name": session.name,
+            "schedule": session.name,
             "observations": len(session) - faded,
+            "observations_by_station": _by_station(session, ~truth.faded),
             "runs": runs,
             "failed_runs": tally.failed if tally else 0,
             "full": full,
@@ -277,6 +282,22 @@ def one_study(
             "settings": plain(used_plan),
             "data_files": apriori.origins,
         }
+
+
+def _by_station(session: Session, counted: Bools) -> dict[str, int]:
+    counts = np.bincount(session.ends[counted].ravel(), minlength=len(session.stations))
+    return dict(zip(session.stations, counts.tolist(), strict=True))
+
+
+def _freed_positions(linear: Linear, plan: Plan) -> list[str]:
+    """A warning of the positions that are estimated unasked while others are held, as in an Intensive."""
+    choices = linear.estimator.design.choices
+    sites = linear.truth.problem.apriori.sites
+    is_any_trusted = any(sites[station].trusted for station in choices.positions)
+    if plan.estimate.positions is not None or is_any_trusted or len(choices.positions) in (0, len(choices.stations)):
+        return []
+    names = ", ".join(sites[station].name for station in choices.positions)
+    return [f"the position of {names} is estimated, as no catalog has it well; estimate.positions = false holds it"]
 
 
 def _exact_columns(linear: Linear) -> dict[str, Floats]:
@@ -331,7 +352,7 @@ def _scatters(linear: Linear, plan: Plan, columns: dict[str, Floats]) -> dict[st
     return {
         **{key: summaries.get(key, {}) for key in ("expected", "monte_carlo", "formal")},
         "monte_carlo_interval": {key: summaries[key] for key in ("low", "high") if key in summaries},
-        "score": _score(linear, plan),
+        **_score(linear, plan),
         "parameters": {
             label: {key: float(values[row]) for key, values in columns.items()} for row, label in enumerate(labels)
         },
@@ -352,11 +373,14 @@ def _causes(linear: Linear, losses: bool) -> dict[str, Any]:
     return causes
 
 
-def _score(linear: Linear, plan: Plan) -> float | None:
+def _score(linear: Linear, plan: Plan) -> dict[str, Any]:
+    """The score, and the quantities that it is made of. Two scores compare only if those are the same."""
     try:
-        return score_of(linear, plan.optimize)
+        terms = terms_for(plan.optimize, linear.targets)
     except InputError:
-        return None
+        return {"score": None, "scored": []}
+    labels = list(compress(linear.targets.parameter_labels, terms.rows.any(axis=0)))
+    return {"score": terms.value(terms.of(linear.expected)), "scored": list(summary(labels, np.ones(len(labels))))}
 
 
 def _unused(case: Case, given: Plan | None, runs: int) -> list[str]:

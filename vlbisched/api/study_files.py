@@ -1,60 +1,78 @@
 """Study files: one plan, varied over any of its keys."""
 
-import copy
 import json
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from msgspec import Meta, field, structs
+from msgspec import structs
 
 from catalogs.catalog import Catalog
 from catalogs.support.errors import InputError, in_file
-from catalogs.support.files import read_text
-from catalogs.support.settings import Settings, line_of, read_settings
 from solver.config import DIFFERENCING
-from solver.session import Session
 from vlbisched.api.analyses import Analysis
+from vlbisched.api.dotted_keys import PlanTable, dotted
+from vlbisched.api.points import OWN_SCHEDULE, PLANS_SCHEDULE, Point, refuse_idle_seeds, with_search, with_seeds
+from vlbisched.api.study_keys import PointKeys, StudyFile, StudyText, read_study_file
 from vlbisched.formats.schedules import read_schedule
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.plan_checks import idle_keys
 from vlbisched.scheduling.model.plan_files import keys_of, plan_from, read_keys, with_list_beside
-from vlbisched.scheduling.model.schedule import Schedule
-from vlbisched.scheduling.model.setup import resolve
+from vlbisched.scheduling.model.schedule import Schedule, Setup
+from vlbisched.scheduling.model.setup import resolve, with_station_names
+from vlbisched.scheduling.model.source_noise import require_known_sources
 
-_MOST_POINTS = 10_000
 _BUDGET_KEYS = {"optimize.seconds", "optimize.iterations"}
-
-
-class _Point(Settings, frozen=True):
-    name: str
-    set: dict[str, Any] = field(default_factory=dict)
-
-
-class StudyFile(Settings, frozen=True):
-    plan: str | dict[str, Any] | None = None
-    version: Literal[1] = 1
-    title: str = ""
-    schedule: str | None = None  # in place of the plan's own schedule, where a point needs no new one
-    runs: Annotated[int, Meta(ge=0)] | None = None
-    seed: Annotated[int, Meta(ge=0)] = 0
-    full: bool = False
-    iterations: Annotated[int, Meta(ge=0)] | None = None  # of the scheduler, for each point
-    reschedule: bool = False  # also for a change of noise or estimate alone
-    sweep: dict[str, Annotated[list[Any], Meta(min_length=1)]] = field(default_factory=dict)
-    point: tuple[_Point, ...] = ()
+_TRUTH_AND_ANALYSIS = ("noise", "estimate")  # the tables that can change under a fixed schedule
+_TRUE_COUNTERPARTS = {  # of the keys that the search goes by
+    "sefd_jy": "noise.station.NAME.sefd_factor",
+    "flux_jy": "noise.source.NAME.flux_factor",
+    "down": "noise.station.NAME.lost_hours, with full = true",
+}
 
 
 @dataclass(frozen=True)
-class Point:
-    name: str
-    swept: dict[str, Any]
-    plan: Plan  # to study by
-    scheduled: Plan | Schedule | Session  # to schedule by, or the geometry itself
+class BasePlan:
+    """The plan that a study file varies."""
+
+    plan: Plan
+    path: Path  # of the file that has it
+    catalog: Catalog
+    schedule: Schedule | None = None  # the one that the study file gives
+    is_schedules_own: bool = False  # then its antennas and sources are the schedule's, and need be in no catalog
+
+    @cached_property
+    def setup(self) -> Setup:
+        return self.schedule.setup if self.schedule else resolve(self.plan, self.catalog, self.path)
+
+    def changed(self, changes: Iterable[tuple[str, Any]], place: str) -> Plan:
+        """The plan with these dotted keys set, in this order. An error names the `place`."""
+        keys = json.loads(json.dumps(keys_of(self.plan, self.catalog)))
+        table = PlanTable(keys, lambda: self.setup, self.catalog)
+        try:
+            for key, value in changes:
+                table.assign(key, value)
+            return plan_from(with_list_beside(keys, self.path.parent), place, catalog=self.catalog, allow_idle=True)
+        except (ValueError, TypeError) as error:
+            raise in_file(place, f"a key cannot be set: {error}") from error
+
+    def resolved(self, plan: Plan, place: str) -> Plan:
+        """A changed plan with its names checked, and without what speaks of stations that are not in its network."""
+        if not self.is_schedules_own:
+            return resolve(plan, self.catalog, place).plan
+        try:
+            require_known_sources(plan.noise, list(self.setup.source_index), self.catalog)
+            return with_station_names(plan, self.catalog, known=self.plan.stations)
+        except InputError as error:
+            raise in_file(place, str(error)) from error
+
+    def analysed(self, analysis: Analysis) -> "BasePlan":
+        return replace(self, plan=structs.replace(self.plan, estimate=analysis.applied(self.plan.estimate)))
 
 
 @dataclass(frozen=True)
@@ -69,112 +87,102 @@ class _Variant:
     resolved: Plan  # without what speaks of stations that are not in its network
 
 
-def read_sweep(
-    path: Path,
-    catalog: Catalog,
-    plan: Plan | Path | str | None = None,
-    analysis: Analysis | None = None,
-    compare: bool = False,
-) -> tuple[StudyFile, list[Point]]:
-    """`plan` stands in place of the file's. `analysis` holds wherever a point does not set those keys itself."""
-    given = read_settings(path, StudyFile)
-    combinations = prod(len(values) for values in given.sweep.values())
-    if max(len(given.point), 1) * combinations > _MOST_POINTS:
-        raise in_file(path, f"a study may have at most {_MOST_POINTS} points")
-    base, folder = _base_plan(path, given, plan, catalog)
-    variants = list(_variants(path, given, base, folder, catalog))
-    _refuse_idle_keys(path, given, variants)
-    analysis = analysis or Analysis()
-    _refuse_overruled(path, analysis, compare, variants)
-    ready = read_schedule(path.parent / given.schedule, base, catalog=catalog) if given.schedule else None
+def read_sweep(path: Path, catalog: Catalog) -> tuple[StudyFile, list[Point]]:
+    """A sweep's keys and its points, under no options."""
+    study = read_study_file(path)
+    return study.keys, sweep_points(study, base_plan(study, None, catalog), Analysis(), compare=False)
+
+
+def base_plan(study: StudyText, plan: Plan | Path | str | None, catalog: Catalog) -> BasePlan:
+    """`plan` stands in place of the file's. A key that it does not use may serve a point."""
+    given = study.keys
+    path = study.path
+    if isinstance(plan, Plan):
+        base = plan
+    elif plan is not None or isinstance(given.plan, str):
+        path = path.parent / str(given.plan) if plan is None else Path(plan)
+        keys, text = read_keys(path)
+        base = plan_from(keys, path, text, catalog, allow_idle=True)
+    elif given.plan is not None:
+        base = plan_from(with_list_beside(given.plan, path.parent), path, study.text, catalog, allow_idle=True)
+    elif given.fixed and given.schedule:
+        own = read_schedule(path.parent / given.schedule, catalog=catalog)
+        return BasePlan(own.setup.plan, path, catalog, own, is_schedules_own=True)
+    else:
+        raise in_file(path, "missing key plan; name it here, or give --plan")
+    schedule = read_schedule(study.path.parent / given.schedule, base, catalog=catalog) if given.schedule else None
+    return BasePlan(base, path, catalog, schedule)
+
+
+def sweep_points(study: StudyText, base: BasePlan, analysis: Analysis, compare: bool) -> list[Point]:
+    """One for each variant, analysis and seed. `analysis` holds wherever a point does not set those keys itself."""
+    given = study.keys
+    study.require_few(max(len(given.point), 1) * prod(len(values) for values in given.sweep.values()))
+    if given.fixed:
+        _refuse_new_schedules(study)
+    variants = list(_variants(study, base))
+    refuse_idle_keys(study.path, [variant.plan for variant in variants])
+    _refuse_idle_sweeps(study, variants)
+    _refuse_overruled(study.path, analysis, compare, variants)
     points = []
     for variant in variants:
-        keeps_schedule = structs.replace(variant.plan, noise=base.noise, estimate=base.estimate) == base
+        for_search = structs.replace(variant.plan, noise=base.plan.noise, estimate=base.plan.estimate)
+        keeps_schedule = given.fixed or (for_search == base.plan and not given.reschedule)
         for name, swept, analysed_plan in _analysed(variant, analysis, compare):
-            if keeps_schedule and not given.reschedule:
-                scheduled = ready or _to_schedule(base, given, variant)
+            if keeps_schedule:
+                scheduled = base.schedule or _to_schedule(base.plan, given, variant)
+                schedule_name = given.schedule or PLANS_SCHEDULE
             else:
                 scheduled = _to_schedule(analysed_plan, given, variant)
-            points.append(Point(name, swept, analysed_plan, scheduled))
-    if ready and not any(point.scheduled is ready for point in points):
-        cause = "schedule has no effect, since every point is scheduled anew"
-        raise in_file(path, cause, line_of(read_text(path), ["schedule"]))
-    return given, points
+                schedule_name = OWN_SCHEDULE
+            points.append(Point(name, swept, analysed_plan, scheduled, {"schedule": schedule_name}))
+    if base.schedule and not any(point.scheduled is base.schedule for point in points):
+        raise study.error("schedule has no effect, since every point is scheduled anew", "schedule")
+    refuse_idle_seeds(study, points)
+    return with_seeds(points, given.seeds)
 
 
-def _base_plan(path: Path, given: StudyFile, plan: Plan | Path | str | None, catalog: Catalog) -> tuple[Plan, Path]:
-    """The plan that is varied, and the folder of its source lists. A key that it does not use may serve a point."""
-    if isinstance(plan, Plan):
-        return plan, path.parent
-    if plan is not None or isinstance(given.plan, str):
-        source = path.parent / str(given.plan) if plan is None else Path(plan)
-        keys, text = read_keys(source)
-        return plan_from(keys, source, text, catalog, allow_idle=True), source.parent
-    if given.plan is None:
-        raise in_file(path, "missing key plan; name it here, or give --plan")
-    keys = with_list_beside(given.plan, path.parent)
-    return plan_from(keys, path, read_text(path), catalog, allow_idle=True), path.parent
+def _refuse_new_schedules(study: StudyText) -> None:
+    """A fixed schedule was made with its antennas, sources and rules. Only the truth and the analysis can vary."""
+    places = [("[sweep]", study.keys.sweep), *((f"point '{point.name}'", point.set) for point in study.keys.point)]
+    for place, changes in places:
+        for key in sorted(dotted(changes)):
+            parts = key.split(".")
+            if parts[0] not in _TRUTH_AND_ANALYSIS:
+                hints = [f"; the truth is {true}" for planned, true in _TRUE_COUNTERPARTS.items() if planned in parts]
+                cause = f"{key} needs a new schedule, and with fixed = true only noise and estimate can vary"
+                raise in_file(study.path, cause + "".join(hints), place)
 
 
-def _variants(path: Path, given: StudyFile, base: Plan, folder: Path, catalog: Catalog) -> Iterator[_Variant]:
-    base_keys = json.loads(json.dumps(keys_of(base, catalog)))
-    for point, values in product(given.point or (_Point(name=""),), product(*given.sweep.values())):
+def _variants(study: StudyText, base: BasePlan) -> Iterator[_Variant]:
+    given = study.keys
+    path = study.path
+    for point, values in product(given.point or (PointKeys(name=""),), product(*given.sweep.values())):
         swept = dict(zip(given.sweep, values, strict=True))
         words = [point.name, *(f"{key.rpartition('.')[2]} = {value}" for key, value in swept.items())]
         name = ", ".join(filter(None, words)) or path.stem
-        set_twice = _dotted(point.set) & _dotted(swept)
+        set_twice = dotted(point.set) & dotted(swept)
         if set_twice:
             raise in_file(path, f"it sets {min(set_twice)}, which [sweep] sets again", f"point '{point.name}'")
         changes = {**point.set, **swept}
-        table = copy.deepcopy(base_keys)
         place = f"{path}, point '{name}'"
-        try:
-            for key, value in changes.items():
-                _assign(table, key.split("."), value, list(map(str, table["stations"])))
-            plan = plan_from(with_list_beside(table, folder), place, catalog=catalog, allow_idle=True)
-            resolved = resolve(plan, catalog, place).plan
-        except (ValueError, TypeError) as error:
-            raise in_file(place, f"a key cannot be set: {error}") from error
-        yield _Variant(name, point.name, swept, _dotted(changes), plan, resolved)
+        plan = base.changed(changes.items(), place)
+        yield _Variant(name, point.name, swept, dotted(changes), plan, base.resolved(plan, place))
 
 
-def _dotted(table: dict[str, Any]) -> frozenset[str]:
-    """The whole keys of a table's values, however they are nested."""
-    keys: set[str] = set()
-    for key, value in table.items():
-        if isinstance(value, dict):
-            keys |= {f"{key.lower()}.{inner}" for inner in _dotted(value)}
-        else:
-            keys.add(key.lower())
-    return frozenset(keys)
-
-
-def _assign(table: dict[str, Any], keys: list[str], value: Any, stations: list[str]) -> None:
-    """Set a dotted key. `*` stands for every station, and "+NAME" adds to a list."""
-    for key in stations if keys[0] == "*" else keys[:1]:
-        if not isinstance(table, dict):
-            raise ValueError("it goes on past a value that is no table")
-        if len(keys) > 1:
-            _assign(table.setdefault(key, {}), keys[1:], value, stations)
-        elif isinstance(value, dict) and isinstance(table.setdefault(key, {}), dict):
-            for inner_key, inner_value in value.items():
-                _assign(table[key], inner_key.split("."), inner_value, stations)
-        elif isinstance(value, str) and value.startswith("+") and isinstance(table.get(key), list):
-            table[key] = [*table[key], *value[1:].split()]
-        else:
-            table[key] = value
-
-
-def _refuse_idle_keys(path: Path, given: StudyFile, variants: list[_Variant]) -> None:
-    """A key needs to have an effect at only one of the points."""
-    idle = [{finding.keys: finding for finding in idle_keys(variant.plan)} for variant in variants]
+def refuse_idle_keys(path: Path, plans: list[Plan]) -> None:
+    """A key needs to have an effect in only one of the plans."""
+    idle = [{finding.keys: finding for finding in idle_keys(plan)} for plan in plans]
     for keys, finding in idle[0].items():
         if all(keys in others for others in idle):
             raise in_file(path, finding.words, "at every point")
-    for key, values in given.sweep.items():
+
+
+def _refuse_idle_sweeps(study: StudyText, variants: list[_Variant]) -> None:
+    for key, values in study.keys.sweep.items():
         is_varied = len({repr(value) for value in values}) > 1
         if is_varied and not _changes_a_plan(key, variants):
-            raise in_file(path, f"{key} changes nothing; is its station in the network?", "[sweep]")
+            raise in_file(study.path, f"{key} changes nothing; is its station in the network?", "[sweep]")
 
 
 def _changes_a_plan(key: str, variants: list[_Variant]) -> bool:
@@ -234,4 +242,4 @@ def _to_schedule(plan: Plan, given: StudyFile, variant: _Variant) -> Plan:
     """The file's `iterations` come before the plan's budget, and after one that a point sets."""
     if given.iterations is None or variant.changed & _BUDGET_KEYS:
         return plan
-    return structs.replace(plan, optimize=structs.replace(plan.optimize, seconds=None, iterations=None))
+    return with_search(plan, seconds=None, iterations=None)

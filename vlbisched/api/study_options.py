@@ -11,9 +11,9 @@ from catalogs.support.files import require_writable
 from solver.config import Method, NoiseKind, Pairing
 from solver.session import Session
 from vlbisched.api.analyses import Analysis
-from vlbisched.api.folders import STUDY_PARTS, write_studies
 from vlbisched.api.results import Study
 from vlbisched.api.study import geometry, one_study, require_runs
+from vlbisched.api.study_folder import STUDY_PARTS, write_studies
 from vlbisched.api.sweep import method_points, run_points
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.schedule import Schedule

@@ -19,10 +19,14 @@ from solver.session import Session
 from vlbisched.api import schedule as planning
 from vlbisched.api.analyses import Analysis
 from vlbisched.api.checkpoints import Journal, digest
-from vlbisched.api.folders import STUDY_PARTS, STUDY_TABLES, write_studies
+from vlbisched.api.points import Point, Runner
 from vlbisched.api.results import Study
+from vlbisched.api.selection import run_selection
+from vlbisched.api.site_map import run_map
 from vlbisched.api.study import one_study, require_runs, usual_runs
-from vlbisched.api.study_files import Point, read_sweep
+from vlbisched.api.study_files import BasePlan, base_plan, sweep_points
+from vlbisched.api.study_folder import STUDY_PARTS, STUDY_TABLES, write_studies
+from vlbisched.api.study_keys import StudyText, read_study_file
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.schedule import Schedule, Setup
 from vlbisched.scheduling.model.setup import resolve
@@ -50,17 +54,26 @@ class _Job:
     def with_schedule(self, schedule: Schedule | Session) -> "_Job":
         return replace(self, point=replace(self.point, scheduled=schedule))
 
-    def labelled(self, study: dict[str, Any]) -> dict[str, Any]:
-        return {**study, "name": self.point.name, "sweep": self.point.swept}
-
 
 def _subject(job: _Job) -> Schedule | Session:
     """The point's geometry, which is scheduled here if it is still a plan."""
     plan = job.point.scheduled
     if not isinstance(plan, Plan):
         return plan
-    has_budget = plan.optimize.seconds is not None or plan.optimize.iterations is not None
-    return planning.schedule(plan, catalog=job.catalog, iterations=None if has_budget else job.iterations)
+    return planning.schedule(plan, catalog=job.catalog, iterations=None if _has_budget(plan) else job.iterations)
+
+
+def _has_budget(plan: Plan) -> bool:
+    return plan.optimize.seconds is not None or plan.optimize.iterations is not None
+
+
+def _labelled(result: dict[str, Any], point: Point, iterations: int) -> dict[str, Any]:
+    """The result with its point's name and swept values, and the search that made its schedule."""
+    labelled = {**result, "name": point.name, "sweep": point.swept, **point.labels}
+    if isinstance(plan := point.scheduled, Plan):
+        rounds = plan.optimize.iterations if _has_budget(plan) else iterations
+        labelled["search"] = {"seed": plan.optimize.seed, "iterations": rounds, "seconds": plan.optimize.seconds}
+    return labelled
 
 
 def _subject_or_error(job: _Job) -> Schedule | Session | VlbiError:
@@ -72,10 +85,9 @@ def _subject_or_error(job: _Job) -> Schedule | Session | VlbiError:
 
 def _run(job: _Job) -> dict[str, Any]:
     try:
-        study = one_study(_subject(job), job.point.plan, catalog=job.catalog, workers=job.threads, **job.options)
+        return one_study(_subject(job), job.point.plan, catalog=job.catalog, workers=job.threads, **job.options)
     except VlbiError as error:
-        study = {"error": str(error)}
-    return job.labelled(study)
+        return {"error": str(error)}
 
 
 def _sharing_a_search(jobs: list[_Job]) -> list[list[_Job]]:
@@ -96,7 +108,7 @@ def _finished(jobs: list[_Job], workers: int | None, cluster: str | None) -> Ite
     schedules = spread(_subject_or_error, searches, workers, cluster) if searches else ()
     for group, schedule in zip(groups, schedules, strict=True):
         if isinstance(schedule, VlbiError):
-            yield from ((job, job.labelled({"error": str(schedule)})) for job in group)
+            yield from ((job, {"error": str(schedule)}) for job in group)
         else:
             ready += [job.with_schedule(schedule) for job in group]
     yield from zip(ready, spread(_run, ready, workers, cluster), strict=True)
@@ -120,7 +132,11 @@ def _geometry_keys(points: list[Point], catalog: Catalog, iterations: int) -> li
     for point in points:
         given = point.scheduled
         if id(given) not in by_identity:
-            subject = resolve(given, catalog) if isinstance(given, Plan) else given
+            try:
+                subject = resolve(given, catalog) if isinstance(given, Plan) else given
+            except InputError:  # its job will fail for the same cause, and report it
+                by_identity[id(given)] = digest(given)
+                continue
             rounds = iterations if isinstance(given, Plan) else None
             by_identity[id(given)] = digest(data, subject, rounds, _weather(subject, catalog))
     return [by_identity[id(point.scheduled)] for point in points]
@@ -161,7 +177,7 @@ def run_points(
             journal.save(job.key, result)
         if progress:
             progress(len(results), total)
-    return [results[key] for key in keys]
+    return [_labelled(results[key], point, iterations) for key, point in zip(keys, points, strict=True)]
 
 
 def sweep(
@@ -185,6 +201,9 @@ def sweep(
 ) -> list[Study]:
     """A study of each point of a study file, whose `plan`, `runs` and `seed` hold unless they are given here.
 
+    The file has a sweep, a map of sites for a new antenna, or a selection of stations. A point with several `seeds`
+    has a study for each.
+
     `method`, `noise` and `pairing` hold wherever a point does not set its own. `compare_methods` studies each point
     under every method and pairing that they leave open. JSON, CSV and plots are written to the folder `output`.
     """
@@ -193,24 +212,53 @@ def sweep(
         require_writable(Path(output), folder=True)
         store = store or Path(output, STUDY_PARTS)
     catalog = catalog or Catalog()
-    given, points = read_sweep(Path(path), catalog, plan, Analysis(method, noise, pairing), compare_methods)
+    study = read_study_file(Path(path))
+    given = study.keys
+    base = base_plan(study, plan, catalog)
+    analysis = Analysis(method, noise, pairing)
+    is_sweep = not (given.map or given.select)
+    if not is_sweep and (full or compare_methods):
+        option = "--full" if full else "--compare-methods"
+        raise in_file(path, f"{option} cannot go with a map or a selection, which ranks by one exact scatter")
     full = full or (given.full and runs != 0)
     if runs is None:
-        runs = usual_runs(full) if given.runs is None else given.runs
+        runs = given.runs
+    if runs is None:
+        runs = usual_runs(full) if is_sweep else 0
     try:
         require_runs(runs, full)
     except InputError as error:
         raise in_file(path, str(error)) from error
     options = {"runs": runs, "seed": given.seed if seed is None else seed, "full": full, "losses": losses}
     iterations = _USUAL_ITERATIONS if given.iterations is None else given.iterations
-    studies = run_points(
-        points, catalog, options, iterations, workers=workers, cluster=cluster, store=store, progress=progress
-    )
-    results = [Study(study, title=given.title) for study in studies]
-    if given.iterations and not any(isinstance(point.scheduled, Plan) for point in points):
-        warning = "no point is scheduled anew, so `iterations` is not needed"
-        for result in results:
-            result["warnings"] = [*result.get("warnings", ()), warning]
+    means: dict[str, Any] = {"workers": workers, "cluster": cluster, "store": store, "progress": progress}
+
+    def run(points: list[Point]) -> list[dict[str, Any]]:
+        return run_points(points, catalog, options, iterations, **means)
+
+    if is_sweep:
+        studies = _run_sweep(study, sweep_points(study, base, analysis, compare_methods), run)
+    else:
+        studies = _run_networks(study, base.analysed(analysis), run)
+    results = [Study(one, title=given.title) for one in studies]
     if output:
         write_studies(results, Path(output))
+    return results
+
+
+def _with_warning(results: list[dict[str, Any]], warning: str) -> list[dict[str, Any]]:
+    return [{**result, "warnings": [*result.get("warnings", ()), warning]} for result in results]
+
+
+def _run_sweep(study: StudyText, points: list[Point], run: Runner) -> list[dict[str, Any]]:
+    results = run(points)
+    if study.keys.iterations and not any(isinstance(point.scheduled, Plan) for point in points):
+        return _with_warning(results, "no point is scheduled anew, so `iterations` is not needed")
+    return results
+
+
+def _run_networks(study: StudyText, base: BasePlan, run: Runner) -> list[dict[str, Any]]:
+    results = run_map(study, base, run) if study.keys.map else run_selection(study, base, run)
+    if base.plan.optimize.seconds is not None:
+        return _with_warning(results, "the plan's seconds are not used: each search is counted in iterations")
     return results

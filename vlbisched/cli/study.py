@@ -23,7 +23,10 @@ Result = dict[str, Any]
 def study(
     inputs: Annotated[
         list[Path],
-        typer.Argument(metavar="X.skd...", help="Schedules, real sessions, or study files (.toml) that sweep a plan."),
+        typer.Argument(
+            metavar="X.skd...",
+            help="Schedules, real sessions, or study files (.toml) with a sweep, a map or a selection.",
+        ),
     ],
     plan: common.PlanOption = None,
     runs: Annotated[
@@ -56,8 +59,8 @@ def study(
     from catalogs.catalog import Catalog
     from catalogs.support.files import refuse_overwriting, require_writable
     from vlbisched.api.analyses import Analysis
-    from vlbisched.api.folders import STUDY_PARTS, STUDY_TABLES, write_studies
-    from vlbisched.reports.study import comparison, study_report
+    from vlbisched.api.study_folder import STUDY_PARTS, STUDY_TABLES, write_studies
+    from vlbisched.reports.study import reports_of
     from vlbisched.scheduling.model.plan_files import read_plan
 
     if output:
@@ -85,9 +88,10 @@ def study(
             found = [{"name": str(path), "error": str(error)}]
         if len(inputs) > 1 and not compare and not _is_study_file(path):
             found[0]["name"] = str(path)
-        found = [{**one, "file": str(path)} for one in found]
+        origin = {"file": str(path)} if _is_study_file(path) else {"file": str(path), "schedule": str(path)}
+        found = [{**one, **origin} for one in found]
         results += found
-        status = max(status, any("error" in one for one in found))
+        status = max(status, _has_failed(found))
         if json:
             common.say(map(common.as_json, found))
     results = _told_apart(results)
@@ -99,9 +103,15 @@ def study(
             if "sweep" in one:  # a whole input's failure has been told already
                 common.complain(VlbiError(f"{one['name']}: {one['error']}"))
     elif not json:
-        lines = comparison(results) if len(results) > 1 else study_report(solved[0])
+        lines = reports_of(results)
         common.say([*lines, "", f"Wrote {output}/"] if output else lines)
     raise typer.Exit(int(status))
+
+
+def _has_failed(results: list[Result]) -> bool:
+    """A site or a network that cannot be scheduled is a finding, as long as some other can."""
+    failures = ["error" in one for one in results]
+    return all(failures) if "map" in results[0] or "selection" in results[0] else any(failures)
 
 
 def _is_study_file(path: Path) -> bool:

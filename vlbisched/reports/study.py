@@ -1,11 +1,17 @@
 """A study's result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vlbisched.reports.schedule import analysis_lines, figure, loss_lines
 from vlbisched.reports.solution import wrapped
+from vlbisched.reports.study_labels import csv_labels, schedule_lines, text_labels
+from vlbisched.reports.study_networks import map_report, selection_report
+from vlbisched.reports.study_outcomes import Result, outcomes_of, quantities_in, split_by_kind
+from vlbisched.reports.study_seeds import seed_lines
 from vlbisched.reports.tables import aligned, write_csv
 from vlbisched.reports.weather import cn_lines, weather_lines
 
@@ -19,12 +25,22 @@ def causes_in(*results: Mapping[str, Any]) -> tuple[str, ...]:
     return (*_CAUSES, "structure") if any("structure" in shares for shares in budgets) else _CAUSES
 
 
-def study_report(result: dict[str, Any]) -> list[str]:
+def reports_of(results: Sequence[Result]) -> list[str]:
+    """All that `vlbisched study` prints of its inputs' results."""
+    kinds = split_by_kind(results)
+    reports = [*map(map_report, kinds.maps), *map(selection_report, kinds.selections)]
+    if any("error" not in result for result in kinds.points):
+        reports.append(comparison(kinds.points) if len(kinds.points) > 1 else study_report(kinds.points[0]))
+    return [line for report in reports for line in ("", *report)][1:]
+
+
+def study_report(result: Result) -> list[str]:
     kind = "through the whole solver" if result["full"] else "linear"
     failed = f", {result['failed_runs']} failed" * bool(result["failed_runs"])
     lines = [
         f"{result['name']}: {result['observations']} observations; "
         f"{result['runs']} runs ({kind}{failed}), seed {result['seed']}",
+        *schedule_lines([result]),
         *analysis_lines(result),
         "",
     ]
@@ -67,50 +83,58 @@ def study_report(result: dict[str, Any]) -> list[str]:
     return lines + ["", "Warnings", *wrapped(result["warnings"])] * bool(result["warnings"])
 
 
-def comparison(results: list[dict[str, Any]]) -> list[str]:
-    """One line for each study: its expected scatter, or its Monte-Carlo scatter if the runs were full."""
-    solved = [one for one in results if "error" not in one]
-    keys = list(dict.fromkeys(key for one in solved for key in one["expected"]))
-    rows = [
-        (
-            one["name"],
-            one["observations"],
-            *(figure(one["monte_carlo" if one["full"] else "expected"].get(key)) for key in keys),
-            figure(one["score"]),
-        )
-        for one in solved
-    ]
-    lines = [*aligned(("", "observations", *keys, "score"), rows)]
-    lines += wrapped([f"{one['name']}: {one['error']}" for one in results if "error" in one])
+def comparison(results: Sequence[Result]) -> list[str]:
+    """One line for each point: its expected scatter, or its Monte-Carlo scatter if the runs were full.
+
+    A point with several seeds has their mean, and in the other tables the figures of its first.
+    """
+    outcomes = outcomes_of(results)
+    solved = [outcome for outcome in outcomes if not outcome.error]
+    failures = wrapped([f"{outcome.name}: {outcome.error}" for outcome in outcomes if outcome.error])
+    if not solved:
+        return failures
+    firsts = [outcome.first for outcome in solved]
+    keys = quantities_in(solved)
+    headings, labels = text_labels(firsts)
+    rows = []
+    for label, outcome in zip(labels, solved, strict=True):
+        means = [outcome.mean(key) for key in (*keys, "score")]
+        figures = ["" if np.isnan(mean) else figure(mean) for mean in means]
+        rows.append((*label, round(outcome.mean("observations")), *figures))
+    lines = [*aligned((*headings, "observations", *keys, "score"), rows), *failures, *seed_lines(solved)]
     linear_runs = [
-        (one["name"], one["runs"], *(figure(one["monte_carlo"].get(key)) for key in keys))
-        for one in solved
+        (*label, one["runs"], *(figure(one["monte_carlo"].get(key)) for key in keys))
+        for label, one in zip(labels, firsts, strict=True)
         if one["runs"] and not one["full"]
     ]
     if linear_runs:
-        lines += ["", "Monte Carlo", *aligned(("", "runs", *keys), linear_runs)]
-    for one in solved:
+        heading = "Monte Carlo, on the first seed's schedules" if "seeds" in firsts[0] else "Monte Carlo"
+        lines += ["", heading, *aligned((*headings, "runs", *keys), linear_runs)]
+    for one in firsts:
         if "without_station" in one:
             lines += loss_lines(one["expected"], one["without_station"], f": {one['name']}")
-    lines += _compared_analyses(solved)
-    lines += _compared_weather(solved)
-    warnings = list(dict.fromkeys(warning for one in solved for warning in one["warnings"]))
+    if methods := [*schedule_lines(results), *_compared_analyses(firsts)]:
+        lines += ["", *methods]
+    lines += _compared_weather(firsts)
+    warnings = list(
+        dict.fromkeys(warning for outcome in solved for one in outcome.results for warning in one["warnings"])
+    )
     if warnings:
         lines += ["", "Warnings", *wrapped(warnings)]
     return lines
 
 
-def _compared_analyses(results: list[dict[str, Any]]) -> list[str]:
+def _compared_analyses(results: list[Result]) -> list[str]:
     """One line if all the studies have the same analysis, and else one for each."""
     named = [one for one in results if "analysis" in one]
     if not named:
         return []
     if all(one["analysis"] == named[0]["analysis"] for one in named):
-        return ["", *analysis_lines(named[0])]
-    return ["", "Analyses", *(f"  {one['name']}: {one['analysis']['name']}" for one in named)]
+        return analysis_lines(named[0])
+    return ["Analyses", *(f"  {one['name']}: {one['analysis']['name']}" for one in named)]
 
 
-def _compared_weather(results: list[dict[str, Any]]) -> list[str]:
+def _compared_weather(results: list[Result]) -> list[str]:
     """One table if each station has the same weather in all the studies, and else each study's Cn."""
     weathers = [one.get("weather", {}) for one in results]
     shared = {name: air for weather in weathers for name, air in weather.items()}
@@ -120,24 +144,23 @@ def _compared_weather(results: list[dict[str, Any]]) -> list[str]:
 
 
 def write_study_tables(results: list[dict[str, Any]], folder: Path) -> None:
+    """Each row ends with its schedule, analysis, seed and swept values."""
     solved = [one for one in results if "error" not in one]
+    headings, labels = csv_labels(solved)
     kinds = ("formal", "expected", "monte_carlo")
-    write_csv(
-        folder / "summary.csv",
-        ("study", "quantity", *kinds),
-        [(r["name"], key, *(r[kind].get(key, "") for kind in kinds)) for r in solved for key in r["expected"]],
-    )
-    rows = [
-        (r["name"], label, *(own.get(column, "") for column in _COLUMNS))
-        for r in solved
-        for label, own in r["parameters"].items()
-    ]
-    write_csv(folder / "parameters.csv", ("study", "parameter", *_COLUMNS), rows)
     causes = causes_in(*solved)
-    shares = [
-        (r["name"], label, name, *(own.get(cause, 0.0) for cause in causes))
-        for r in solved
-        for label, by in r["budget"].items()
-        for name, own in by.items()
-    ]
-    write_csv(folder / "budget.csv", ("study", "parameter", "station", *causes), shares)
+    summary_rows = []
+    parameter_rows = []
+    budget_rows = []
+    for result, label in zip(solved, labels, strict=True):
+        name = result["name"]
+        for key in result["expected"]:
+            summary_rows.append((name, key, *(result[kind].get(key, "") for kind in kinds), *label))
+        for parameter, figures in result["parameters"].items():
+            parameter_rows.append((name, parameter, *(figures.get(column, "") for column in _COLUMNS), *label))
+        for parameter, by_station in result["budget"].items():
+            for station, shares in by_station.items():
+                budget_rows.append((name, parameter, station, *(shares.get(cause, 0.0) for cause in causes), *label))
+    write_csv(folder / "summary.csv", ("study", "quantity", *kinds, *headings), summary_rows)
+    write_csv(folder / "parameters.csv", ("study", "parameter", *_COLUMNS, *headings), parameter_rows)
+    write_csv(folder / "budget.csv", ("study", "parameter", "station", *causes, *headings), budget_rows)

@@ -8,7 +8,8 @@ import pytest
 import vlbisched
 from tests.helpers import CATALOG
 from tests.plans import PLAN_TEXT, made, usual
-from vlbisched.api.sweep import read_sweep, run_points
+from vlbisched.api.study_files import read_sweep
+from vlbisched.api.sweep import run_points
 
 
 def study(schedule=None, **options):

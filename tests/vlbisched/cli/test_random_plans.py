@@ -13,7 +13,9 @@ from benchmarks.random_plans import ANALYSES, tried
 from solver.config import Config, Editing
 from tests.helpers import CATALOG
 from tests.plans import made, plan
-from vlbisched.plots.study import plot_study, plot_sweep
+from vlbisched.plots.study import plot_study
+from vlbisched.plots.style import save
+from vlbisched.plots.sweep import plot_sweep
 from vlbisched.reports.schedule import loss_lines
 from vlbisched.scheduling.objective.score import Terms
 
@@ -49,7 +51,7 @@ def test_a_session_that_its_block_fills_leaves_the_search_nothing_to_do():
 def test_a_study_of_few_parameters_is_plotted(tmp_path, estimate):
     found = vlbisched.study(made(hours=1), plan(estimate=estimate), runs=0, catalog=CATALOG)
     plot_study(found, tmp_path / "study.png")
-    plot_sweep([found, found], "", tmp_path / "sweep.png")
+    save(plot_sweep([found, found]), tmp_path / "sweep.png")
 
 
 def test_a_target_without_variance_has_a_slope_that_single_precision_holds():
