@@ -267,6 +267,7 @@ def one_study(
             "name": session.name,
             "schedule": session.name,
             "observations": len(session) - faded,
+            "lost_observations": faded,
             "observations_by_station": _by_station(session, ~truth.faded),
             "runs": runs,
             "failed_runs": tally.failed if tally else 0,

@@ -19,7 +19,7 @@ _LONE_CURVE_PANEL_IN = 2.8
 _BAR_IN = 0.2
 _BAR_MARGIN_IN = 0.6  # of a panel, for its axis
 _HEADING_IN = 0.7
-_LOGARITHMIC_RATIO = 30  # of the largest swept value to the least, from which the axis is logarithmic
+_LOGARITHMIC_RATIO = 30  # of the largest value to the least, from which an axis is logarithmic
 _MOST_TICKS = 8
 _OWNER_TABLES = ("station", "source", "bands")  # whose keys are names
 _EVERY = {"station": "every station", "source": "every source", "bands": "every band"}
@@ -41,6 +41,8 @@ def plot_sweep(results: Sequence[Result], title: str = "") -> Figure:
     keys = quantities_in(outcomes)
     if not keys or (len(keys) > 1 and all(outcome.first["score"] is not None for outcome in outcomes)):
         keys.insert(0, "score")
+    if _loses_observations(outcomes):
+        keys.append("observations")
     abscissa = _numeric_key(outcomes)
     columns = _CURVE_COLUMNS if abscissa else _BAR_COLUMNS
     rows = -(-len(keys) // columns)
@@ -62,9 +64,14 @@ def plot_sweep(results: Sequence[Result], title: str = "") -> Figure:
     return figure
 
 
+def _loses_observations(outcomes: Sequence[Outcome]) -> bool:
+    """Whether the true SEFDs and fluxes cost some point any."""
+    return any(result.get("lost_observations") for outcome in outcomes for result in outcome.results)
+
+
 def _caption(outcomes: Sequence[Outcome], spread_marks: str) -> str:
     kinds = dict.fromkeys("Monte-Carlo" if outcome.first["full"] else "Expected" for outcome in outcomes)
-    caption = f"{' or '.join(kinds)} scatter; {style.LOWER_IS_BETTER}."
+    caption = f"{' or '.join(kinds)} scatter: {style.LOWER_IS_BETTER}."
     seeds = max((len(outcome.results) for outcome in outcomes), default=1)
     return f"{caption} {spread_marks}: one standard deviation of {seeds} searches." if seeds > 1 else caption
 
@@ -125,7 +132,12 @@ def _draw_curves(axes: Any, outcomes: Sequence[Outcome], key: str, abscissa: str
         axes.set_xscale("log")
         if len(swept) <= _MOST_TICKS:
             axes.set_xticks(swept)
-    axes.set(xlabel=_key_words(abscissa), ylabel=style.axis_label(key), ylim=0)
+    axes.set(xlabel=_key_words(abscissa), ylabel=style.axis_label(key))
+    all_means = [outcome.mean(key) for outcome in outcomes]
+    if np.nanmax(all_means) >= _LOGARITHMIC_RATIO * np.nanmin(all_means) > 0:
+        axes.set_yscale("log")
+    else:
+        axes.set_ylim(bottom=0)
 
 
 def _draw_bars(axes: Any, outcomes: Sequence[Outcome], key: str) -> None:

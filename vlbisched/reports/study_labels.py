@@ -25,8 +25,8 @@ def search_words(results: Sequence[Result]) -> str:
     efforts = {(search["iterations"], search["seconds"]) for search in searches}
     if len(efforts) != 1:
         return ""
-    limits = zip(efforts.pop(), ("iterations", "seconds"), strict=True)
-    effort = " or ".join(f"{limit:g} {unit}" for limit, unit in limits if limit is not None)
+    limits = zip(efforts.pop(), ("iteration", "second"), strict=True)
+    effort = " or ".join(f"{limit:g} {unit}{'' if limit == 1 else 's'}" for limit, unit in limits if limit is not None)
     seeds = sorted({search["seed"] for search in searches})
     return f"{effort}, {'seeds' if len(seeds) > 1 else 'seed'} {' '.join(map(str, seeds))}"
 
