@@ -38,6 +38,6 @@ def test_the_references_name_every_option_and_function():
     assert set(vlbisched.__all__) - set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text())) == {"__version__"}
 
 
-@pytest.mark.parametrize("name", ["new-station", "rubidium", "slew-or-rate"])
+@pytest.mark.parametrize("name", ["new-station", "rubidium", "slew-or-rate", "fixed-schedule", "pairings"])
 def test_a_worked_study_resolves(name):
     assert len(read_sweep(ROOT / "examples" / f"{name}.toml", CATALOG)[1]) >= 4

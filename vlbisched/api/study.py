@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import compress, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any, cast
 
@@ -380,7 +380,7 @@ def _score(linear: Linear, plan: Plan) -> dict[str, Any]:
         terms = terms_for(plan.optimize, linear.targets)
     except InputError:
         return {"score": None, "scored": []}
-    labels = list(compress(linear.targets.parameter_labels, terms.rows.any(axis=0)))
+    labels = [linear.targets.labels[column] for column in np.unique(np.nonzero(terms.rows)[1])]
     return {"score": terms.value(terms.of(linear.expected)), "scored": list(summary(labels, np.ones(len(labels))))}
 
 

@@ -111,7 +111,7 @@ def _draw_marks(axes: Any, sites: Sequence[Outcome], cells: Floats) -> None:
 
 def _draw_stations(axes: Any, outcomes: Sequence[Outcome], new_name: str) -> None:
     """Those of the network that lie on the map."""
-    stations = next((outcome.first["stations_xyz_m"] for outcome in outcomes if not outcome.error), {})
+    stations: Result = next((outcome.first["stations_xyz_m"] for outcome in outcomes if not outcome.error), {})
     west_deg, east_deg = axes.get_xlim()
     south_deg, north_deg = axes.get_ylim()
     places = {}

@@ -25,6 +25,12 @@ _OWNER_TABLES = ("station", "source", "bands")  # whose keys are names
 _EVERY = {"station": "every station", "source": "every source", "bands": "every band"}
 _KEY_WORDS = {  # where a key's own words are not the field's
     "cn": "Turbulence Cn",
+    "clock_allan": "Allan deviation of the clock",
+    "clock_white": "Allan deviation of the clock, white",
+    "clock_flicker": "Allan deviation of the clock, flicker",
+    "clock_walk": "Allan deviation of the clock, random walk",
+    "sefd_jy": "SEFD (Jy)",
+    "min_snr": "Least SNR",
     "white_ps": "White noise (ps)",
     "sefd_factor": "True SEFD / scheduled",
     "flux_factor": "True flux / scheduled",

@@ -1,6 +1,7 @@
 """A study's result."""
 
 from collections.abc import Mapping, Sequence
+from math import isclose
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from vlbisched.reports.tables import aligned, write_csv
 from vlbisched.reports.weather import cn_lines, weather_lines
 
 _CAUSES = ("troposphere", "clock", "receiver")
+_SAME_WEATHER = 1e-3  # the relative difference that no table shows
 _COLUMNS = ("formal", "expected", "expected_bias", "monte_carlo", "low", "high", "bias")
 
 
@@ -138,9 +140,15 @@ def _compared_weather(results: list[Result]) -> list[str]:
     """One table if each station has the same weather in all the studies, and else each study's Cn."""
     weathers = [one.get("weather", {}) for one in results]
     shared = {name: air for weather in weathers for name, air in weather.items()}
-    if all(air == shared[name] for weather in weathers for name, air in weather.items()):
+    if all(_is_alike(air, shared[name]) for weather in weathers for name, air in weather.items()):
         return weather_lines({"weather": shared})
     return cn_lines([one["name"] for one in results], weathers)
+
+
+def _is_alike(air: Result, other: Result) -> bool:
+    """The climate is taken at the middle of a session's scans, which differs by minutes between schedules."""
+    is_close = all(isclose(air[key], other[key], rel_tol=_SAME_WEATHER) for key in ("cn", "wind_m_s"))
+    return is_close and air["origin"] == other["origin"]
 
 
 def write_study_tables(results: list[dict[str, Any]], folder: Path) -> None:
