@@ -26,6 +26,17 @@ _type_info: Callable[[Any], inspect.Type] = cache(inspect.type_info)
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     """Base of everything that is read from TOML."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A default is known by its identity. So it is not sent to a worker, where its copy would count as given."""
+        defaults = dict(zip(reversed(self.__struct_fields__), reversed(self.__struct_defaults__), strict=False))
+        values = msgspec.structs.asdict(self)
+        given = {key: value for key, value in values.items() if value is not defaults.get(key, msgspec.NODEFAULT)}
+        return _rebuilt, (type(self), given)
+
+
+def _rebuilt(kind: type[T], given: dict[str, Any]) -> T:
+    return kind(**given)
+
 
 class _Misfit(Exception):
     def __init__(self, keys: list[str], cause: str) -> None:

@@ -20,7 +20,8 @@ _HEADING_IN = 1.2  # with the legend
 _MAP_SHARE = 0.8  # of a panel's width; the rest has its ticks and its colour bar
 _TALLEST = 0.7  # a panel's height over its width
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2  # of a cell, in steps
-_NEAR_SHARE = 0.04  # of the map's width: stations that are nearer to each other share one name
+_AXIS_IN = 0.3  # more for each row of panels
+_NAME_SIZE = np.array([0.11, 0.03])  # the room that a station's name needs east and north, over the map's width
 _OUTLINE = [withStroke(linewidth=1.5, foreground="white")]
 
 
@@ -37,13 +38,16 @@ def plot_site_map(results: Sequence[Result], title: str = "") -> Figure:
     small_rows = -(-len(small_keys) // _SMALL_COLUMNS)
     heights_in = [main_in, *[main_in / _SMALL_COLUMNS] * small_rows]
     title = title or f"Where an antenna like {about['like']} helps most"
-    with style.styled_figure(title, style.PAGE_WIDTH_IN, sum(heights_in) + _HEADING_IN + 0.3 * small_rows) as figure:
-        main, *rows = figure.subfigures(len(heights_in), 1, squeeze=False, height_ratios=np.add(heights_in, 0.3))[:, 0]
+    with style.styled_figure(
+        title, style.PAGE_WIDTH_IN, sum(heights_in) + _HEADING_IN + _AXIS_IN * small_rows
+    ) as figure:
+        main, *rows = figure.subfigures(len(heights_in), 1, squeeze=False, height_ratios=np.add(heights_in, _AXIS_IN))[
+            :, 0
+        ]
         axes = main.subplots()
         _draw_quantity(axes, reference, sites, cells, main_key)
         _draw_marks(axes, sites, cells)
         _draw_stations(axes, [reference, *sites], about["name"])
-        axes.set(xlabel="Longitude (° east)", ylabel="Latitude (° north)")
         axes.set_title(f"{axes.get_title('left')}. Estimated at the new site: {about['estimated']}", fontsize=7)
         if axes.get_legend_handles_labels()[0]:
             figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
@@ -84,6 +88,7 @@ def _draw_quantity(axes: Any, reference: Outcome, sites: Sequence[Outcome], cell
     axes.add_collection(LineCollection(rings, color=style.BLACK, linewidth=0.35))
     (west_deg, south_deg), (east_deg, north_deg) = cells.min(axis=(0, 1)), cells.max(axis=(0, 1))
     axes.set(xlim=(west_deg, east_deg), ylim=(south_deg, north_deg), aspect="equal")
+    axes.set(xlabel="Longitude (° east)", ylabel="Latitude (° north)")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator("auto", steps=[1, 1.5, 3, 6, 9, 10]))
     axes.spines[:].set_visible(True)
@@ -123,10 +128,10 @@ def _draw_stations(axes: Any, outcomes: Sequence[Outcome], new_name: str) -> Non
     if places:
         marks = {"color": "white", "markeredgecolor": style.BLACK, "markersize": 6, "label": "the network's stations"}
         axes.plot(*np.transpose(list(places.values())), "^", **marks)
-    named: list[Floats] = []
+    name_size_deg = _NAME_SIZE * (east_deg - west_deg)
     for name, place_deg in places.items():
-        is_crowded = any(np.abs(place_deg - other).max() < _NEAR_SHARE * (east_deg - west_deg) for other in named)
-        offset_points = (4, -6) if is_crowded else (4, 2)
-        text = axes.annotate(name, place_deg, offset_points, textcoords="offset points", fontsize=6)
+        offsets_deg = np.array([other - place_deg for other in places.values()])
+        is_in_the_way = (offsets_deg[:, 0] > 0) & (np.abs(offsets_deg) < name_size_deg).all(axis=1)
+        side = {"xytext": (-5, -2), "ha": "right"} if is_in_the_way.any() else {"xytext": (5, -2)}
+        text = axes.annotate(name, place_deg, textcoords="offset points", fontsize=6, **side)
         text.set(path_effects=_OUTLINE, in_layout=False)
-        named.append(place_deg)

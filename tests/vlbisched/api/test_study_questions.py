@@ -2,6 +2,7 @@
 
 import csv
 import json
+import pickle
 from itertools import combinations
 from pathlib import Path
 
@@ -139,6 +140,12 @@ def test_an_interrupted_map_resumes_to_the_same_numbers(monkeypatch):
     resumed = swept(text, store="parts", progress=lambda *counts: told.append(counts))
     assert json.dumps(resumed) == json.dumps(swept(text))
     assert told == [(2, 2)]
+
+
+def test_a_plan_that_is_sent_to_a_worker_gives_the_same_settings_and_warnings():
+    schedule = made(hours=1, stations=["KOKEE", "WETTZELL"])
+    sent = pickle.loads(pickle.dumps(schedule))
+    assert vlbisched.study(sent, runs=0, catalog=CATALOG) == vlbisched.study(schedule, runs=0, catalog=CATALOG)
 
 
 def test_the_best_stations_and_what_each_adds():
