@@ -11,16 +11,18 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from io import BytesIO
 from pathlib import Path
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import matplotlib.style
 from matplotlib.backend_bases import FigureCanvasBase, RendererBase
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.rcsetup import cycler
 
 from catalogs.support.errors import in_file
 from catalogs.support.files import replacing
 from catalogs.support.units import split_unit
+from vlbisched.reports.unit_symbols import symbol_of
 
 COLUMN_WIDTH_IN = 3.4  # of a journal's page with two columns
 PAGE_WIDTH_IN = 7.0
@@ -37,6 +39,7 @@ GREY = "#777777"  # what is not used, and guide lines
 PALE_GREY = "#DDDDDD"  # backgrounds, such as land or a horizon mask
 COLOURS = (BLUE, ORANGE, GREEN, VERMILION, SKY_BLUE, PURPLE, BLACK)
 MARKERS = ("o", "s", "^", "D", "v", "P")  # one fewer than the colours, so 42 series all differ
+_DASHES = ("-", "--", ":", "-.")
 SEQUENTIAL = "viridis"  # colour maps
 DIVERGING = "RdBu_r"
 BAND_ALPHA = 0.25  # of the band of uncertainty around a curve
@@ -77,6 +80,7 @@ _SETTINGS: dict[Any, Any] = {
     "ps.fonttype": 42,
     "svg.hashsalt": "vlbisched",  # the same figure gives the same file
 }
+_TITLE_LETTERS_AN_INCH = 13
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
@@ -108,7 +112,8 @@ def styled_figure(title: str, width_in: float, height_in: float) -> Iterator[Fig
     with _style():
         figure = StyledFigure(figsize=(width_in, height_in), layout="constrained")
         if title:
-            figure.suptitle(title, wrap=True)
+            lines = (fill(line, round(_TITLE_LETTERS_AN_INCH * width_in)) for line in title.splitlines())
+            figure.suptitle("\n".join(lines))
         yield figure
         for axes in figure.axes:
             for axis in (axes.xaxis, axes.yaxis):
@@ -117,7 +122,7 @@ def styled_figure(title: str, width_in: float, height_in: float) -> Iterator[Fig
                     axis.set_minor_formatter("")
 
 
-def panels(figure: Figure, count: int, columns: int, **options: Any) -> list[Any]:
+def panels(figure: FigureBase, count: int, columns: int, **options: Any) -> list[Any]:
     """So many axes, row by row, and no empty ones. The options are those of `Figure.subplots`."""
     rows = -(-count // columns)
     grid = figure.subplots(rows, min(columns, count), squeeze=False, **options).ravel()
@@ -131,7 +136,7 @@ def save(figure: Figure, path: Path) -> None:
     file_format = path.suffix[1:].lower() or "png"
     if file_format not in FigureCanvasBase.get_supported_filetypes():
         raise in_file(path, "a figure's name ends in .png, .pdf or .svg")
-    options = {"metadata": _UNDATED[file_format]} if file_format in _UNDATED else {}
+    options: dict[str, Any] = {"metadata": _UNDATED[file_format]} if file_format in _UNDATED else {}
     with replacing(path) as partial:
         figure.savefig(partial, format=file_format, **options)
 
@@ -143,6 +148,11 @@ def colour(index: int) -> str:
 
 def marker(index: int) -> str:
     return MARKERS[index % len(MARKERS)]
+
+
+def dashes(index: int) -> str:
+    """Of a line without markers. They change each time that the colours repeat."""
+    return _DASHES[index // len(COLOURS) % len(_DASHES)]
 
 
 class Words(NamedTuple):
@@ -170,23 +180,20 @@ _NAMES = {
     "x": "X",
     "y": "Y",
     "z": "Z",
-    "ra": "Right ascension",
-    "dec": "Declination",
+    "ra": "RA",
+    "dec": "Dec.",
     "love_h": "Love number h",
     "love_l": "Shida number l",
     "gamma": "Light deflection γ",
 }
 _WHOLE_KEYS = {"loading_mm_hpa": Words("Pressure loading", "mm/hPa")}
-# By a unit as astropy spells it.
-_SYMBOLS = {"us": "µs", "uas": "µas", "deg": "°", "deg/min": "°/min", "deg/s2": "°/s²", "uas/d": "µas/d"}
 
 
 def words_of(key: str) -> Words:
     """`ut1_us` gives `UT1` and `µs`; `KOKEE.axis_offset_mm` gives `KOKEE axis offset` and `mm`."""
     owner, _, quantity = key.rpartition(".")
     stem, unit = split_unit(quantity)
-    unit = unit.replace(" / ", "/")
-    usual = Words(_NAMES.get(stem, stem.replace("_", " ").capitalize()), _SYMBOLS.get(unit, unit))
+    usual = Words(_NAMES.get(stem, stem.replace("_", " ").capitalize()), symbol_of(unit))
     name, symbol = _WHOLE_KEYS.get(quantity, usual)
     if owner and stem not in _NAMES:
         name = name.lower()

@@ -74,12 +74,14 @@ CASES = [
     (RANGE, "--type IVS-INT-2"),
     (REPLAN, "--without KOKEE"),
     (FIRST, "--extras more"),
+    (f"{FIRST} --extras more", "--plot-format svg"),
     (FIRST, "--data data"),
     (FIRST, "--json"),
     ("check x.skd", "--plan stormy.toml"),
     ("check x.skd", "--losses"),
     ("check x.skd", "--output y.vex"),
     ("check x.skd", "--extras more"),
+    ("check x.skd --extras more", "--plot-format pdf"),
     ("check x.skd --plan plan.toml", "--data data"),
     ("check x.skd", "--json"),
     (SIMULATE, "--output z.ngs"),
@@ -97,6 +99,7 @@ CASES = [
     ("study x.skd --runs 0 --workers 1", "--workers 3"),
     ("study x.skd --runs 0", "--cluster mock"),
     ("demo", "--output demo"),
+    ("demo --output demo", "--plot-format pdf"),
     ("demo", "--thesis"),
     ("demo", "--seed 1"),
     ("demo", "--data data"),
@@ -135,6 +138,7 @@ def stand_in(patch, means):
     for module in (studying, sweeps):
         patch.setattr(module, "spread", local_spread)
     patch.setattr("simulator.truth.ThreadPoolExecutor", noted_pool)
+    patch.setattr("vlbisched.plots.style.StyledFigure.savefig", lambda figure, path, **options: path.touch())
     patch.setattr(demo, "PLAN", SMALL_DAY)
     patch.setattr(thesis, "run_thesis", lambda seed, catalog, progress: {"draws": seed, "folders": catalog.folders})
     patch.setattr(thesis, "thesis_report", lambda found: [repr(found)])
@@ -184,6 +188,8 @@ def test_every_option_has_a_case(name):
         ("study x.skd --method least-squares --pairing most --compare-methods", "no method is left that pairs"),
         ("schedule plan.toml -o x.skd/y.skd", "x.skd is not a folder"),
         ("schedule plan.toml -o y.skd --extras x.skd", "not a folder"),
+        ("check x.skd --plot-format pdf", "--plot-format goes with --extras"),
+        ("demo --thesis -o demo --plot-format pdf", "draws no plot"),
         ("check x.skd -o y.txt", "must end in"),
     ],
 )
