@@ -45,7 +45,21 @@ def _is_study(result: object) -> bool:
 
 
 def _of_studies(studies: Sequence[Study]) -> dict[str, "Figure"]:
-    """They are numbered as in a sweep's folder."""
+    """They are named as in a study's folder."""
+    from vlbisched.plots.selection import plot_selection
+    from vlbisched.plots.site_map import plot_site_map
     from vlbisched.plots.study import study_figure
+    from vlbisched.plots.sweep import plot_sweep
+    from vlbisched.reports.study_outcomes import outcomes_of, split_by_kind
 
-    return {f"study-{number}": study_figure(one) for number, one in enumerate(studies, 1) if "error" not in one}
+    kinds = split_by_kind(studies)
+    solved = {number: one for number, one in enumerate(outcomes_of(kinds.points), 1) if not one.error}
+    made = {f"study-{number}": study_figure(dict(one.first)) for number, one in solved.items()}
+    if solved and len(kinds.points) > 1:
+        made["sweep"] = plot_sweep(kinds.points)
+    for number, sites in enumerate(kinds.maps, 1):
+        made[f"map-{number}" if number > 1 else "map"] = plot_site_map(sites)
+    for number, networks in enumerate(kinds.selections, 1):
+        if networks[0]["network"]["rank"]:
+            made[f"selection-{number}" if number > 1 else "selection"] = plot_selection(networks)
+    return made

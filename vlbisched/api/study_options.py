@@ -11,10 +11,11 @@ from catalogs.support.files import require_writable
 from solver.config import Method, NoiseKind, Pairing
 from solver.session import Session
 from vlbisched.api.analyses import Analysis
-from vlbisched.api.folders import STUDY_PARTS, write_studies
 from vlbisched.api.results import Study
 from vlbisched.api.study import geometry, one_study, require_runs
+from vlbisched.api.study_folder import STUDY_PARTS, write_studies
 from vlbisched.api.sweep import method_points, run_points
+from vlbisched.plots.formats import PlotFormat, require_plot_format
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.schedule import Schedule
 
@@ -35,6 +36,7 @@ class _Options(TypedDict, total=False):
     progress: Callable[[int, int], None] | None
     store: Path | str | None
     output: Path | str | None
+    plot_format: PlotFormat
 
 
 @overload
@@ -75,6 +77,7 @@ def study(
     progress: Callable[[int, int], None] | None = None,
     store: Path | str | None = None,
     output: Path | str | None = None,
+    plot_format: PlotFormat = "png",
 ) -> Study | list[Study]:
     """Formal errors, exact scatter and Monte-Carlo scatter: the object that `vlbisched study --json` prints.
 
@@ -84,6 +87,7 @@ def study(
     resumes from what it has kept there, or in the folder `store`.
     """
     require_runs(runs, full)
+    require_plot_format(plot_format)
     if output:
         require_writable(Path(output), folder=True)
         store = store or Path(output, STUDY_PARTS)
@@ -100,5 +104,5 @@ def study(
             plan = structs.replace(plan, estimate=analysis.applied(plan.estimate))
         results = [Study(one_study(subject, plan, catalog=catalog, **options, **means))]
     if output:
-        write_studies(results, Path(output))
+        write_studies(results, Path(output), plot_format)
     return results if compare_methods else results[0]

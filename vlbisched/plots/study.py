@@ -12,7 +12,6 @@ from matplotlib.figure import Figure, FigureBase
 from catalogs.geodesy import local_axes
 from catalogs.support.arrays import Floats
 from vlbisched.plots import marks, style
-from vlbisched.plots.canvas import figure, panels
 from vlbisched.plots.repeatability import finish_repeatability
 
 Result = dict[str, Any]
@@ -231,39 +230,3 @@ def _draw_correlations(axes: Axes, study: Result) -> None:
     axes.set_title("Correlations of the errors")
     axes.grid(False)
     axes.figure.colorbar(image, ax=axes, label="Correlation coefficient", ticks=[-1, -0.5, 0, 0.5, 1], aspect=30)
-
-
-def plot_sweep(results: list[Result], title: str, path: Path) -> None:
-    """A panel for each quantity: curves against the first swept key if that is a number, else bars."""
-    results = [one for one in results if "error" not in one]
-    keys = list(dict.fromkeys(key for one in results for key in one["expected"]))
-    if not keys:
-        return
-    swept = [list(one.get("sweep", {}).items()) for one in results]
-    numeric = all(own and type(own[0][1]) in (int, float) for own in swept)
-    columns = min(len(keys), 4)
-    with figure(
-        path, title, 4.2 * columns + 1, 0.6 + (3 if numeric else 1 + 0.3 * len(results)) * -(-len(keys) // columns)
-    ) as made:
-        grid = panels(made, len(keys), columns, sharey=not numeric)
-        for axes, key in zip(grid, keys, strict=True):
-            values = [one["monte_carlo" if one["full"] else "expected"].get(key, np.nan) for one in results]
-            axes.set_title(key)
-            if not numeric:
-                axes.bar_label(
-                    axes.barh(-np.arange(len(results)), values, tick_label=[one["name"] for one in results]),
-                    fmt="%.3g",
-                    padding=2,
-                )
-                axes.margins(x=0.15)
-                continue
-            curves: dict[str, list[tuple[float, float]]] = {}
-            for own, value in zip(swept, values, strict=True):
-                curves.setdefault(", ".join(f"{name} = {setting}" for name, setting in own[1:]), []).append(
-                    (own[0][1], value)
-                )
-            for label, points in curves.items():
-                axes.plot(*np.transpose(sorted(points)), "o-", label=label)
-            axes.set(xlabel=swept[0][0][0], ylim=0)
-        if numeric and len(swept[0]) > 1:
-            grid[0].legend(fontsize=7)

@@ -63,6 +63,7 @@ STUDY_OPTIONS = {
 # A command line, and what is added to it. The first word of that is the option under test; the last of a name counts.
 CASES = [
     (FIRST, "--output y.vex"),
+    ("study x.skd --runs 0 --output out", "--plot-format svg"),
     (ONE, "--session q25063"),
     (SEARCH, "--seconds 0"),
     (FIRST, "--iterations 1"),
