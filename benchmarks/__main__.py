@@ -43,6 +43,7 @@ ARGUMENTS = {
     "editor_keys": [reference / "sessions" / "vgosdb" / "19JUL24XA.tgz"],
     "terminal": [reference, docs / "builder.svg"],
     "editor_picture": [docs / "editor.svg"],
+    "tutorials": [],
     "mutations": [],
     "physics_mutations": [],
     "random_plans": [],

@@ -26,7 +26,7 @@ from solver.estimate.result import Result
 from solver.estimate.smoothed import result_of
 from solver.model.apriori import EopOffsets
 from solver.problem import Problem, prepare
-from solver.quality.causes import gross_misfit, why_none_is_used
+from solver.quality.causes import gross_misfit, why_edits_leave_none, why_none_is_used
 from solver.quality.judgement import judge
 from solver.quality.orientation import departures
 from solver.quality.positions import left_out_words, unsure_words
@@ -52,7 +52,7 @@ def solve(
             raise VlbiError(f"{session.name}: {why_none_is_used(problem)}")
         try:
             return _edit_and_solve(problem)
-        except NothingUsed as error:
+        except NothingUsed as error:  # it was the automatic editor that rejected them
             raise VlbiError(f"{session.name}: {why_none_is_used(problem)}") from error
         except Undetermined as error:
             if cause := gross_misfit(problem):
@@ -104,7 +104,7 @@ def _with_solved_eop(problem: Problem, solution: Solution) -> Problem:
 def solve_edited(problem: Problem, edits: Edits) -> Solution:
     """The judged solution under these edits."""
     if not problem.used(edits).any():
-        raise VlbiError(f"{problem.session.name}: {why_none_is_used(problem)}")
+        raise NothingUsed(f"{problem.session.name}: {why_edits_leave_none(problem)}")
     has_default_noise = problem.noise == "turbulence" and problem.config.estimate.noise is None
     if has_default_noise and edits.usual_noise != "turbulence":
         problem = problem.with_estimate(noise=edits.usual_noise)

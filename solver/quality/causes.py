@@ -37,6 +37,13 @@ def why_none_is_used(problem: Problem) -> str:
     return f"nothing fits the model, so all {offered(problem).sum()} observations are rejected: {cause}"
 
 
+def why_edits_leave_none(problem: Problem) -> str:
+    """For edits that were made by hand or are replayed, which say nothing of how well the model fits."""
+    if not offered(problem).any():
+        return why_none_is_used(problem)
+    return f"the edits reject all {problem.usable.sum()} usable observations; restore some"
+
+
 def gross_misfit(problem: Problem) -> str:
     """Words for the stations or sources whose delays the model misses by far; empty if there are none."""
     session = problem.session

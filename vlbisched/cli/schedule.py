@@ -221,6 +221,7 @@ class _Job:
             files = ", ".join(map(str, output))
             if self.extras.path:
                 files += f" and {self.extras.path}/"
-            ending = f"Wrote {files}, after {used.iterations} iterations with the seed {used.seed}"
+            rounds = "1 iteration" if used.iterations == 1 else f"{used.iterations} iterations"
+            ending = f"Wrote {files}, after {rounds} with the seed {used.seed}"
             common.say([*check_report(made, report, _MOST_FAULTS_SHOWN), "", ending])
         return 1 if report["faults"] else 0

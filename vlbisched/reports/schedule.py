@@ -54,7 +54,7 @@ def _robustness_lines(worse: Robustness) -> list[str]:
     return [
         "",
         f"If SEFDs were {worse['sefd_factor'] - 1:.0%} worse, {worse['below_target']} of {worse['observations']} "
-        f"observations would miss their SNR, and {worse['below_detection']} detection",
+        f"observations would miss their SNR, and {worse['below_detection']} would go undetected",
     ]
 
 
@@ -85,7 +85,7 @@ def check_report(schedule: Schedule, report: Mapping[str, Any], most_faults: int
         rows = [(key, figure(value), figure(report["formal"][key])) for key, value in report["expected"].items()]
         lines += [
             "",
-            "Expected precision" + (f" (score {figure(report['score'])})" if "score" in report else ""),
+            "Expected precision" + (f" (score {figure(report['score'])}; lower is better)" if "score" in report else ""),
             *analysis_lines(report),
             *aligned(("", "true scatter", "formal"), rows),
         ]

@@ -67,14 +67,11 @@ def study_report(result: Result) -> list[str]:
         stations = result["budget"][shown[0]]
         causes = causes_in(result)
         shares = [
-            (name, *(" ".join(f"{100 * result['budget'][key][name][cause]:3.0f}" for cause in causes) for key in shown))
+            (f"{name} {cause}", *(f"{result['budget'][key][name][cause]:.0%}" for key in shown))
             for name in stations
+            for cause in causes
         ]
-        lines += [
-            "",
-            f"Error budget: percent of the variance from each {', '.join(causes[:-1])} and {causes[-1]}",
-            *aligned(("", *shown), shares),
-        ]
+        lines += ["", "Error budget: the share of each variance, by station and cause", *aligned(("", *shown), shares)]
     if result["consider"]:
         keys = [key for key in result["expected"] if key != "baseline_length_mm"]
         added = [(words, *(figure(own[key]) for key in keys)) for words, own in result["consider"].items()]

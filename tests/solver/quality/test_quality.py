@@ -225,3 +225,14 @@ def test_a_setting_without_effect_is_refused(tables, words):
 @needs_shared
 def test_a_real_intensive_is_good():
     assert solved(vlbisched.read_session(SHARED / "sessions/vgosdb/20APR07VI.tgz")).quality == "good"
+
+
+def test_edits_that_reject_everything_are_blamed_and_not_the_names():
+    session = hour()
+    edits = replace(session.edits, rejected=np.ones(len(session), bool))
+    with pytest.raises(vlbisched.VlbiError, match=r"the edits reject all \d+ usable observations; restore some$"):
+        solve(session, catalog=CATALOG, edits=edits)
+    editor = vlbisched.SessionEditor(session)
+    editor.reject(edits.rejected)
+    with pytest.raises(vlbisched.VlbiError, match="the edits reject all"):
+        editor.solve()
