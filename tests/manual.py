@@ -40,6 +40,7 @@ _PART = re.compile(
 )
 _NEEDS_A_SHELL = re.compile(r"[|<>$;&]")
 _NUMBER = re.compile(r"(?<![A-Za-z_\d])[-+]?\d+(?:\.\d+)*(?:e[-+]?\d+)?")  # but not the digits of a name
+_NAME = re.compile(r"\b[A-Z][A-Z\d]{4,}\b")  # of a station: which is the reference clock, say, is a matter of numbers
 _WRAPPED_ITEM = re.compile(r"^  - .*(?:\n    .*)+", re.M)
 
 
@@ -76,9 +77,9 @@ def run_page(page: Path, folder: Path) -> Iterator[Output | Figure]:
 
 
 def wording(text: str, rows_vary: bool = False) -> list[str]:
-    """The lines without what differs between machines: the numbers, and the spaces and wrapping that follow them."""
+    """The lines without what differs between machines: numbers, names, and the spaces and wrapping around them."""
     unwrapped = _WRAPPED_ITEM.sub(lambda item: " ".join(item[0].split()), text)
-    lines = [" ".join(_NUMBER.sub("#", line).split()) for line in unwrapped.splitlines()]
+    lines = [" ".join(_NUMBER.sub("#", _NAME.sub("NAME", line)).split()) for line in unwrapped.splitlines()]
     if rows_vary:
         return [line for above, line in zip(["", *lines], lines, strict=False) if not above or "#" not in line]
     return lines

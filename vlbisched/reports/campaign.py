@@ -35,6 +35,27 @@ def _mm(values: Any) -> list[str]:
     return [f"{1e3 * value:.1f}" for value in values]
 
 
+def _helmert_lines(helmert: dict[str, Any]) -> list[str]:
+    rows = [
+        [words, *(f"{value:.1f}" for value in helmert[key])]
+        for words, key in (("translation (mm)", "translation_mm"), ("rotation (µas)", "rotation_uas"))
+    ]
+    return [
+        "",
+        "Helmert fit to the a-priori positions",
+        *aligned(["", "x", "y", "z"], rows),
+        f"  The scale is {helmert['scale_ppb']:.2f} ppb, and a wrms of {helmert['wrms_mm']:.1f} mm is left",
+    ]
+
+
+def _eop_rows(found: dict[str, Any]) -> list[list[Any]]:
+    rows = []
+    for key, (epochs, changes, sigmas) in eop_against_iers(found).items():
+        mean, scatter = mean_and_scatter(changes, sigmas)
+        rows.append([key, len(epochs), f"{mean:.4f}", f"{scatter:.4f}" if len(epochs) > 1 else ""])
+    return rows
+
+
 def campaign_report(found: dict[str, Any]) -> list[str]:
     sessions = found["sessions"]
     lines = [f"{len(sessions)} sessions, {sum(one['used'] for one in sessions)} observations, "
@@ -48,31 +69,27 @@ def campaign_report(found: dict[str, Any]) -> list[str]:
         ],
     )
     if helmert := found["helmert"]:
-        shift, turn = (" ".join(f"{v:.1f}" for v in helmert[key]) for key in ("translation_mm", "rotation_uas"))
-        lines += [
-            f"  Helmert: {shift} mm, {turn} µas, {helmert['scale_ppb']:.2f} ppb; {helmert['wrms_mm']:.1f} mm left"
-        ]
+        lines += _helmert_lines(helmert)
     others = found["other_parameters"].items()
     rows = [[name, *(f"{one[key]:.4f}" for key in ("value", "sigma", "apriori"))] for name, one in others]
     lines += ["", "Other parameters", *aligned(["", "estimate", "sigma", "a priori"], rows)] * bool(rows)
     lines += _most(
-        "Baselines: weighted mean length (m), and scatter (mm)",
-        ["baseline", "sessions", "mean", *COMPONENTS],
+        "Baselines: the weighted mean length, and the scatter in length, x, y and z (mm)",
+        ["baseline", "sessions", "mean (m)", *COMPONENTS],
         [
             [name, one["sessions"], f"{one['length']['mean_m']:.4f}", *_mm(one[key]["scatter_m"] for key in COMPONENTS)]
             for name, one in sorted(found["baselines"].items(), key=lambda item: -item[1]["sessions"])
         ],
     )
     lines += _most(
-        "Sources, east and north (mas)",
-        ["source", "scans", "less a priori", "", "sigma", "", "scatter", ""],
+        "Sources, less their a-priori positions (mas)",
+        ["source", "scans", "east", "north", "±east", "±north", "scatter east", "scatter north"],
         [
             [name, one["scans"], *(f"{v:.3f}" for v in one["less_apriori_mas"] + one["sigma_mas"] + one["scatter_mas"])]
             for name, one in sorted(found["sources"].items(), key=lambda item: -item[1]["scans"])
         ],
     )
-    rows = [[key, *(f"{v:.4f}" for v in mean_and_scatter(*own[1:]))] for key, own in eop_against_iers(found).items()]
-    lines += _most("EOP less the IERS's", ["", "mean", "scatter"], rows)
+    lines += _most("EOP less the IERS's", ["", "sessions", "mean", "scatter"], _eop_rows(found))
     rows = [
         [f"{kind} sessions", len(own), *_mm(np.median(np.abs([one["error_m"] for one in own]), axis=0))]
         for kind, own in found["closure"].items()

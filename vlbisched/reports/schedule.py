@@ -85,7 +85,8 @@ def check_report(schedule: Schedule, report: Mapping[str, Any], most_faults: int
         rows = [(key, figure(value), figure(report["formal"][key])) for key, value in report["expected"].items()]
         lines += [
             "",
-            "Expected precision" + (f" (score {figure(report['score'])}; lower is better)" if "score" in report else ""),
+            "Expected precision"
+            + (f" (score {figure(report['score'])}; lower is better)" if "score" in report else ""),
             *analysis_lines(report),
             *aligned(("", "true scatter", "formal"), rows),
         ]
