@@ -81,7 +81,8 @@ def wording(text: str, rows_vary: bool = False) -> list[str]:
     unwrapped = _WRAPPED_ITEM.sub(lambda item: " ".join(item[0].split()), text)
     lines = [" ".join(_NUMBER.sub("#", _NAME.sub("NAME", line)).split()) for line in unwrapped.splitlines()]
     if rows_vary:
-        return [line for above, line in zip(["", *lines], lines, strict=False) if not above or "#" not in line]
+        after = zip(["", *lines], lines, strict=False)
+        return [line for above, line in after if above in ("", "...") or "#" not in line]
     return lines
 
 
