@@ -41,6 +41,7 @@ def mapped(case, step_deg, folder, seed=0, east_deg=0.0, iterations=None):
     lines += [f"programme = '{programme}'", f"optimize.seed = {seed}"]
     lines += ["[map]", f"like = '{like}'", f"step_deg = {step_deg}"]
     lines += [f"longitude_deg = [{east_deg - 180}, {east_deg + 180}]"]
+    is_fresh = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "map.toml").write_text("\n".join(lines))
     before_s = children_cpu_s()
@@ -49,7 +50,14 @@ def mapped(case, step_deg, folder, seed=0, east_deg=0.0, iterations=None):
     with (folder / "map.csv").open() as table:
         scores = np.array([float(row["score"] or "nan") for row in csv.DictReader(table)])
     world_minutes = cpu_s / (len(scores) + 1) * (WORLD_SITES + 1) / 60  # the reference is one more
-    show(f"{case}, {folder.name}", sites=len(scores), cpu_s=cpu_s, world_cpu_minutes=world_minutes, megabytes=megabytes)
+    if is_fresh:
+        show(
+            f"{case}, {folder.name}",
+            sites=len(scores),
+            cpu_s=cpu_s,
+            world_cpu_minutes=world_minutes,
+            megabytes=megabytes,
+        )
     return scores
 
 

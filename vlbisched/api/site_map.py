@@ -19,6 +19,7 @@ from vlbisched.api.study_files import BasePlan, refuse_idle_keys
 from vlbisched.api.study_keys import MOST_POINTS, MapKeys, StudyText
 from vlbisched.reports.study_outcomes import Outcome, commonest_scored, outcomes_of
 from vlbisched.scheduling.model.plan import Plan
+from vlbisched.scheduling.model.schedule import Setup
 from vlbisched.scheduling.model.setup import resolve
 
 Result = dict[str, Any]
@@ -111,16 +112,27 @@ def _with_antenna(study: StudyText, keys: MapKeys, base: BasePlan, site: tuple[f
             raise study.error(f"the map gives {name} its {key}, so `set` cannot", "map", "set")
     base.setup  # noqa: B018 (refuses a network that is at fault without the antenna)
     antenna = {"like": like, "latitude_deg": site[0], "longitude_deg": site[1]}
-    changes = [("stations", f"+{name}"), (f"station.{name}", antenna), *keys.set.items()]
     place = f"{study.path}, [map]"
-    plan = base.changed(changes, place)
-    refuse_idle_keys(study.path, [plan])
-    setup = resolve(plan, catalog, place)
+
+    def enlarged(own_keys: dict[str, Any]) -> Setup:
+        plan = base.changed([("stations", f"+{name}"), (f"station.{name}", antenna), *own_keys.items()], place)
+        return resolve(with_counted_search(plan, study.keys.iterations), catalog, place)
+
+    setup = enlarged(keys.set)
+    if name not in setup.plan.stations:
+        raise study.error(f"the stations that are `set` must include {name}", "map", "set")
+    refuse_idle_keys(study.path, [setup.plan])
+    for key in keys.set:
+        others = {other: value for other, value in keys.set.items() if other != key}
+        try:
+            is_idle = enlarged(others).plan == setup.plan
+        except InputError:  # the other keys need this one
+            is_idle = False
+        if is_idle:
+            raise study.error(f"{key} changes nothing", "map", "set")
     if keys.position == "known":
-        plan = with_known_positions(setup.plan, {name, *trusted_stations(setup, catalog)})
-    else:
-        plan = with_free_position(setup.plan, name)
-    return with_counted_search(plan, study.keys.iterations)
+        return with_known_positions(setup.plan, {name, *trusted_stations(setup, catalog)})
+    return with_free_position(setup.plan, name)
 
 
 def _at_site(enlarged: Plan, name: str, latitude_deg: float, longitude_deg: float) -> Point:
@@ -150,7 +162,7 @@ def _climate_warnings(enlarged: Plan, name: str) -> list[str]:
 
 def _verdicts(reference: Outcome, sites: list[Outcome], name: str) -> Iterator[dict[str, Any]]:
     """For the reference and then each site: its score, what it gains, and why not."""
-    scored = commonest_scored(sites)
+    scored = commonest_scored([*sites, reference])
     reference_fault = reference.why_unranked(scored)
     yield {**reference.standing(), "gain_percent": None, "reason": reference_fault or "the reference"}
     for site in sites:

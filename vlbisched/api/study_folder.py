@@ -12,7 +12,7 @@ from catalogs.support.files import write_text
 from vlbisched.reports.json_text import as_json
 from vlbisched.reports.study import write_study_tables
 from vlbisched.reports.study_networks import write_map_table, write_networks_table, write_selection_table
-from vlbisched.reports.study_outcomes import Result, outcomes_of, split_by_kind
+from vlbisched.reports.study_outcomes import numbered, outcomes_of, split_by_kind
 from vlbisched.reports.study_seeds import write_seeds_table
 
 STUDY_TABLES = (
@@ -26,7 +26,6 @@ STUDY_TABLES = (
     "selection.csv",
 )
 STUDY_PARTS = "parts"  # the folder from which an interrupted study resumes
-_MOST_PLOTS = 24
 _FIGURE = r"\.(png|pdf|svg)"
 _OPTIONAL_FILES = {  # a key of a result, and the names that a study with such a result may have written
     "name": rf"(study(-\d+)?|sweep){_FIGURE}",
@@ -38,22 +37,24 @@ _OPTIONAL_FILES = {  # a key of a result, and the names that a study with such a
 
 def write_studies(results: Sequence[dict[str, Any]], folder: Path) -> None:
     """They replace the files of an earlier study there. Nothing is written if every study has failed."""
+    from vlbisched.plots.study_folder import folder_figures  # matplotlib is slow to load
+    from vlbisched.plots.style import save
+
     if all("error" in result for result in results):
         return
     _remove_earlier_study(folder)
     write_text(folder / "study.jsonl", "".join(as_json(result) + "\n" for result in results))
     write_study_tables(list(results), folder)
     kinds = split_by_kind(results)
-    _write_points(kinds.points, folder)
+    if repeated := [one for one in outcomes_of(kinds.points) if len(one.results) > 1 and not one.error]:
+        write_seeds_table(repeated, folder / "seeds.csv")
     for count, sites in enumerate(kinds.maps, 1):
-        _write_map(sites, folder, _ending(count))
+        write_map_table(sites, folder / f"{numbered('map', count)}.csv")
     for count, networks in enumerate(kinds.selections, 1):
-        _write_selection(networks, folder, _ending(count))
-
-
-def _ending(count: int) -> str:
-    """Of the names of a second map or selection, and of later ones."""
-    return f"-{count}" if count > 1 else ""
+        write_networks_table(networks, folder / f"{numbered('networks', count)}.csv")
+        write_selection_table(networks, folder / f"{numbered('selection', count)}.csv")
+    for name, figure in folder_figures(results):
+        save(figure, folder / f"{name}.png")
 
 
 def _remove_earlier_study(folder: Path) -> None:
@@ -69,42 +70,3 @@ def _remove_earlier_study(folder: Path) -> None:
                     path.unlink()
                 except OSError as error:
                     raise in_file(path, f"an earlier study's file cannot be removed: {error.strerror}") from error
-
-
-def _title(results: Sequence[Result]) -> str:
-    return "; ".join(dict.fromkeys(result["title"] for result in results if result.get("title")))
-
-
-def _write_points(results: Sequence[Result], folder: Path) -> None:
-    """A point with several seeds gets the figure of its first."""
-    from vlbisched.plots.study import plot_study  # matplotlib is slow to load
-    from vlbisched.plots.style import save
-    from vlbisched.plots.sweep import plot_sweep
-
-    outcomes = outcomes_of(results)
-    solved = [outcome for outcome in outcomes if not outcome.error]
-    if repeated := [outcome for outcome in solved if len(outcome.results) > 1]:
-        write_seeds_table(repeated, folder / "seeds.csv")
-    if solved and len(results) > 1:
-        save(plot_sweep(results, _title(results)), folder / "sweep.png")
-    for count, outcome in enumerate(outcomes[:_MOST_PLOTS], 1):
-        if not outcome.error:
-            plot_study(dict(outcome.first), folder / (f"study-{count}.png" if len(outcomes) > 1 else "study.png"))
-
-
-def _write_map(results: Sequence[Result], folder: Path, ending: str) -> None:
-    from vlbisched.plots.site_map import plot_site_map  # matplotlib is slow to load
-    from vlbisched.plots.style import save
-
-    write_map_table(results, folder / f"map{ending}.csv")
-    save(plot_site_map(results, _title(results)), folder / f"map{ending}.png")
-
-
-def _write_selection(results: Sequence[Result], folder: Path, ending: str) -> None:
-    from vlbisched.plots.selection import plot_selection  # matplotlib is slow to load
-    from vlbisched.plots.style import save
-
-    write_networks_table(results, folder / f"networks{ending}.csv")
-    write_selection_table(results, folder / f"selection{ending}.csv")
-    if results[0]["network"]["rank"]:
-        save(plot_selection(results, _title(results)), folder / f"selection{ending}.png")

@@ -110,8 +110,11 @@ def study(
 
 def _has_failed(results: list[Result]) -> bool:
     """A site or a network that cannot be scheduled is a finding, as long as some other can."""
-    failures = ["error" in one for one in results]
-    return all(failures) if "map" in results[0] or "selection" in results[0] else any(failures)
+    if "map" in results[0]:
+        return all("error" in one for one in results if one["sweep"])  # the reference has no site
+    if "selection" in results[0]:
+        return results[0]["network"]["rank"] is None
+    return any("error" in one for one in results)
 
 
 def _is_study_file(path: Path) -> bool:

@@ -24,16 +24,16 @@ def map_report(results: Sequence[Result]) -> list[str]:
     shown = ranked[:_SHOWN_ROWS] if reference.error else [reference, *ranked[:_SHOWN_ROWS]]
     gains = [_percent_words(outcome.first["site"]["gain_percent"]) for outcome in shown]
     lines = [
-        f"{about['name']}, an antenna like {about['like']}, at {len(sites)} sites {about['step_deg']:g} degrees apart",
+        f"{about['name']}, an antenna like {about['like']}, on a grid of {about['step_deg']:g} degrees",
         f"Estimated at the new site: {about['estimated']}",
         *_method_lines(sites, "site"),
         "",
-        f"The network as it is, and the best {min(len(ranked), _SHOWN_ROWS)} sites",
+        f"The network as it is, and the best sites of {len(sites)}",
         *_ranking_table(shown, "gain", gains),
     ]
     reasons = [(site.name, site.first["site"]["reason"]) for site in sites]
     lines += _reason_lines("Sites that gain nothing", reasons)
-    if reference.why_unranked(commonest_scored(sites)):
+    if reference.why_unranked(commonest_scored([*sites, reference])):
         lines += _reason_lines("No gains can be given", [(reference.name, reference.first["site"]["reason"])])
     return lines + _warning_lines(results)
 
@@ -61,7 +61,7 @@ def selection_report(results: Sequence[Result]) -> list[str]:
     if ranked:
         changes = [outcome.change_from(ranked[0]) for outcome in shown[1:]]
         behind = ["", *(_percent_words(*change) for change in changes)]
-        lines += ["", f"The best {len(shown)} networks", *_ranking_table(shown, "behind", behind)]
+        lines += ["", "The best networks", *_ranking_table(shown, "behind", behind)]
         worth = [
             (name, "yes" if own["chosen"] else "no", _percent_words(own["gain_percent"], own["interval_percent"]))
             for name, own in stations.items()
@@ -119,7 +119,7 @@ def _reason_lines(heading: str, reasons: Sequence[tuple[str, str]]) -> list[str]
     lines = []
     for reason, names in names_by_reason.items():
         more = f" and {len(names) - _NAMED_FAILURES} more" if len(names) > _NAMED_FAILURES else ""
-        lines.append(f"{', '.join(names[:_NAMED_FAILURES])}{more}: {reason}")
+        lines.append(f"{'; '.join(names[:_NAMED_FAILURES])}{more}: {reason}")
     return ["", heading, *wrapped(lines)] if lines else []
 
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,10 +122,22 @@ class Kinds(NamedTuple):
 
 
 def split_by_kind(results: Sequence[Result]) -> Kinds:
-    """The results of one map or selection follow each other, and share the very object that describes it."""
-    kinds = Kinds([result for result in results if "map" not in result and "selection" not in result], [], [])
-    for key, groups in (("map", kinds.maps), ("selection", kinds.selections)):
-        own = (result for result in results if key in result)
-        for _, group in groupby(own, lambda result: id(result[key])):  # noqa: B023 (it is used up in this turn)
-            groups.append(list(group))
-    return kinds
+    points = [result for result in results if "map" not in result and "selection" not in result]
+    return Kinds(points, _by_study(results, "map"), _by_study(results, "selection"))
+
+
+def _by_study(results: Sequence[Result], key: str) -> list[list[Result]]:
+    """The results of one study follow each other, have the same file and value of this key, and repeat no point."""
+    studies: list[list[Result]] = []
+    for outcome in outcomes_of([result for result in results if key in result]):
+        start = studies[-1][0] if studies else {}
+        goes_on = all(start.get(name) == outcome.first.get(name) for name in ("file", key))
+        if not goes_on or start["name"] == outcome.name:
+            studies.append([])
+        studies[-1] += outcome.results
+    return studies
+
+
+def numbered(stem: str, count: int) -> str:
+    """The name of a command's first map or selection is plain, and those of later ones have their number."""
+    return f"{stem}-{count}" if count > 1 else stem

@@ -44,7 +44,7 @@ def _rivals(outcomes: Sequence[Outcome]) -> list[list[int]]:
     for row, outcome in enumerate(outcomes):
         result = outcome.first
         by_values[result.get("file"), repr([result["sweep"][key] for key in swept_keys([result])])].append(row)
-    groups = defaultdict(list)
+    groups: dict[tuple[str | None, str], list[int]] = defaultdict(list)
     for (file, values), rows in by_values.items():
         groups[file, values if len(rows) > 1 else ""] += rows
     return list(groups.values())

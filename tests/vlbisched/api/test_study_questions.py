@@ -36,7 +36,7 @@ def folder(tmp_path, monkeypatch):
     """Figures are drawn, but only their names are saved: rendering takes most of a small study's time."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("vlbisched.plots.style.save", lambda figure, path: path.touch())
-    monkeypatch.setattr("vlbisched.plots.study.plot_study", lambda result, path: path.touch())
+    monkeypatch.setattr("vlbisched.plots.study.study_figure", lambda result: None)
 
 
 def swept(text, **options):
@@ -263,6 +263,8 @@ def test_a_study_removes_an_earlier_ones_files_and_no_others():
         (MAP + "latitude_deg = [40, 10]", "line 4: give the southern edge"),
         (MAP + "land = true\nlatitude_deg = [-50, -40]\nlongitude_deg = [-140, -120]", "line 4: no site .* on land"),
         (MAP + 'set = { "station.NEW.latitude_deg" = 3 }', "line 4: the map gives NEW its latitude_deg"),
+        (MAP + 'set = { stations = ["KOKEE", "MATERA"] }', "line 4: .* must include NEW"),
+        (MAP + 'set = { "station.MATERA.weight" = 3 }', "line 4: station.MATERA.weight changes nothing"),
         ("fixed = true\n" + MAP, r"line 2: fixed cannot go with a \[map\]"),
         (MAP + "[select]\nbest = 1", "line 4: .* not both"),
         ("[select]\nbest = 2", "line 3: best = 2 leaves no choice"),
