@@ -20,7 +20,7 @@ def figures(result: Solution | Schedule | Study | Sequence[Study] | Campaign) ->
     A study or a campaign may also be the dictionary that was read from its JSON. The figures keep their style in
     `savefig`, and matplotlib's own settings stay as they are.
     """
-    from vlbisched.plots import campaign, schedule, solution, study  # matplotlib is slow to load
+    from vlbisched.plots import campaign, schedule, solution, study, study_folder  # matplotlib is slow to load
 
     if isinstance(result, Solution):
         return solution.solution_figures(result)
@@ -33,7 +33,7 @@ def figures(result: Solution | Schedule | Study | Sequence[Study] | Campaign) ->
             raise VlbiError(f"{result['name']} has no figures: {result['error']}")
         return study.study_figures(result)
     if isinstance(result, list | tuple) and all(map(_is_study, result)):
-        return _of_studies(result)
+        return dict(study_folder.folder_figures(result))
     raise InputError(f"{_TAKES}, and not this {type(result).__name__}")
 
 
@@ -42,24 +42,3 @@ def _is_study(result: object) -> bool:
     return isinstance(result, dict) and (
         result.get("format") == "vlbisched-study" or {"name", "error"} <= result.keys()
     )
-
-
-def _of_studies(studies: Sequence[Study]) -> dict[str, "Figure"]:
-    """They are named as in a study's folder."""
-    from vlbisched.plots.selection import plot_selection
-    from vlbisched.plots.site_map import plot_site_map
-    from vlbisched.plots.study import study_figure
-    from vlbisched.plots.sweep import plot_sweep
-    from vlbisched.reports.study_outcomes import outcomes_of, split_by_kind
-
-    kinds = split_by_kind(studies)
-    solved = {number: one for number, one in enumerate(outcomes_of(kinds.points), 1) if not one.error}
-    made = {f"study-{number}": study_figure(dict(one.first)) for number, one in solved.items()}
-    if solved and len(kinds.points) > 1:
-        made["sweep"] = plot_sweep(kinds.points)
-    for number, sites in enumerate(kinds.maps, 1):
-        made[f"map-{number}" if number > 1 else "map"] = plot_site_map(sites)
-    for number, networks in enumerate(kinds.selections, 1):
-        if networks[0]["network"]["rank"]:
-            made[f"selection-{number}" if number > 1 else "selection"] = plot_selection(networks)
-    return made
