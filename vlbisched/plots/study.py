@@ -1,7 +1,6 @@
 """The figures of a study."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from textwrap import fill
 from typing import Any
 
@@ -47,10 +46,6 @@ def study_figures(study: Result) -> dict[str, Figure]:
         with style.styled_figure("", style.COLUMN_WIDTH_IN, _PANEL_HEIGHT_IN) as figures[name]:
             draw(figures[name].subplots(), study)
     return figures
-
-
-def plot_study(result: Result, path: Path) -> None:
-    style.save(study_figure(result), path)
 
 
 def _panels(study: Result) -> dict[str, Callable[[Axes, Result], None]]:
