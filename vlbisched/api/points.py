@@ -14,7 +14,7 @@ from vlbisched.scheduling.model.schedule import Schedule
 PLANS_SCHEDULE = "the plan's"
 OWN_SCHEDULE = "its own"
 _BRIEF_HOURS = 2
-# Three rounds bring an Intensive within 2% of a long search. One round of a day costs as much as several first passes.
+# An Intensive gains most in its first few rounds. One round of a day costs as much as several first passes.
 _BRIEF_ITERATIONS = 3
 
 

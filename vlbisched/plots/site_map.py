@@ -19,6 +19,7 @@ _SMALL_COLUMNS = 2
 _HEADING_IN = 1.2  # with the legend
 _MAP_SHARE = 0.8  # of a panel's width; the rest has its ticks and its colour bar
 _TALLEST = 0.7  # a panel's height over its width
+_WIDE_DEG = 120  # from this width on, the ticks are fractions of a right angle
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2  # of a cell, in steps
 _AXIS_IN = 0.3  # more for each row of panels
 _NAME_SIZE = np.array([0.11, 0.03])  # the room that a station's name needs east and north, over the map's width
@@ -89,8 +90,9 @@ def _draw_quantity(axes: Any, reference: Outcome, sites: Sequence[Outcome], cell
     (west_deg, south_deg), (east_deg, north_deg) = cells.min(axis=(0, 1)), cells.max(axis=(0, 1))
     axes.set(xlim=(west_deg, east_deg), ylim=(south_deg, north_deg), aspect="equal")
     axes.set(xlabel="Longitude (° east)", ylabel="Latitude (° north)")
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 1.5, 3, 6, 9, 10]))
+    if east_deg - west_deg >= _WIDE_DEG:
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator("auto", steps=[1, 1.5, 3, 6, 9, 10]))
     axes.spines[:].set_visible(True)
     axes.grid(False)
     has_no_peer = key == "score" and reference.why_unranked(commonest_scored(sites))

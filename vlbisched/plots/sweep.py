@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,15 @@ _BAR_MARGIN_IN = 0.6  # of a panel, for its axis
 _HEADING_IN = 0.7
 _LOGARITHMIC_RATIO = 30  # of the largest value to the least, from which an axis is logarithmic
 _MOST_TICKS = 8
+_TINY = 1e-4
+_HEADROOM = 1.06
+_NAME_LETTERS = 44  # on a line
+_AXIS_LETTERS = 26  # on a line under a narrow panel
+_LINE_IN = 0.11
 _OWNER_TABLES = ("station", "source", "bands")  # whose keys are names
 _EVERY = {"station": "every station", "source": "every source", "bands": "every band"}
 _KEY_WORDS = {  # where a key's own words are not the field's
-    "cn": "Turbulence Cn",
+    "cn": "Turbulence Cn (1/∛m)",
     "clock_allan": "Allan deviation of the clock",
     "clock_white": "Allan deviation of the clock, white",
     "clock_flicker": "Allan deviation of the clock, flicker",
@@ -55,8 +61,11 @@ def plot_sweep(results: Sequence[Result], title: str = "") -> Figure:
     if abscissa:
         panel_in = _CURVE_PANEL_IN if len(keys) > 1 else _LONE_CURVE_PANEL_IN
     else:
-        panel_in = _BAR_MARGIN_IN + _BAR_IN * len(outcomes)
-    with style.styled_figure(title, style.PAGE_WIDTH_IN, _HEADING_IN + rows * panel_in) as figure:
+        more_lines = max((name.count("\n") for name in _row_names(outcomes)), default=0)
+        panel_in = _BAR_MARGIN_IN + (_BAR_IN + _LINE_IN * more_lines) * len(outcomes)
+    legend_lines = sum(name.count("\n") + 1.5 for name in set(_row_names(outcomes, abscissa))) if abscissa else 0
+    height_in = _HEADING_IN + max(rows * panel_in, _LINE_IN * legend_lines)
+    with style.styled_figure(title, style.PAGE_WIDTH_IN, height_in) as figure:
         grid = style.panels(figure, len(keys), columns, sharey=not abscissa)
         for axes, key in zip(grid, keys, strict=True):
             if abscissa:
@@ -120,7 +129,7 @@ def _row_names(outcomes: Sequence[Outcome], without: str = "") -> list[str]:
         cells = dict(zip(headings, label, strict=True))
         given_schedule = "" if "search" in result else cells.get("schedule", "")
         parts = [cells.get("", ""), *_setting_words(result, without), cells.get("analysis", ""), given_schedule]
-        names.append("; ".join(filter(None, parts)))
+        names.append("\n".join(fill(part, _NAME_LETTERS) for part in parts if part))
     return names
 
 
@@ -131,19 +140,24 @@ def _draw_curves(axes: Any, outcomes: Sequence[Outcome], key: str, abscissa: str
     for index, (name, points) in enumerate(curves.items()):
         settings, means, spreads = np.transpose(sorted(points))
         colour = style.colour(index)
-        axes.plot(settings, means, color=colour, marker=style.marker(index), label=name.replace("; ", "\n"))
+        axes.plot(settings, means, color=colour, marker=style.marker(index), label=name)
         axes.fill_between(settings, means - spreads, means + spreads, color=colour, alpha=style.BAND_ALPHA, linewidth=0)
     swept = sorted({outcome.first["sweep"][abscissa] for outcome in outcomes})
     if swept[0] > 0 and swept[-1] >= _LOGARITHMIC_RATIO * swept[0]:
         axes.set_xscale("log")
         if len(swept) <= _MOST_TICKS:
             axes.set_xticks(swept)
-    axes.set(xlabel=_key_words(abscissa), ylabel=style.axis_label(key))
+    elif swept[0] > 0 and swept[-1] < _TINY:  # a common factor would stand in the way of the axis's words
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.locator_params("x", nbins=3)
+    is_narrow = axes.get_gridspec().ncols == _CURVE_COLUMNS
+    words = _key_words(abscissa)
+    axes.set(xlabel=fill(words, _AXIS_LETTERS) if is_narrow else words, ylabel=style.axis_label(key))
     all_means = [outcome.mean(key) for outcome in outcomes]
     if np.nanmax(all_means) >= _LOGARITHMIC_RATIO * np.nanmin(all_means) > 0:
         axes.set_yscale("log")
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, _HEADROOM * axes.dataLim.y1 or None)
 
 
 def _draw_bars(axes: Any, outcomes: Sequence[Outcome], key: str) -> None:
