@@ -37,6 +37,7 @@ ARGUMENTS = {
     "learning": [reference],
     "thesis_terms": [],
     "floors": [],
+    "maps": ["time", "intensive"],
     "counts": [reference],
     "edits": [reference / "schedules" / "r4721.skd"],
     "builder_keys": [reference / "schedules" / "r4721.skd"],
