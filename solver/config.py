@@ -236,6 +236,15 @@ def overridden(config: Config, auto: bool, **estimate: object) -> Config:
     return structs.replace(config, estimate=structs.replace(config.estimate, **estimate), editing=editing)
 
 
+def given_or_stored(given: Config | None, stored: Config) -> Config:
+    """A configuration replaces that of an edit file, unless all that it says is who submits."""
+    if given is None:
+        return stored
+    if given.submit != Submit() and given == Config(submit=given.submit):
+        return structs.replace(stored, submit=given.submit)
+    return given
+
+
 def signed(submit: Submit, agency: str | None) -> Submit:
     """With this agency, if one is given."""
     if agency is None:

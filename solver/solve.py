@@ -28,6 +28,7 @@ from solver.model.apriori import EopOffsets
 from solver.problem import Problem, prepare
 from solver.quality.causes import gross_misfit, why_edits_leave_none, why_none_is_used
 from solver.quality.judgement import judge
+from solver.quality.observations import unresolved_words
 from solver.quality.orientation import departures
 from solver.quality.positions import left_out_words, unsure_words
 from solver.session import Session
@@ -149,6 +150,7 @@ def _judged(solution: Solution, plain: Result, datum: Datum, strays: list[Stray]
         *(stray_words(stray, result) for stray in strays),
         *(left_out_words(solution, station) for station in datum.left_out),
         *unsure_words(solution),
+        *unresolved_words(solution),
     ]
     return replace(solution, warnings=tuple(dict.fromkeys(warnings)), reasons=reasons)
 

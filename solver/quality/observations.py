@@ -22,6 +22,8 @@ _HOPELESS_CHI2 = 100.0
 _POOR_FIT_S = 200 * PS
 _HOPELESS_FIT_S = 10 * NS
 _POOR_FIT_SIGMAS = 10.0  # of the correlator's
+_MANY_AMBIGUOUS = 0.02  # of the observations that the session offers
+_NEAR_A_TURN = 0.1  # of the ambiguity spacing
 
 
 def outliers(solution: Solution) -> Bools:
@@ -57,6 +59,18 @@ def rejected(solution: Solution) -> Iterator[Reason]:
     by_source = [session.source == source for source in range(len(session.sources))]
     if lost.sum() <= _MOST * given.sum() and (sources := losers(session.sources, by_source)):
         yield doubtful(f"most observations of {listed(sources)} are rejected: check the source's name and position")
+
+
+def unresolved_words(solution: Solution) -> Iterator[str]:
+    """A warning of outliers that lie whole ambiguity spacings off, where no one has tried to resolve them."""
+    problem = solution.problem
+    spacing_s = problem.session.band.ambiguity_s
+    lost = outliers(solution) & (spacing_s > 0)
+    turns = solution.result.residual_s[lost] / spacing_s[lost]
+    count = np.sum((np.round(turns) != 0) & (np.abs(turns - np.round(turns)) < _NEAR_A_TURN))
+    is_resolved = problem.config.editing.auto or solution.edits.ambiguities.any()
+    if count > _MANY_AMBIGUOUS * offered(problem).sum() and not is_resolved:
+        yield f"{count} rejected observations are off by whole ambiguities; --auto resolves them"
 
 
 def _by_station(solution: Solution) -> list[Bools]:

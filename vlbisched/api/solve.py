@@ -9,7 +9,7 @@ from catalogs.support.errors import InputError
 from catalogs.support.files import refuse_overwriting, require_writable
 from solver import delay_table
 from solver import solve as solving
-from solver.config import Config, Method, NoiseKind, Pairing, overridden
+from solver.config import Config, Method, NoiseKind, Pairing, given_or_stored, overridden
 from solver.edits import Edits
 from solver.formats.edit_file import read_edits
 from solver.session import Session
@@ -49,7 +49,7 @@ def solve(
         require_writable(Path(plot))
     if isinstance(edits, Path | str):
         edits, stored = read_edits(edits, session)
-        config = config or stored
+        config = given_or_stored(config, stored)
     require_own_edits(session, edits)
     config = configured(
         config or Config(),

@@ -10,7 +10,7 @@ from msgspec import structs
 from catalogs.catalog import Catalog
 from catalogs.support.errors import InputError, VlbiError
 from catalogs.support.files import Stems, file_stem, refuse_overwriting, replacing
-from solver.config import Config, Submit, read_config, signed
+from solver.config import Config, Submit, given_or_stored, read_config, signed
 from solver.formats.edit_file import read_edits, write_edits
 from solver.formats.sessions import read_session
 from solver.session import Session
@@ -92,8 +92,9 @@ def _passed_over(job: Job, session: Session) -> Solved | None:
 def _solved(job: Job, session: Session) -> Solved:
     outputs = job.outputs
     catalog = Catalog(job.folders)
-    edits, config = read_edits(job.edits, session) if job.edits else (None, Config())
-    config = configured(read_config(job.config) if job.config else config, **job.options)
+    edits, stored = read_edits(job.edits, session) if job.edits else (None, Config())
+    given = read_config(job.config) if job.config else None
+    config = configured(given_or_stored(given, stored), **job.options)
     config = structs.replace(config, submit=signed(config.submit, job.agency))
     solution = solve(session, config, catalog=catalog, edits=edits)
     is_sound = solution.quality != "failed"

@@ -15,7 +15,7 @@ from catalogs.support.arrays import Bools, Ints
 from catalogs.support.errors import InputError, VlbiError
 from catalogs.support.files import file_stem
 from catalogs.support.settings import convert, parse_toml, plain
-from solver.config import Config, Editing, Estimate, signed
+from solver.config import Config, Editing, Estimate, given_or_stored, signed
 from solver.editing.pipeline import edit
 from solver.edits import ClockBreak, Edits
 from solver.formats.edit_file import read_edits, write_edits
@@ -89,7 +89,7 @@ class Review:
         resumed = None
         if saved and self.path.exists():
             edits, stored = read_edits(self.path, session)
-            resumed = State(edits, config or stored)
+            resumed = State(edits, given_or_stored(config, stored))
             self._solved = self._resume(resumed, config)
         else:
             solution = solve(session, config, catalog=catalog, edits=edits)

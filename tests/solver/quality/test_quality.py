@@ -166,6 +166,17 @@ def test_most_observations_rejected():
     assert "do not fit, and are rejected" in solution.quality_reasons[0]
 
 
+def test_outliers_that_are_ambiguities_are_named_until_they_are_resolved():
+    def advice(session, auto):
+        return [words for words in vlbisched.solve(session, auto=auto).warnings if "--auto resolves them" in words]
+
+    hours = geometry(("KOKEE", "NYALES20", "WETTZELL"), 4.0)
+    raw = simulated(hours, tec=30, ambiguous=0.1, **GENTLE).session
+    assert advice(raw, auto=False)
+    assert not advice(raw, auto=True)
+    assert not advice(simulated(hours, tec=30, outliers=0.1, **GENTLE).session, auto=False)
+
+
 def test_hardly_any_degrees_of_freedom():
     solution = solved(hour().select(np.arange(0, len(hour()), 6)))
     assert solution.quality == "failed"

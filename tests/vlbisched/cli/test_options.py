@@ -143,7 +143,8 @@ def stand_in(patch, means):
     patch.setattr(demo, "PLAN", SMALL_DAY)
     patch.setattr(thesis, "run_thesis", lambda seed, catalog, progress: {"draws": seed, "folders": catalog.folders})
     patch.setattr(thesis, "thesis_report", lambda found: [repr(found)])
-    patch.setattr(terminal, "_run", lambda first: print(first().draft.schedule.setup.plan))
+    patch.setattr("vlbisched.tui.builder.BuilderScreen", lambda opened: opened())
+    patch.setattr(terminal, "_run", lambda first: print(first().schedule.setup.plan))
 
 
 def invoked(line, means=None):

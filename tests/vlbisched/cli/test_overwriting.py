@@ -13,7 +13,8 @@ import vlbisched
 from catalogs.support.files import refuse_overwriting, write_text
 from tests.helpers import CATALOG, GENTLE, geometry, simulated
 from tests.plans import PLAN_TEXT, made
-from tests.vlbisched.tui.test_tui import draft, drive
+from tests.vlbisched.tui.screens import press
+from tests.vlbisched.tui.test_builder import draft, driven
 from vlbisched.cli import app
 from vlbisched.editors import saving
 from vlbisched.editors.saving import SavedFile
@@ -92,11 +93,11 @@ def test_two_editors_on_one_file_both_keep_their_work(exists):
 
 def test_two_builders_on_one_draft_both_keep_their_work():
     first, fresh = draft(), draft()
-    first.fill(10)
+    first.pin(0)
     second = Draft.open(first.path, CATALOG)
-    first.delete(0)
+    first.keep(first.delete(2).after)
     second.pin(1)
-    fresh.fill(20)
+    fresh.pin(3)
     builders = (first, second, fresh)
     assert len({builder.path for builder in builders}) == 3
     assert all(Draft.open(builder.path, CATALOG).schedule == builder.schedule for builder in builders)
@@ -107,7 +108,7 @@ def test_the_builder_tells_where_its_work_has_moved(monkeypatch):
     monkeypatch.setattr(BuilderScreen, "notify", lambda self, words, **how: told.append(words))
     mine = draft()
     mine.path.write_text("someone else's")
-    drive(lambda: BuilderScreen(mine), ["enter", "enter"])
+    driven(BuilderScreen(mine), lambda pilot: press(pilot, "p"))
     assert told == ["Another program has saved v25062.draft.json, so your work is now saved in v25062-2.draft.json."]
 
 

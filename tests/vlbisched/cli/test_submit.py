@@ -132,3 +132,12 @@ def test_combine_replays_each_sessions_edits_and_writes_format_3():
     assert [fields[17] for fields in lines[-4:-2]] == ["i25062", "i25063"]
     with pytest.raises(vlbisched.InputError, match="for none of the sessions"):
         vlbisched.combine(files[:1], store="kept", edits=["edits/any.edits.toml"])
+
+
+def test_a_configuration_that_only_signs_leaves_an_edit_files_settings():
+    run("solve in/first.tgz --method kalman --save-edits x.edits.toml")
+    Path("other.toml").write_text("[estimate]\nmin_elevation_deg = 6\n")
+    (signed,) = results("solve in/first.tgz --edits x.edits.toml --config abc.toml --submit out --json")
+    (replaced,) = results("solve in/first.tgz --edits x.edits.toml --config other.toml --json")
+    assert (signed["method"], replaced["method"]) == ("kalman", "least-squares")
+    assert Path("out/abc2025b.eopi").exists()
