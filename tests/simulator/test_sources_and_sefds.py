@@ -68,8 +68,8 @@ def test_the_budget_has_structure_only_where_there_is_some():
     shares = next(iter(found["budget"].values())).values()
     assert sum(sum(own.values()) for own in shares) == pytest.approx(1, abs=1e-3)
     assert all(own["structure"] > 0 for own in shares)
-    assert "receiver and structure" in "".join(study_report(found))
-    assert "receiver and structure" not in "".join(study_report(studied()))
+    assert any("structure" in line.split() for line in study_report(found))
+    assert not any("structure" in line.split() for line in study_report(studied()))
 
 
 @pytest.mark.parametrize("white_ps", [25, "snr"])
