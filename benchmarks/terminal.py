@@ -5,6 +5,7 @@ python -m benchmarks.terminal REFERENCE_FOLDER [PICTURE.svg]
 
 import asyncio
 import contextlib
+import gc
 import os
 import pty
 import random
@@ -20,6 +21,7 @@ import numpy as np
 import vlbisched
 from benchmarks.common import show
 from tests.vlbisched.tui.screens import press, settle
+from vlbisched.cli import OBJECTS_BETWEEN_COLLECTIONS
 from vlbisched.tui.app import Terminal
 from vlbisched.tui.builder import BuilderScreen
 from vlbisched.tui.building.change_dialog import ChangeDialog
@@ -96,6 +98,7 @@ async def build(catalog, picture):
 
 
 def main(reference, picture):
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # as in the command
     with TemporaryDirectory() as folder, contextlib.chdir(folder):
         asyncio.run(build(vlbisched.Catalog([reference / "schedules"]), picture))
         show("build", first_screen_s=seconds_until(["Start from"], "build")[0])

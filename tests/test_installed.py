@@ -8,7 +8,7 @@ import pytest
 
 import vlbisched
 from catalogs.cache import writable_folder
-from tests.helpers import GENTLE, cli, geometry, simulated
+from tests.helpers import GENTLE, NETWORK, cli, geometry, simulated
 
 KERNEL = """\
 from catalogs.support.jit import cached_jit
@@ -82,7 +82,7 @@ def test_the_users_cache_comes_before_the_temporary_folder(private_folder, tmp_p
 @pytest.mark.parametrize("start_method", ["spawn", "forkserver"])
 def test_a_script_needs_no_main_guard(tmp_path, start_method):
     for count in range(2):
-        session = simulated(geometry(hours=12.0, day=58500 + 7 * count), seed=count, **GENTLE).session
+        session = simulated(geometry(NETWORK[:3], 12.0, 720.0, day=58500 + 7 * count), seed=count, **GENTLE).session
         vlbisched.write_ngs(session, tmp_path / f"{count}.ngs")
     (tmp_path / "script.py").write_text(UNGUARDED_SCRIPT)
     done = python("script.py", start_method, cwd=tmp_path)

@@ -21,6 +21,8 @@ _INTERRUPTED = 128 + signal.SIGINT
 _COMPILING_GRACE_S = 0.5  # and after a Ctrl-C that finds a kernel being compiled, which cannot be stopped
 _SHOW_CURSOR = "\x1b[?25h"
 
+OBJECTS_BETWEEN_COLLECTIONS = 300_000
+
 app = typer.Typer(
     rich_markup_mode=None, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
 )
@@ -86,7 +88,7 @@ def main() -> None:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     # Imports make over 100 000 objects that are no garbage, and searching them takes a tenth of a short command.
-    gc.set_threshold(300_000)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -14,7 +14,7 @@ from solver.combine.normal_equations import read_normal_point, write_normal_poin
 from solver.combine.reduce import normal_point
 from solver.config import Combine, make_config
 from solver.solve import solve
-from tests.helpers import CATALOG, GENTLE, cli, geometry, simulated
+from tests.helpers import CATALOG, GENTLE, NETWORK, cli, geometry, simulated
 
 RAW = {"breaks": False, "outliers": False}
 SIGNALS = {"love_h": 0.1, "axis_offsets_mm": {"ISHIOKA": 80}, "sources_mas": {"1803+784": (3, -2)}, "gamma": 2.0}
@@ -94,7 +94,8 @@ def test_a_normal_point_comes_back_whole_and_a_damaged_one_is_refused(tmp_path):
 
 def test_adding_a_session_reduces_only_that_one(tmp_path):
     for count in range(3):
-        vlbisched.write_ngs(session(count), tmp_path / f"s{count}.ngs")
+        thin = simulated(geometry(NETWORK[:4], step_s=900.0, day=58500 + 365 * count), count, **GENTLE).session
+        vlbisched.write_ngs(replace(thin, name=f"S{count}"), tmp_path / f"s{count}.ngs")
     (tmp_path / "bad.ngs").write_text("nothing\n")
     first = vlbisched.combine([tmp_path / "s0.ngs", tmp_path / "s1.ngs"], store=tmp_path / "kept")
     options = "--store kept --estimate sources,velocities --json -o out"
