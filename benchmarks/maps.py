@@ -5,7 +5,7 @@
     python -m benchmarks.maps luck vgos-day --step 90     the same sites again, moved by 0.1° and with another seed
     python -m benchmarks.maps depth vgos-day --step 90    the default search against one of --iterations
 
-Times are CPU seconds of one worker. Run any schedule first, so that the kernels are compiled.
+All cores are used. Run any schedule first, so that the kernels are compiled.
 """
 
 import argparse
@@ -45,7 +45,7 @@ def mapped(case, step_deg, folder, seed=0, east_deg=0.0, iterations=None):
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "map.toml").write_text("\n".join(lines))
     before_s = children_cpu_s()
-    _, megabytes = timed("study", folder / "map.toml", "-o", folder, "--workers", 1)
+    seconds, megabytes = timed("study", folder / "map.toml", "-o", folder)
     cpu_s = children_cpu_s() - before_s
     with (folder / "map.csv").open() as table:
         scores = np.array([float(row["score"] or "nan") for row in csv.DictReader(table)])
@@ -54,6 +54,7 @@ def mapped(case, step_deg, folder, seed=0, east_deg=0.0, iterations=None):
         show(
             f"{case}, {folder.name}",
             sites=len(scores),
+            seconds=seconds,
             cpu_s=cpu_s,
             world_cpu_minutes=world_minutes,
             megabytes=megabytes,

@@ -3,7 +3,7 @@
 What the antennas and sources are is filled in here. What the plan allows them is filled in by the constraints.
 """
 
-from collections.abc import Sequence
+from functools import lru_cache
 
 import erfa
 import numpy as np
@@ -45,6 +45,7 @@ _MOUNTS = {"AZEL": AZEL, "HADC": POLAR, "RICH": POLAR, "XYNS": XY_NORTH, "XYEW":
 _HEAVY_BELOW_DEG_S = (0.86, 0.57)
 _HEAVY_SETTLE_S = 1.0
 _TYPICAL_WET_MAPPING = (5.8e-4, 1.4e-3, 4.3e-2)  # the objective puts in the station's own
+_KEPT_PROFILES = 4096  # a sweep or a map builds the same sources again for each of its schedules
 _LEVEL_SEFD = (1, 1, 0)  # y, c₀ and c₁ of an SEFD that is the same at every elevation
 
 
@@ -160,7 +161,7 @@ def _fill_receiver(record: AntennaRecord, antenna: Antenna, setup: Setup) -> Non
 def _fill_flux(record: SourceRecord, source: Source, setup: Setup) -> None:
     for column, (letter, band) in enumerate(setup.bands.items()):
         fluxes = [flux for flux in source.fluxes if flux.band == letter]
-        steps = _summed_profile(fluxes)
+        steps = _summed_profile(tuple(flux.values for flux in fluxes if flux.kind == "B"))
         if len(steps) > MAX_FLUX_STEPS or len(fluxes) > MAX_FLUX_COMPONENTS:
             limits = f"{MAX_FLUX_STEPS} steps and {MAX_FLUX_COMPONENTS} components"
             raise InputError(f"{source.label}: the limits of a flux model are {limits}")
@@ -173,11 +174,11 @@ def _fill_flux(record: SourceRecord, source: Source, setup: Setup) -> None:
             record["blob"][column, : len(components)] = components
 
 
-def _summed_profile(fluxes: Sequence[Flux]) -> list[tuple[float, float]]:
+@lru_cache(_KEPT_PROFILES)
+def _summed_profile(profiles: tuple[Numbers, ...]) -> tuple[tuple[float, float], ...]:
     """The steps of the sum of the profiles: from this projected baseline in metres on, this flux in Jy."""
-    profiles = [flux.values for flux in fluxes if flux.kind == "B"]
     edges_km = sorted({km for profile in profiles for km in profile[::2]})
-    return [(km * 1e3, sum(profile_jy(profile, km) for profile in profiles)) for km in edges_km]
+    return tuple((km * 1e3, sum(profile_jy(profile, km) for profile in profiles)) for km in edges_km)
 
 
 def profile_jy(profile: Numbers, baseline_km: float) -> float:
