@@ -45,7 +45,7 @@ def _station_lines(stations: dict[str, dict[str, float]]) -> list[str]:
         (name, own["scans"], *(f"{own[key]:.0f}%" for key in shares), f"{own['terabytes']:.2f}")
         for name, own in stations.items()
     ]
-    return aligned(("station", "scans", "observing", "slewing", "set-up", "idle", "terabytes"), rows)
+    return aligned(("station", "scans", "observing", "slewing", "set-up", "idle or down", "terabytes"), rows)
 
 
 def _robustness_lines(worse: Robustness) -> list[str]:

@@ -100,7 +100,13 @@ def comparison(results: Sequence[Result]) -> list[str]:
         means = [outcome.mean(key) for key in (*keys, "score")]
         figures = ["" if np.isnan(mean) else figure(mean) for mean in means]
         rows.append((*label, round(outcome.mean("observations")), *figures))
-    lines = [*aligned((*headings, "observations", *keys, "score"), rows), *failures, *seed_lines(solved)]
+    kinds = sorted({"Monte-Carlo" if one["full"] else "expected" for one in firsts})
+    lines = [
+        f"The {' or '.join(kinds)} scatter; lower is better",
+        *aligned((*headings, "observations", *keys, "score"), rows),
+        *failures,
+        *seed_lines(solved),
+    ]
     linear_runs = [
         (*label, one["runs"], *(figure(one["monte_carlo"].get(key)) for key in keys))
         for label, one in zip(labels, firsts, strict=True)

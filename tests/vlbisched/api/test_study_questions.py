@@ -238,7 +238,8 @@ def test_each_table_names_its_schedule():
         vlbisched.write_schedule(made(hours=hours, stations=["KOKEE", "WETTZELL"]), name)
     line = "study a.skd b.skd --compare-methods --method differenced --runs 0 --workers 1 -o out"
     lines = CliRunner().invoke(app, line.split()).stdout.splitlines()
-    assert (lines[0].split()[0], lines[4].split()[:3]) == ("schedule", ["differenced,", "thesis", "b.skd"])
+    assert lines[0] == "The expected scatter; lower is better"
+    assert (lines[1].split()[0], lines[5].split()[:3]) == ("schedule", ["differenced,", "thesis", "b.skd"])
     assert len({(row["schedule"], row["analysis"]) for row in rows_of("out/budget.csv")}) == 6
 
 
