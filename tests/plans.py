@@ -4,6 +4,8 @@ from functools import cache
 
 import vlbisched
 from tests.helpers import CATALOG
+from vlbisched.api.study_files import Analysis, base_plan, sweep_points
+from vlbisched.api.study_keys import read_study_file
 from vlbisched.formats.readiness import station_faults
 from vlbisched.scheduling.observing.faults import find_faults
 
@@ -30,3 +32,9 @@ def usual():
 
 def score(schedule):
     return vlbisched.check(schedule, catalog=CATALOG)["score"]
+
+
+def points_of(path):
+    """Those of a study file, under no options."""
+    study = read_study_file(path)
+    return sweep_points(study, base_plan(study, None, CATALOG), Analysis(), compare=False)

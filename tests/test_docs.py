@@ -6,9 +6,9 @@ import pytest
 import typer
 
 import vlbisched
-from tests.helpers import CATALOG, ROOT
+from tests.helpers import ROOT
 from tests.manual import DOCS, Figure, run_page, wording
-from vlbisched.api.study_files import read_sweep
+from tests.plans import points_of
 from vlbisched.cli import app
 
 REMAKE = "run `python -m benchmarks.tutorials`, and read the text around what changes"
@@ -82,4 +82,4 @@ def test_the_references_name_every_option_and_function():
 
 @pytest.mark.parametrize("name", ["new-station", "rubidium", "slew-or-rate", "fixed-schedule", "pairings"])
 def test_a_worked_study_resolves(name):
-    assert len(read_sweep(ROOT / "examples" / f"{name}.toml", CATALOG)[1]) >= 4
+    assert len(points_of(ROOT / "examples" / f"{name}.toml")) >= 4

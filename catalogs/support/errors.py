@@ -33,3 +33,7 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
 def printable(text: str) -> str:
     """Text from a file, with nothing left in it that a terminal would obey."""
     return "".join(c if c.isprintable() else "?" for c in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -12,6 +12,7 @@ from catalogs.support.files import Lines, number, write_text
 from catalogs.timescales import datetime_of
 from catalogs.version import MADE_BY
 from solver.config import Submit
+from solver.formats.eop_fields import CORRELATED, OFFSETS, RATES, Field
 
 _FIRST_LINE = "%=IVS-EOP 3.0"
 _LAST_LINE = "%IVS-EOP 3.0 END"
@@ -28,31 +29,6 @@ _HEADING = (
     "# 20-24 xPolR yPolR [as/d], LOD [s], dXR dYR [mas/d]; 25-29 their sigmas; 30 network; 31 comment.",
     "# NA stands for what was not estimated.",
 )
-
-
-class _Field(NamedTuple):
-    key: str  # of a result's `eop`
-    name: str  # in the header
-    unit: str
-    factor: float  # from the key's unit to that one
-    decimals: int
-
-
-_X = _Field("x_pole_mas", "XPOL", "as", 1e-3, 8)
-_Y = _Field("y_pole_mas", "YPOL", "as", 1e-3, 8)
-_UT1 = _Field("ut1_utc_ms", "DUT1", "s", 1e-3, 9)
-_DX = _Field("dx_mas", "DX", "mas", 1, 4)
-_DY = _Field("dy_mas", "DY", "mas", 1, 4)
-_NUTATION_RATE = _Field("", "", "", 1, 4)  # never estimated
-_OFFSETS = (_X, _Y, _UT1, _DX, _DY)
-_RATES = (
-    _Field("x_pole_rate_mas_day", "XPOL_DER_1", "as/day", 1e-3, 8),
-    _Field("y_pole_rate_mas_day", "YPOL_DER_1", "as/day", 1e-3, 8),
-    _Field("lod_ms", "LOD", "s", 1e-3, 9),
-    _NUTATION_RATE,
-    _NUTATION_RATE,
-)
-_CORRELATED = ((_X, _Y), (_X, _UT1), (_Y, _UT1), (_DX, _DY))
 
 
 @dataclass(frozen=True)
@@ -82,7 +58,7 @@ class EopEntry:
         return ".eopi" if self.is_intensive else ".eops"
 
 
-def _values_and_sigmas(entry: EopEntry, fields: Sequence[_Field]) -> list[str]:
+def _values_and_sigmas(entry: EopEntry, fields: Sequence[Field]) -> list[str]:
     texts = []
     for part in ("value", "sigma"):
         for key, _, _, factor, decimals in fields:
@@ -91,7 +67,7 @@ def _values_and_sigmas(entry: EopEntry, fields: Sequence[_Field]) -> list[str]:
     return texts
 
 
-def _correlation(entry: EopEntry, first: _Field, second: _Field) -> str:
+def _correlation(entry: EopEntry, first: Field, second: Field) -> str:
     keys = list(entry.eop)
     if first.key not in keys or second.key not in keys:
         return _MISSING.rjust(7)
@@ -102,13 +78,13 @@ def _line(entry: EopEntry) -> str:
     first_mjd, last_mjd = entry.span_mjd
     fields = [
         f"{entry.epoch_mjd:.6f}",
-        *_values_and_sigmas(entry, _OFFSETS),
+        *_values_and_sigmas(entry, OFFSETS),
         f"{entry.wrms_ps:6.1f}",
-        *(_correlation(entry, first, second) for first, second in _CORRELATED),
+        *(_correlation(entry, first, second) for first, second in CORRELATED),
         f"{entry.used:6d}",
         "_".join(entry.code.split()).rjust(8),
         f"{24 * (last_mjd - first_mjd):5.2f}",
-        *_values_and_sigmas(entry, _RATES),
+        *_values_and_sigmas(entry, RATES),
         "-".join(entry.network),
     ]
     if entry.quality != "good":
@@ -196,7 +172,7 @@ def _time_text(mjd: float) -> str:
 
 def _estimated(entry: EopEntry) -> Iterable[str]:
     """Each parameter's name, constraint and unit."""
-    for key, name, unit, factor, _ in (*_OFFSETS, *_RATES):
+    for key, name, unit, factor, _ in (*OFFSETS, *RATES):
         if key in entry.eop:
             tie = f"{entry.ties[key] * factor:.3g}" if key in entry.ties else "NONE"
             yield f"{name:10} {tie:>8} {unit}"

@@ -1,53 +1,26 @@
 """An EOP series in the IVS format, version 2.2. A field that was not estimated is -0."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from catalogs.constants import DAY_S
 from catalogs.support.files import write_text
 from catalogs.timescales import tai_minus_utc
 from catalogs.version import MADE_BY
-from solver.estimate.kinds import EOP_BY_NAME
+from solver.formats.eop_fields import CORRELATED, OFFSETS, RATES, Field
 
 _MISSING = "-0"
 
 
-class _Field(NamedTuple):
-    key: str  # in a campaign's JSON
-    factor: float  # from that key's unit to the format's
-    decimals: int
-
-
-def _field(name: str, factor: float, decimals: int) -> _Field:
-    return _Field(EOP_BY_NAME[name].json_key, factor, decimals)
-
-
-_X = _field("x_pole_uas", 1e-3, 8)  # arcseconds
-_Y = _field("y_pole_uas", 1e-3, 8)
-_UT1 = _field("ut1_us", 1e-3, 9)  # seconds
-_DX = _field("dx_uas", 1, 4)  # mas
-_DY = _field("dy_uas", 1, 4)
-_NUTATION_RATE = _Field("", 1, 0)  # never estimated
-_OFFSETS = (_X, _Y, _UT1, _DX, _DY)
-_RATES = (
-    _field("x_rate_uas", 1e-3, 8),
-    _field("y_rate_uas", 1e-3, 8),
-    _field("lod_us", 1e-3, 9),
-    _NUTATION_RATE,
-    _NUTATION_RATE,
-)
-_CORRELATED = ((_X, _Y), (_X, _UT1), (_Y, _UT1), (_DX, _DY))
-
-
-def _values_and_sigmas(eop: dict[str, dict[str, float]], fields: tuple[_Field, ...]) -> list[str]:
+def _values_and_sigmas(eop: dict[str, dict[str, float]], fields: tuple[Field, ...]) -> list[str]:
     return [
         f"{eop[key][part] * factor:.{decimals}f}" if key in eop else _MISSING
         for part in ("value", "sigma")
-        for key, factor, decimals in fields
+        for key, _, _, factor, decimals in fields
     ]
 
 
-def _correlation(session: dict[str, Any], first: _Field, second: _Field) -> str:
+def _correlation(session: dict[str, Any], first: Field, second: Field) -> str:
     keys = list(session["eop"])
     if first.key not in keys or second.key not in keys:
         return _MISSING
@@ -59,13 +32,13 @@ def _line(session: dict[str, Any]) -> str:
     code = "_".join(session["session"].rpartition("-")[2].split())
     fields = [
         f"{tai_mjd:.6f}",
-        *_values_and_sigmas(session["eop"], _OFFSETS),
+        *_values_and_sigmas(session["eop"], OFFSETS),
         f"{session['wrms_ps']:.0f}",
-        *(_correlation(session, first, second) for first, second in _CORRELATED),
+        *(_correlation(session, first, second) for first, second in CORRELATED),
         str(session["used"]),
         code,
         f"{session['hours']:.2f}",
-        *_values_and_sigmas(session["eop"], _RATES),
+        *_values_and_sigmas(session["eop"], RATES),
         session["network"],
     ]
     return " ".join(fields)

@@ -18,7 +18,7 @@ from solver.config import DIFFERENCING
 from vlbisched.api.analyses import Analysis
 from vlbisched.api.dotted_keys import PlanTable, dotted
 from vlbisched.api.points import OWN_SCHEDULE, PLANS_SCHEDULE, Point, refuse_idle_seeds, with_search, with_seeds
-from vlbisched.api.study_keys import PointKeys, StudyFile, StudyText, read_study_file
+from vlbisched.api.study_keys import PointKeys, StudyFile, StudyText
 from vlbisched.formats.schedules import read_schedule
 from vlbisched.scheduling.model.plan import Plan
 from vlbisched.scheduling.model.plan_checks import idle_keys
@@ -85,12 +85,6 @@ class _Variant:
     changed: frozenset[str]  # the dotted keys that it sets, in lower case
     plan: Plan
     resolved: Plan  # without what speaks of stations that are not in its network
-
-
-def read_sweep(path: Path, catalog: Catalog) -> tuple[StudyFile, list[Point]]:
-    """A sweep's keys and its points, under no options."""
-    study = read_study_file(path)
-    return study.keys, sweep_points(study, base_plan(study, None, catalog), Analysis(), compare=False)
 
 
 def base_plan(study: StudyText, plan: Plan | Path | str | None, catalog: Catalog) -> BasePlan:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from catalogs.support.arrays import Bools
+from catalogs.support.errors import counted
 from catalogs.timescales import iso
 from solver.edits import ClockBreak, Edits, Pair
 
@@ -34,10 +35,6 @@ def differences(old: Edits, new: Edits, day: int) -> Iterator[Proposal]:
     if new.reference_clock != old.reference_clock:
         yield Proposal(f"{new.reference_clock} as reference", partial(replace, reference_clock=new.reference_clock))
     yield Proposal("new weights and stiffness", partial(replace, noise_s=new.noise_s, clock_step_m=new.clock_step_m))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _break_changes(old: Edits, new: Edits, day: int) -> Iterator[Proposal]:

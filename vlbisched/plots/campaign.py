@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from catalogs.constants import HOUR_S, MM, SHORT_S
 from catalogs.support.arrays import Floats
+from catalogs.support.errors import counted
 from solver.estimate.kinds import EOP_BY_NAME, EOP_JSON_KEYS, Eop
 from vlbisched.plots import marks, style
 from vlbisched.plots.formats import PlotFormat
@@ -62,7 +63,7 @@ def _overview(campaign: Campaign) -> Figure | None:
     if not panels:
         return None
     observations = sum(session["used"] for session in campaign["sessions"])
-    title = f"{marks.counted(len(campaign['sessions']), 'session')}, {observations} observations"
+    title = f"{counted(len(campaign['sessions']), 'session')}, {observations} observations"
     width_in = style.PAGE_WIDTH_IN if len(panels) > 1 else style.COLUMN_WIDTH_IN
     with style.styled_figure(title, width_in, 0.3 + 2.7 * -(-len(panels) // 2)) as figure:
         grid = style.panels(figure, len(panels), 2)
@@ -119,7 +120,7 @@ def _draw_sources(axes: Axes, campaign: Campaign) -> None:
     axes.set(
         xlim=(-90, 90), xticks=range(-90, 91, 30), xlabel="Declination (°)", ylabel="Offset from the catalog (mas)"
     )
-    axes.set_title(f"{marks.counted(len(sources), 'source')}; {style.LOWER_IS_BETTER}")
+    axes.set_title(f"{counted(len(sources), 'source')}; {style.LOWER_IS_BETTER}")
     axes.legend(loc="upper left", ncols=3, columnspacing=1.0, handletextpad=0.3, borderaxespad=0.2, handlelength=1.2)
 
 

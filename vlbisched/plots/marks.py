@@ -23,10 +23,6 @@ def rounded(value: float) -> str:
     return f"{value:z.{decimals}f}".replace("-", "−")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
-
-
 def zero_line(axes: Axes) -> None:
     axes.axhline(0, color=BLACK, linewidth=0.5, zorder=1.5)
 

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 
 from catalogs.constants import DAY_S
 from catalogs.support.arrays import Floats
+from catalogs.support.errors import counted
 from catalogs.timescales import mjd_of
-from vlbisched.plots import marks, style
+from vlbisched.plots import style
 from vlbisched.plots.time_axis import mark_utc, on_time_axis, utc_label
 from vlbisched.scheduling.model.schedule import Antenna, Schedule, Setup
 from vlbisched.scheduling.model.station_limits import min_elevation_deg
@@ -80,7 +81,7 @@ def sky_figure(schedule: Schedule, pointings: Pointings) -> Figure:
             rim = np.radians(azimuths_deg), _ZENITH_DEG - lowest_deg, _ZENITH_DEG
             axes.fill_between(*rim, color=style.PALE_GREY, linewidth=0)
             _draw_pointings(axes, own, by_time.to_rgba(_times(setup, [pointing.start_s for pointing in own])))
-            axes.set_title(f"{antenna.name}: {marks.counted(len(own), 'scan')}", loc="center")
+            axes.set_title(f"{antenna.name}: {counted(len(own), 'scan')}", loc="center")
         bar = figure.colorbar(by_time, ax=grid, location="bottom", shrink=0.6, aspect=40, pad=0.03)
         mark_utc(bar.ax.xaxis, 8)
         bar.set_label(f"{_time_label(setup)}\nRings give the elevation; the grey rim is below the station's limit")

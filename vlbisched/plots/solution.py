@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from catalogs.support.arrays import Bools, Floats
+from catalogs.support.errors import counted
 from catalogs.timescales import utc_mjd
 from solver.estimate.kinds import EOP_BY_NAME
 from solver.session import Session
@@ -198,7 +199,7 @@ def residuals_figure(solution: Solution) -> Figure:
         by_elevation.set(ylim=(-_HEADROOM * reach_ps, _HEADROOM * reach_ps))
         by_elevation.set_ylabel(_residual_label(solution, solution.used))
         by_elevation.set_title(f"wrms {solution.wrms_ps:.1f} ps; {style.LOWER_IS_BETTER}")
-        marks.normalized_histogram(histogram, {marks.counted(len(residuals_ps), "residual"): residuals_ps / sigmas_ps})
+        marks.normalized_histogram(histogram, {counted(len(residuals_ps), "residual"): residuals_ps / sigmas_ps})
         histogram.set(title="Against their sigmas", xlabel="Residual over its sigma (σ)")
         marks.letter_panels([by_elevation, histogram])
     return figure

@@ -7,8 +7,7 @@ import pytest
 
 import vlbisched
 from tests.helpers import CATALOG
-from tests.plans import PLAN_TEXT, made, usual
-from vlbisched.api.study_files import read_sweep
+from tests.plans import PLAN_TEXT, made, points_of, usual
 from vlbisched.api.sweep import run_points
 
 
@@ -69,7 +68,7 @@ def test_a_sweep_reschedules_where_it_must(tmp_path):
     (tmp_path / "plan.toml").write_text(PLAN_TEXT)
     sweep = '"noise.cn" = [0.5e-7, 3e-7]\n"station.*.slew_deg_min" = [[30, 30], [600, 600]]'
     (path := tmp_path / "study.toml").write_text(f'plan = "plan.toml"\n[sweep]\n{sweep}\n')
-    found = run_points(read_sweep(path, CATALOG)[1], CATALOG, {"runs": 0}, 6, workers=1)
+    found = run_points(points_of(path), CATALOG, {"runs": 0}, 6, workers=1)
     calm_slow, calm_fast, stormy_slow, stormy_fast = (one["expected"]["ut1_us"] for one in found)
     assert calm_fast < calm_slow < stormy_slow
     assert calm_fast < stormy_fast < stormy_slow

@@ -12,9 +12,8 @@ from typer.testing import CliRunner
 
 import vlbisched
 from tests.helpers import CATALOG, ROOT
-from tests.plans import made
+from tests.plans import made, points_of
 from vlbisched.api import sweep as sweeps
-from vlbisched.api.study_files import read_sweep
 from vlbisched.api.study_folder import write_studies
 from vlbisched.cli import app
 from vlbisched.plots.selection import plot_selection
@@ -198,7 +197,7 @@ def test_a_fixed_schedule_needs_no_plan_and_loses_what_grows_too_weak():
 def test_a_star_stands_for_the_plans_sources_under_any_of_their_names():
     sources = ', sources = ["OJ287", "0059+581", "1803+784"], source."0851+202".weight = 2 }'
     Path("study.toml").write_text(HOUR.replace(" }", sources) + '[sweep]\n"source.*.flux_jy.*" = [3]')
-    (point,) = read_sweep(Path("study.toml"), CATALOG)[1]
+    (point,) = points_of(Path("study.toml"))
     assert list(point.plan.source) == ["0851+202", "0059+581", "1803+784"]
     assert all(source.flux_jy == {"X": 3, "S": 3} for source in point.plan.source.values())
 

@@ -6,12 +6,13 @@ from datetime import datetime
 from typing import Literal
 
 from catalogs.support.arrays import Bools
+from catalogs.support.errors import counted
 from catalogs.timescales import seconds_since
 from solver.quality.grades import Quality
 from vlbisched.editors.inspection.observations import Observations
 from vlbisched.editors.inspection.selection import Selection
 from vlbisched.editors.inspection.views import Group
-from vlbisched.editors.proposals import Proposal, counted
+from vlbisched.editors.proposals import Proposal
 
 Kind = Literal["failed", "doubtful", "problem", "note", "proposal"]
 _GROSS_SIGMAS = 5.0  # chance gives one such residual in a million

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from catalogs.support.arrays import Bools
-from catalogs.support.errors import VlbiError
+from catalogs.support.errors import VlbiError, counted
 from solver.quality.grades import listed
 from vlbisched.editors.inspection import views
 from vlbisched.editors.inspection.details import Details, details_of
@@ -18,7 +18,7 @@ from vlbisched.editors.inspection.rankings import Standing, ranking
 from vlbisched.editors.inspection.selection import Selection
 from vlbisched.editors.inspection.series import CABLE_WORDS, Series, series_of
 from vlbisched.editors.inspection.views import OVERVIEW, VIEW_OF, VIEWS, Axis, Group, Order, Quantity
-from vlbisched.editors.proposals import Proposal, counted
+from vlbisched.editors.proposals import Proposal
 from vlbisched.editors.session import Review, Solved, State
 
 T = TypeVar("T")
