@@ -236,13 +236,16 @@ def overridden(config: Config, auto: bool, **estimate: object) -> Config:
     return structs.replace(config, estimate=structs.replace(config.estimate, **estimate), editing=editing)
 
 
+def only_signs(config: Config) -> bool:
+    """Whether all that it says is who submits."""
+    return config.submit != Submit() and config == Config(submit=config.submit)
+
+
 def given_or_stored(given: Config | None, stored: Config) -> Config:
-    """A configuration replaces that of an edit file, unless all that it says is who submits."""
+    """A configuration replaces that of an edit file, unless it only signs."""
     if given is None:
         return stored
-    if given.submit != Submit() and given == Config(submit=given.submit):
-        return structs.replace(stored, submit=given.submit)
-    return given
+    return structs.replace(stored, submit=given.submit) if only_signs(given) else given
 
 
 def signed(submit: Submit, agency: str | None) -> Submit:

@@ -19,7 +19,7 @@ from solver.combine.exchange import stack_contents
 from solver.combine.normal_equations import SUFFIX, Header, NormalPoint, read_normal_point, write_normal_point
 from solver.combine.reduce import normal_point
 from solver.combine.repeats import share_observations
-from solver.config import Combine, Config, Method, Submit, overridden, refuse_idle_settings, signed
+from solver.config import Combine, Config, Method, Submit, only_signs, overridden, refuse_idle_settings, signed
 from solver.formats.edit_file import read_edits
 from solver.formats.sessions import read_session
 from solver.formats.sinex import is_listed, write_contents
@@ -179,7 +179,8 @@ def combine(
     require_plot_format(plot_format)
     catalog = catalog or Catalog()
     options = {"method": method} if method else {}
-    edit_files = EditFiles.among([edits] if isinstance(edits, Path | str) else edits, None if config else options)
+    own_options = options if config is None or only_signs(config) else None
+    edit_files = EditFiles.among([edits] if isinstance(edits, Path | str) else edits, own_options)
     config = overridden(config or Config(), auto, **options)
     wanted = structs.replace(config.combine, closure=closure or config.combine.closure, **combine_keys(estimate))
     config = structs.replace(config, combine=wanted, submit=signed(config.submit, agency))

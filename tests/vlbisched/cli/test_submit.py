@@ -141,3 +141,10 @@ def test_a_configuration_that_only_signs_leaves_an_edit_files_settings():
     (replaced,) = results("solve in/first.tgz --edits x.edits.toml --config other.toml --json")
     assert (signed["method"], replaced["method"]) == ("kalman", "least-squares")
     assert Path("out/abc2025b.eopi").exists()
+
+
+def test_combine_too_keeps_an_edit_files_settings_under_a_configuration_that_only_signs():
+    Path("high.toml").write_text("[estimate]\nmin_elevation_deg = 15\n")
+    (alone,) = results("solve in/first.tgz --config high.toml --save-edits x.edits.toml --json")
+    (signed,) = results("combine in/first.tgz --edits x.edits.toml --config abc.toml --workers 1 --json")
+    assert signed["sessions"][0]["used"] == alone["used"] < len(hour(0))
